@@ -1,0 +1,94 @@
+"""A finished design: all that is needed to make the same model and the same Verilog again."""
+
+from __future__ import annotations
+
+import json
+import re
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, StrictBool, StrictInt
+
+from fwl_design.arrays import Array
+from fwl_design.coefficients import Coefficients, transfer_of
+from fwl_design.fixed.adder_graph import AdderGraph
+from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.formats.output import write_text
+from fwl_design.outcome import Baseline
+from fwl_design.record import Record
+from fwl_design.spec.model import Name, Spec
+from fwl_design.spec.tables import Hardware, InputBits
+
+if TYPE_CHECKING:
+    from fwl_design.graph.model import Model
+
+FORMAT = 1
+
+
+class DataFormat(Record):
+    """The samples' formats, with every default filled in."""
+
+    input_bits: InputBits
+    output_bits: Annotated[StrictInt, Field(ge=2, le=512)]
+    output_fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+    rounding: Rounding
+    overflow: Overflow
+
+
+class Result(Record):
+    """The design's claims, each measured or proved on its final integers. docs/design-file.md defines them."""
+
+    meets_spec: StrictBool | None
+    error: float | None
+    optimal: StrictBool
+    error_bound_lsb: float
+    overflow_free: StrictBool
+    lower_bound: float | None = None
+    output_can_overflow: StrictBool = False
+    notes: tuple[str, ...] = ()
+
+
+class Design(Record):
+    """A fixed-point filter, from `fwl.design` or `fwl.load`. Its attributes are the keys of design.json."""
+
+    format: Literal[1] = 1
+    name: Name
+    structure: Literal["fir"]
+    coefficients: Coefficients
+    gain: Annotated[float, Field(gt=0)]
+    data: DataFormat
+    hardware: Hardware
+    adder_graph: AdderGraph = ()
+    result: Result
+    baseline: Baseline | None = None
+    spec: Spec
+
+    def run(self, samples: ArrayLike) -> Array:
+        """The bit-true output for integer samples, starting from reset."""
+        return self.model().run(samples)
+
+    def model(self) -> Model:
+        """A bit-true model that keeps its state from one block of samples to the next."""
+        from fwl_design.graph.model import Model
+        from fwl_design.structure import graph_of
+
+        return Model(graph_of(self))
+
+    def response(self, frequencies: ArrayLike) -> Array:
+        """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""
+        return transfer_of(self.coefficients)(2 * np.pi * np.asarray(frequencies, dtype=float) / self.spec.sample_rate)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes design.json. An earlier file is replaced only by a whole new one."""
+        write_text(Path(path), as_json(self))
+
+
+def as_json(design: Design) -> str:
+    keys = design.model_dump(mode="json", exclude={"spec"})
+    keys["spec"] = design.spec.model_dump(mode="json", exclude_unset=True)
+    text = json.dumps(keys, indent=2)
+    # One line for each list of numbers. Only the encoder's own line breaks can match: those in text are escaped.
+    return re.sub(r"\[\n[-+\d.e,\s]*\]", lambda found: "[" + " ".join(found[0][1:-1].split()) + "]", text) + "\n"

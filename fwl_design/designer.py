@@ -1,0 +1,46 @@
+"""From a spec to a design."""
+
+import signal
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from fwl_design.design import Design
+from fwl_design.errors import SpecNotMetError
+from fwl_design.finish import finish
+from fwl_design.fir import given, search
+from fwl_design.formats.output import on_signals
+from fwl_design.outcome import Outcome
+from fwl_design.search.budget import Budget
+from fwl_design.spec.model import Spec
+
+
+def _search(spec: Spec, budget: Budget) -> Outcome:
+    if spec.coefficients is not None:
+        return given.quantize(spec, budget)
+    return search.search(spec, budget)
+
+
+def design_filter(spec: Spec, budget: Budget) -> Design:
+    """The first Ctrl-C ends the search with the best design so far, and shows in `budget`; a second one aborts."""
+
+    def interrupt(_: int) -> None:
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        budget.interrupted = True
+        budget.report("Stopping with the best design so far; Ctrl-C again aborts")
+
+    # Threads would make the order of sums, and so the integers, depend on the machine's number of cores.
+    with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
+        try:
+            outcome = _search(spec, budget)
+        except SpecNotMetError as error:
+            if budget.interrupted:
+                raise KeyboardInterrupt from None
+            if budget.cut_short:
+                raise SpecNotMetError(f"{error}\nThe search stopped at design.time_limit; raise it.") from None
+            raise
+        if budget.cut_short:
+            cause = "was interrupted" if budget.interrupted else "stopped at its time limit"
+            outcome = replace(outcome, notes=(*outcome.notes, f"The search {cause}; this is the best design so far."))
+        return finish(spec, outcome)

@@ -1,0 +1,1 @@
+"""FIR filters: the search for taps, and their structure."""

@@ -1,0 +1,1 @@
+"""Fixed-point words, rounding, and multiplication by shifts and adds."""

@@ -1,0 +1,72 @@
+"""Adder graphs: one signal times many constants, by shifts and adds."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+from fwl_design.fixed import csd
+from fwl_design.fixed.word import odd_part, trailing_zeros
+
+
+class Adder(NamedTuple):
+    """value · 2^drop = left · 2^left_shift + right · 2^right_shift; |left| and |right| are 1 or earlier values."""
+
+    value: int
+    left: int
+    left_shift: int
+    right: int
+    right_shift: int
+    drop: int
+
+
+AdderGraph: TypeAlias = tuple[Adder, ...]
+
+
+def fundamentals(constants: Iterable[int]) -> list[int]:
+    """The odd magnitudes that need an adder, sorted. Shifts and signs are free."""
+    return sorted({odd_part(c) for c in constants} - {0, 1})
+
+
+def csd_adders(constants: Iterable[int]) -> int:
+    """What plain CSD spends, with one multiplier for each distinct odd magnitude."""
+    return sum(csd.adders(value) for value in fundamentals(constants))
+
+
+def csd_graph(constants: Iterable[int]) -> AdderGraph:
+    """Each constant as a balanced tree of its CSD digits. Equal subtrees are built once."""
+    made: dict[int, Adder] = {}
+
+    def make(value: int) -> None:
+        if value == 1 or value in made:
+            return
+        digits = csd.digits(value)
+        low = sum(sign << exponent for sign, exponent in digits[: len(digits) // 2])
+        shift = trailing_zeros(value - low)
+        make(abs(low))
+        make(value - low >> shift)
+        made[value] = Adder(value, value - low >> shift, shift, low, 0, 0)
+
+    for value in fundamentals(constants):
+        make(value)
+    return tuple(made.values())
+
+
+def depths(graph: AdderGraph) -> dict[int, int]:
+    """Adders on the longest path to each value."""
+    depth = {1: 0}
+    for adder in graph:
+        depth[adder.value] = 1 + max(depth[abs(adder.left)], depth[abs(adder.right)])
+    return depth
+
+
+def fault(graph: AdderGraph, constants: Iterable[int]) -> str | None:
+    """Why the graph does not make the constants, if it does not."""
+    made = {1}
+    for value, left, left_shift, right, right_shift, drop in graph:
+        shifts_valid = all(0 <= shift <= 256 for shift in (left_shift, right_shift, drop))
+        if not (shifts_valid and value > 0 and value not in made and {abs(left), abs(right)} <= made):
+            return f"the row for {value} is malformed"
+        if value << drop != (left << left_shift) + (right << right_shift):
+            return f"the row for {value} does not add up"
+        made.add(value)
+    missing = set(fundamentals(constants)) - made
+    return f"it does not make {min(missing)}" if missing else None

@@ -1,0 +1,49 @@
+"""Rounding and overflow: on one integer, and as source that holds for integers, numpy arrays and numba."""
+
+from typing import Literal, TypeAlias
+
+from fwl_design.fixed.word import signed_range
+
+Rounding: TypeAlias = Literal["half-even", "half-up", "floor", "toward-zero"]
+Overflow: TypeAlias = Literal["saturate", "wrap"]
+
+
+def rounding_source(value: str, dropped: int, rounding: Rounding) -> str:
+    """Python source for the variable `value` without its lowest bits."""
+    if dropped <= 0:
+        return f"({value} << {-dropped})"
+    half = 1 << dropped - 1
+    offset = {
+        "floor": "0",
+        "half-up": f"{half}",
+        "half-even": f"{half - 1} + ({value} >> {dropped} & 1)",
+        # value * 0 keeps the product in the type of the value, which may be wider than 64 bits.
+        "toward-zero": f"({value} < 0) * ({value} * 0 + {2 * half - 1})",
+    }[rounding]
+    return f"({value} + {offset} >> {dropped})"
+
+
+def rounded(value: int, dropped: int, rounding: Rounding) -> int:
+    if dropped <= 0:
+        return value << -dropped
+    whole, rest = divmod(value, 1 << dropped)
+    half = 1 << dropped - 1
+    up = {
+        "floor": False,
+        "half-up": rest >= half,
+        "half-even": rest > half or (rest == half and whole % 2 == 1),
+        "toward-zero": value < 0 and rest > 0,
+    }[rounding]
+    return whole + up
+
+
+def worst_error(dropped: int, rounding: Rounding) -> float:
+    """In LSBs of the result."""
+    if dropped <= 0:
+        return 0.0
+    return 0.5 if rounding.startswith("half") else 1 - 2.0**-dropped
+
+
+def wrapping_source(value: str, bits: int) -> str:
+    low, _ = signed_range(bits)
+    return f"(({value} + {-low} & {-2 * low - 1}) - {-low})"

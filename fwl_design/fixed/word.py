@@ -1,0 +1,79 @@
+"""Integers with a binary point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, StrictInt
+
+from fwl_design.arrays import Array
+from fwl_design.record import Record
+
+
+def signed_bits(*values: int) -> int:
+    """The two's complement width that holds all the values."""
+    return max((v if v >= 0 else ~v).bit_length() for v in values) + 1
+
+
+def signed_range(bits: int) -> tuple[int, int]:
+    return -(1 << bits - 1), (1 << bits - 1) - 1
+
+
+def trailing_zeros(value: int) -> int:
+    return (value & -value).bit_length() - 1
+
+
+def odd_part(value: int) -> int:
+    """The magnitude without its factors of two; 0 for 0."""
+    return abs(value) >> trailing_zeros(value) if value else 0
+
+
+class Fixed(Record):
+    """The numbers values[k] / 2^fraction_bits."""
+
+    values: Annotated[tuple[Annotated[StrictInt, Field(gt=-(2**128), lt=2**128)], ...], Field(min_length=1)]
+    fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+
+    @property
+    def real(self) -> Array:
+        return np.array(self.values, dtype=float) * 2.0**-self.fraction_bits
+
+    @property
+    def bits(self) -> int:
+        return signed_bits(*self.values)
+
+
+def fixed(values: Iterable[float], fraction_bits: int) -> Fixed:
+    """From whole numbers of any numeric type."""
+    return Fixed(values=tuple(int(v) for v in values), fraction_bits=int(fraction_bits))
+
+
+def reduced(word: Fixed, at_least: int = 0) -> Fixed:
+    """The same numbers with the fewest fraction bits."""
+    spare = min([trailing_zeros(v) for v in word.values if v] + [max(word.fraction_bits - at_least, 0)])
+    return fixed((v >> spare for v in word.values), word.fraction_bits - spare)
+
+
+@dataclass(frozen=True)
+class Word:
+    """The integers that a coefficient may take, and their binary point."""
+
+    low: int
+    high: int
+    fraction_bits: int
+    max_terms: int | None = None
+
+    @property
+    def step(self) -> float:
+        return 2.0**-self.fraction_bits
+
+
+def most_fraction_bits(values: Array, low: int, high: int) -> int:
+    """The finest binary point at which the rounded values stay within [low, high]."""
+    fraction_bits = int(np.floor(np.log2(max(high, -low) / np.abs(values).max()))) + 1
+    while True:
+        rounded = np.rint(np.ldexp(values, fraction_bits))
+        if low <= rounded.min() and rounded.max() <= high:
+            return fraction_bits
+        fraction_bits -= 1

@@ -1,0 +1,90 @@
+"""The one place where users' files are opened and decoded."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from fwl_design.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Numbers and keywords are ASCII in every code page, so a wrong guess can only garble a comment or a title."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("fwl-windows-1252", _as_windows_1252)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Errors inside start with the file's name."""
+    try:
+        yield
+    except InputError as error:
+        lines = [line if line.startswith(str(path)) else f"{path}: {line}" for line in str(error).splitlines()]
+        raise InputError("\n".join(lines)) from None
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+
+
+def check_file(path: Path, limit: int | None = None) -> None:
+    if "\0" in str(path) or not path.exists():
+        raise InputError("no such file")
+    if not path.is_file():
+        raise InputError("is a folder, not a file" if path.is_dir() else "is not a regular file")
+    if limit is not None and path.stat().st_size > limit:
+        raise InputError(f"is {path.stat().st_size / 2**20:.1f} MiB, over the limit of {limit / 2**20:g} MiB")
+
+
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" not in start:
+        return "utf-8-sig"
+    # UTF-16 without a mark: mostly ASCII, so most bytes at one parity are zero.
+    for encoding, zeros, others in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
+        if zeros.count(0) > 0.6 * len(zeros) and others.count(0) <= 0.1 * len(others):
+            return encoding
+    raise InputError("holds binary data, not text")
+
+
+def open_text(path: Path, limit: int | None = None) -> TextIO:
+    """Decodes UTF-8, UTF-16, UTF-32 and Windows code pages, with any line ending."""
+    check_file(path, limit)
+    with path.open("rb") as raw:
+        encoding = _encoding(raw.read(4096))
+    errors = "fwl-windows-1252" if encoding == "utf-8-sig" else "replace"
+    return io.TextIOWrapper(path.open("rb"), encoding=encoding, errors=errors)
+
+
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\x85\u2028\u2029\x0c", "\n")
+    | {"\uff0c": ",", "\uff1b": ";"}
+)
+
+
+def as_typed(text: str) -> str:
+    """Signs, spaces and quotes that word processors put in, as the ASCII that was meant."""
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
+
+
+def read_text(path: Path, limit: int) -> str:
+    with open_text(path, limit) as file:
+        return as_typed(file.read())

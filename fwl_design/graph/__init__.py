@@ -1,0 +1,1 @@
+"""The integer dataflow graph that every filter becomes, and what is derived from it."""

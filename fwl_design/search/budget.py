@@ -1,0 +1,39 @@
+"""How long a search may go on, and how it reports."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias, TypeVar
+
+from fwl_design.spec.tables import Effort
+
+Progress: TypeAlias = Callable[[str], None]
+Amount = TypeVar("Amount")
+
+
+def silent(_: str) -> None:
+    """Progress for callers who want none."""
+
+
+@dataclass
+class Budget:
+    """Effort counts work, so it cuts every run at the same place. Only the clock and Ctrl-C make runs differ."""
+
+    effort: Effort = "normal"
+    time_limit: float | None = None
+    report: Progress = silent
+    interrupted: bool = False
+    cut_short: bool = False
+    _start: float = field(default_factory=time.monotonic)
+
+    def pick(self, quick: Amount, normal: Amount, thorough: Amount) -> Amount:
+        return {"quick": quick, "normal": normal, "thorough": thorough}[self.effort]
+
+    @property
+    def seconds_left(self) -> float:
+        return float("inf") if self.time_limit is None else self.time_limit - (time.monotonic() - self._start)
+
+    def stopped(self) -> bool:
+        """Ask only where a true answer skips work: the design then says that it was cut short."""
+        self.cut_short = self.cut_short or self.interrupted or self.seconds_left <= 0
+        return self.cut_short

@@ -1,0 +1,40 @@
+"""One band of a mask or of an approximation."""
+
+from typing import Annotated, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from fwl_design import limits
+from fwl_design.record import Record
+
+Real: TypeAlias = Annotated[float, Field(strict=True)]
+Frequency: TypeAlias = Real
+
+
+class Band(Record):
+    """A range of frequencies with either a limit or a weight. docs/spec.md explains the keys."""
+
+    edges: tuple[Frequency, Frequency]
+    gain: Annotated[Real, Field(ge=0, le=1e6)] | None = None
+    ripple_db: Annotated[Real, Field(ge=1e-9, le=40)] | None = None
+    attenuation_db: Annotated[Real, Field(gt=0, le=limits.ATTENUATION_DB)] | None = None
+    deviation: Annotated[Real, Field(ge=1e-11, le=1e6)] | None = None
+    weight: Annotated[Real, Field(ge=1e-9, le=1e12)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        low, high = self.edges
+        if not 0 <= low < high:
+            raise ValueError(f"edges [{low:g}, {high:g}] must be two rising frequencies from 0 up")
+        kinds = ("ripple_db", "attenuation_db", "deviation", "weight")
+        given = [key for key in kinds if getattr(self, key) is not None]
+        if len(given) != 1:
+            has = " and ".join(given) or "no limit"
+            raise ValueError(f"has {has}; give exactly one of ripple_db, attenuation_db, deviation or weight")
+        if self.ripple_db is not None and self.gain == 0:
+            raise ValueError("ripple_db needs a gain above 0; for a stopband use attenuation_db")
+        if self.attenuation_db is not None and self.gain:
+            raise ValueError("attenuation_db marks a stopband, whose gain is 0; remove gain, or use ripple_db")
+        if self.gain and self.gain < 1e-9:
+            raise ValueError(f"gain {self.gain:g} is under the limit of 1e-9; use 0")
+        return self

@@ -1,0 +1,104 @@
+"""The bands of a spec in the form that searches use: sorted, in radians, with linear tolerances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import pi
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fwl_design.arrays import Array
+
+if TYPE_CHECKING:
+    from fwl_design.spec.model import Spec
+
+OVERSHOOT = 10 ** (1 / 20)  # Between a mask's bands the response may rise 1 dB above what the bands allow.
+
+
+@dataclass(frozen=True)
+class TargetBand:
+    """One band. Its error is the distance from `gain` over `tolerance`, which is 1 / weight for an approximation."""
+
+    number: int
+    low: float
+    high: float
+    gain: float
+    tolerance: float
+    floating: bool = False  # A ripple_db window: `tolerance` is its relative height, and it need only hold `gain`.
+
+    def window(self, level: float = 1.0) -> tuple[float, float]:
+        """The lowest and the highest magnitude that any filter with this error can have."""
+        if self.floating:
+            ratio = max(1 - level * self.tolerance, 1e-3)
+            return self.gain * ratio, self.gain / ratio
+        return max(self.gain - level * self.tolerance, 0.0), self.gain + level * self.tolerance
+
+    def share(self, lowest: Array, highest: Array) -> Array:
+        """The error of responses that have these extremes in the band."""
+        if self.floating:
+            return np.asarray((1 - np.minimum(lowest, self.gain) / np.maximum(highest, self.gain)) / self.tolerance)
+        return np.asarray(np.maximum(highest - self.gain, self.gain - lowest) / self.tolerance)
+
+
+@dataclass(frozen=True)
+class Target:
+    bands: tuple[TargetBand, ...]
+    is_mask: bool
+    criterion: str = "minimax"
+    free_gain: bool = False
+
+    @classmethod
+    def of(cls, spec: Spec) -> Target:
+        gains = [float(band.attenuation_db is None) if band.gain is None else band.gain for band in spec.band]
+        bands = []
+        for number, (band, gain) in enumerate(zip(spec.band, gains, strict=True), 1):
+            if band.ripple_db is not None:
+                tolerance = 1 - 10 ** (-band.ripple_db / 20)
+            elif band.attenuation_db is not None:
+                tolerance = max(gains) * 10 ** (-band.attenuation_db / 20)
+            else:
+                tolerance = band.deviation or 1 / (band.weight or 1)
+            low, high = (min(2 * pi * edge / spec.sample_rate, pi) for edge in band.edges)
+            bands.append(TargetBand(number, low, high, gain, tolerance, band.ripple_db is not None))
+        bands.sort(key=lambda band: band.low)
+        return cls(tuple(bands), spec.band[0].weight is None, spec.design.criterion, spec.design.free_gain)
+
+    @property
+    def top_gain(self) -> float:
+        return max(band.gain for band in self.bands)
+
+    @property
+    def ceiling(self) -> float:
+        """The most that the response may reach anywhere: a rule for a mask, a warning otherwise."""
+        return OVERSHOOT * (max(band.window()[1] for band in self.bands) if self.is_mask else self.top_gain)
+
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        """The frequencies that no band covers."""
+        edges = [0.0, *(edge for band in self.bands for edge in (band.low, band.high)), pi]
+        return [(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if high - low > 1e-12]
+
+    def peak_error(self, lowest: Array, highest: Array) -> Array:
+        """The largest share, for extremes with one column for each band."""
+        return np.asarray(np.max([b.share(lowest[..., k], highest[..., k]) for k, b in enumerate(self.bands)], axis=0))
+
+    def best_gain(self, lowest: Array, highest: Array) -> Array:
+        """The g for which H / g has the least peak error (Kodek and Krisper 2007, eq. 31), by golden section.
+
+        Each share is quasi-convex in 1 / g. A ripple window is flat over a range of g, which would stall the
+        search, so a faint pull towards the passband's centre breaks the ties.
+        """
+        main = int(np.argmax([band.gain for band in self.bands]))
+        centre = np.maximum((lowest[..., main] + highest[..., main]) / 2 / self.top_gain, 1e-300)
+
+        def cost(exponent: Array) -> Array:
+            gain = (centre * np.exp(exponent))[..., None]
+            return np.asarray(self.peak_error(lowest / gain, highest / gain) * (1 + 1e-7 * np.abs(exponent)))
+
+        left, right = np.full(np.shape(centre), -2.0), np.full(np.shape(centre), 2.0)
+        for _ in range(64):
+            step = (right - left) * 0.381966
+            falls = cost(left + step) > cost(right - step)
+            left, right = np.where(falls, left + step, left), np.where(falls, right, right - step)
+        return np.asarray(centre * np.exp((left + right) / 2))
