@@ -1,0 +1,40 @@
+"""The bit-true models beside scipy's floating point, and the commands."""
+
+import tempfile
+
+import numpy as np
+from scipy import signal
+
+import fwl
+from common import ROOT, command, table, target, timed
+
+SAMPLES = 10_000_000
+
+
+def models() -> str:
+    samples = np.random.default_rng(0).integers(-(2**15), 2**15, SAMPLES)
+    floats = samples.astype(float)
+    fir = fwl.design(ROOT / "examples/lowpass.toml")
+    cases = [("FIR, 61 taps", fir, "lfilter", lambda: signal.lfilter(fir.coefficients.taps.real, 1, floats), 2)]
+    rows = []
+    for label, design, peer_name, peer, most in cases:
+        first, ours, theirs = (
+            timed(design.run, samples)[1],
+            timed(design.run, samples, repeat=3)[1],
+            timed(peer, repeat=3)[1],
+        )
+        rows.append(
+            [label, first, ours, f"`{peer_name}`", theirs, ours / theirs, f"≤ {most}: {target(ours <= most * theirs)}"]
+        )
+    return table(["Model", "First call (s)", "Later calls (s)", "Peer", "Peer (s)", "Ratio", "Target"], rows)
+
+
+def commands() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        build = min(command("build", ROOT / "examples/lowpass.toml", "-o", folder)[0] for _ in range(2))
+    usage = min(command("--help")[0] for _ in range(3))
+    rows = [
+        ["`fwl build examples/lowpass.toml`, warm, a million samples verified", build, f"< 30: {target(build < 30)}"],
+        ["`fwl --help`", usage, f"< 0.5: {target(usage < 0.5)}"],
+    ]
+    return table(["Command", "Seconds", "Target"], rows)

@@ -1,0 +1,55 @@
+"""From a filter specification to the cheapest fixed-point filter that meets it, and to verified Verilog.
+
+    design = fwl.design("lowpass.toml")
+    y = design.run(x)
+
+The names in `__all__` are the whole public API; docs/python.md describes them.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from fwl_design import __version__ as __version__
+from fwl_design.errors import FwlError, InputError, MismatchError, SpecNotMetError, ToolError
+
+if _TYPE_CHECKING:
+    from fwl._designs import design, load, run
+    from fwl._hardware import build, component, generate, verify
+    from fwl_design.design import Design
+    from fwl_design.spec.model import Spec
+
+__all__ = [
+    "Design",
+    "FwlError",
+    "InputError",
+    "MismatchError",
+    "Spec",
+    "SpecNotMetError",
+    "ToolError",
+    "build",
+    "component",
+    "design",
+    "generate",
+    "load",
+    "run",
+    "verify",
+]
+
+# Imported on first use, so that `fwl --help` does not wait for numpy and Amaranth.
+_HOMES = {
+    "fwl._designs": ("design", "load", "run"),
+    "fwl._hardware": ("build", "component", "generate", "verify"),
+    "fwl_design.design": ("Design",),
+    "fwl_design.spec.model": ("Spec",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(_import_module(module), name)
+    raise AttributeError(f"module 'fwl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,86 @@
+"""The public functions that need no hardware."""
+
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from fwl_design.arrays import Array
+from fwl_design.design import Design
+from fwl_design.errors import InputError
+from fwl_design.formats.design_file import read_design
+from fwl_design.formats.samples import read_samples, write_samples
+from fwl_design.formats.text import naming
+from fwl_design.search.budget import Budget, Progress, silent
+from fwl_design.spec.model import Spec
+from fwl_design.spec.read import read_spec
+
+AnyPath: TypeAlias = str | PathLike[str]
+
+
+def as_path(value: object, what: str) -> Path:
+    if not isinstance(value, str | PathLike) or not str(value):
+        raise InputError(f"expected {what}, got {type(value).__name__ if value else repr(value)}")
+    return Path(value)
+
+
+def as_spec(spec: Spec | AnyPath) -> Spec:
+    return spec if isinstance(spec, Spec) else read_spec(as_path(spec, "a Spec or the path of a spec file"))
+
+
+def as_design(design: Design | AnyPath) -> Design:
+    return design if isinstance(design, Design) else load(design)
+
+
+def check_distinct(output: Path, *inputs: object) -> None:
+    for source in inputs:
+        if (
+            isinstance(source, str | PathLike)
+            and output.is_file()
+            and Path(source).exists()
+            and output.samefile(source)
+        ):
+            raise InputError(f"{output}: is also an input; write to another file")
+
+
+def searched(spec: Spec | AnyPath, progress: Progress | None) -> tuple[Design, bool]:
+    """The design, and whether Ctrl-C cut its search short."""
+    checked = as_spec(spec)
+    from fwl_design.designer import design_filter
+
+    budget = Budget(checked.design.effort, checked.design.time_limit, progress or silent)
+    with nullcontext() if isinstance(spec, Spec) else naming(Path(spec)):
+        return design_filter(checked, budget), budget.interrupted
+
+
+def design(spec: Spec | AnyPath, *, progress: Progress | None = None) -> Design:
+    """Searches for the filter that a Spec, or a spec file, asks for. `progress` is called with lines of text.
+
+    Raises SpecNotMetError if a mask is not met. Ctrl-C ends the search with the best design so far.
+    """
+    return searched(spec, progress)[0]
+
+
+def load(path: AnyPath) -> Design:
+    """Opens a design.json, or the one in an IP folder."""
+    file = as_path(path, "a Design or the path of a design.json")
+    return read_design(file / "design.json" if file.is_dir() else file)
+
+
+def run(
+    design: Design | AnyPath, input: AnyPath, output: AnyPath, *, progress: Progress | None = None
+) -> dict[str, int]:
+    """Runs the bit-true model over a sample file, in blocks. Returns the counts of samples and of overflows."""
+    source, target = as_path(input, "the path of a sample file"), as_path(output, "the path of a file to write")
+    check_distinct(target, source, design)
+    loaded = as_design(design)
+    model, counts = loaded.model(), {"inputs": 0, "outputs": 0}
+
+    def filtered(block: Array) -> Array:
+        outputs = model.run(block)
+        counts.update(inputs=counts["inputs"] + len(block), outputs=counts["outputs"] + len(outputs))
+        (progress or silent)(f"Filtered {counts['inputs']:,} samples")
+        return outputs
+
+    write_samples(target, map(filtered, read_samples(source, loaded.data.input_bits)))
+    return counts | {"clipped": model.clipped, "overflows": model.overflows}

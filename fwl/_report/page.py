@@ -1,0 +1,62 @@
+"""Assembling the page, and bringing its evidence up to date."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from markupsafe import Markup
+
+from fwl import _summary
+from fwl._report import tables
+from fwl._report.figures import inline
+from fwl._report.response_plots import draw_response
+from fwl_design.design import Design
+from fwl_design.errors import InputError
+from fwl_design.formats.output import rewrite_own
+from fwl_hdl import facts
+from fwl_hdl.core import engine_of
+from fwl_hdl.templating import render
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: list[Markup | tables.Table | str]  # Figures, tables and paragraphs.
+
+
+def _sections(design: Design) -> list[Section]:
+    bands = [tables.bands(design)] if design.spec.band else []
+    return [
+        Section("Response", [inline(partial(draw_response, design), 5.6), *bands]),
+        Section("Coefficients", [tables.coefficients(design)]),
+        Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
+        Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost))]),
+    ]
+
+
+def _evidence(part: str, **values: object) -> str:
+    return f"<!-- {part} -->\n{render('fwl._report', f'{part}.html', **values)}<!-- end of {part} -->"
+
+
+def report(design: Design) -> str:
+    return render(
+        "fwl._report",
+        "report.html",
+        name=design.name,
+        title=facts.title(design),
+        summary=tables.pairs(_summary.design_rows(design)),
+        notes=design.result.notes,
+        sections=_sections(design),
+        verification=Markup(_evidence("verification", result=None, failure=None)),
+    )
+
+
+def update(folder: Path, part: str, **values: object) -> None:
+    """Replaces one marked part of the folder's report. A report that is gone or read-only is no reason to fail."""
+    with suppress(OSError, UnicodeError, InputError):
+        text = (folder / "report.html").read_text(encoding="utf-8")
+        pattern = re.compile(f"<!-- {part} -->.*?<!-- end of {part} -->", re.S)
+        if pattern.search(text):
+            rewrite_own(folder, "report.html", pattern.sub(lambda _: _evidence(part, **values), text))

@@ -1,0 +1,54 @@
+"""The report's tables."""
+
+from typing import NamedTuple
+
+from fwl_design.coefficients import transfer_of, words_of
+from fwl_design.design import Design
+from fwl_design.fixed import csd
+from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
+from fwl_design.graph.ranges import ranges, widths
+from fwl_design.measure import measure, reached
+from fwl_design.spec.target import Target
+from fwl_design.structure import graph_of
+
+_KINDS = {Input: "input", Add: "adder", Multiply: "multiplier", Quantize: "quantizer", Residue: "dropped bits"}
+
+
+class Table(NamedTuple):
+    heads: list[str]
+    rows: list[list[object]]
+
+
+def pairs(rows: dict[str, str]) -> Table:
+    return Table([], [list(row) for row in rows.items()])
+
+
+def bands(design: Design) -> Table:
+    target, rows = Target.of(design.spec), list[list[object]]()
+    measured = measure(target, transfer_of(design.coefficients), design.gain)
+    for index, band in enumerate(target.bands):
+        low, high = design.spec.band[band.number - 1].edges
+        row: list[object] = [band.number, f"{low:.10g} to {high:.10g}", f"{band.gain:g}"]
+        if target.is_mask:
+            rows.append([*row, *reversed(reached(target, measured, index)), f"{measured.shares[index]:.1%}"])
+        else:
+            rows.append([*row, f"{1 / band.tolerance:g}", f"{measured.shares[index]:.6g}"])
+    last = ["Limit", "Reached", "Share used"] if target.is_mask else ["Weight", "Weighted error"]
+    return Table(["Band", "Edges", "Gain", *last], rows)
+
+
+def coefficients(design: Design) -> Table:
+    rows: list[list[object]] = [
+        [f"{name}[{index}]", value, word.fraction_bits, f"{real:.10g}", csd.spelled(value, word.fraction_bits)]
+        for name, word in words_of(design.coefficients).items()
+        for index, (value, real) in enumerate(zip(word.values, word.real, strict=True))
+    ]
+    return Table(["Coefficient", "Integer", "Fraction bits", "Value", "CSD"], rows)
+
+
+def nodes(design: Design) -> Table:
+    graph = graph_of(design)
+    width = widths(graph, ranges(graph))
+    return Table(
+        ["Signal", "Kind", "Bits"], [[name, _KINDS[type(node)], width[name]] for name, node in graph.nodes.items()]
+    )

@@ -1,0 +1,82 @@
+"""The closing summary: a few lines for people, and the same facts for machines."""
+
+from math import log10
+from typing import Any
+
+from fwl_design.coefficients import bits_of, transfer_of
+from fwl_design.design import Design
+from fwl_design.measure import measure, reached
+from fwl_design.spec.target import Target
+from fwl_hdl import facts
+from fwl_hdl.core import engine_of
+from fwl_sim import verilator
+from fwl_sim.verify import Verification
+
+_BANDS_SHOWN = 3
+
+
+def _spec_row(design: Design) -> str:
+    result = design.result
+    if result.error is None:
+        return "no bands to meet: the coefficients were given"
+    proof = "; proved optimal" if result.optimal else ""
+    if not result.optimal and result.lower_bound:
+        gap = 1 - result.lower_bound / result.error
+        proof = f"; no filter is below {result.lower_bound:.6g} (gap {gap:.1%})"
+    if result.meets_spec is None:
+        return f"{design.spec.design.criterion} error {result.error:.6g}{proof}"
+    target = Target.of(design.spec)
+    measured = measure(target, transfer_of(design.coefficients), design.gain)
+    tightest = sorted(sorted(range(len(target.bands)), key=lambda k: -measured.shares[k])[:_BANDS_SHOWN])
+    bands = ", ".join(reached(target, measured, index)[0] for index in tightest)
+    margin = -20 * log10(max(result.error, 1e-15))
+    verdict = f"met with {margin:.2f} dB to spare" if result.meets_spec else "NOT met"
+    return f"{verdict}, using {result.error:.1%} of the limit ({bands}){proof}"
+
+
+def _bits_row(design: Design) -> str:
+    text, baseline = f"{bits_of(design.coefficients)}", design.baseline
+    if baseline and baseline.bits:
+        return f"{text}; plain rounding needs {baseline.bits}"
+    if baseline and baseline.error is not None:
+        return f"{text}; plain rounding has error {baseline.error:.6g}"
+    return text
+
+
+def design_rows(design: Design) -> dict[str, str]:
+    cost = engine_of(design).cost
+    return {
+        "Spec": _spec_row(design),
+        "Bits": _bits_row(design),
+        "Cost": facts.arithmetic(design, cost),
+        "Latency": facts.counted(cost.latency, "clock"),
+    }
+
+
+def verification_row(result: Verification) -> str:
+    text = f"{result.samples:,} samples bit-true in {result.simulator}"
+    if result.verilog_simulated:
+        return text
+    reason = verilator.missing()
+    return f"{text}. The Verilog itself was not simulated{f': {reason}' if reason else ''}."
+
+
+def as_text(design: Design, rows: dict[str, str]) -> str:
+    lines = [f"{design.name}: {facts.title(design)}", *(f"  {key:<9} {text}" for key, text in rows.items())]
+    return "\n".join([*lines, *design.result.notes])
+
+
+def as_keys(design: Design) -> dict[str, Any]:
+    cost = engine_of(design).cost
+    return {
+        "name": design.name,
+        "structure": design.structure,
+        "order": transfer_of(design.coefficients).order,
+        "bits": bits_of(design.coefficients),
+        "rounding_bits": design.baseline.bits if design.baseline else None,
+        "gain": design.gain,
+        "adders": cost.adders,
+        "multipliers": cost.multipliers,
+        "latency": cost.latency,
+        **design.result.model_dump(mode="json"),
+    }

@@ -1,0 +1,1 @@
+"""Evidence: stimulus, testbenches and simulators. Private; use `fwl`."""

@@ -1,0 +1,62 @@
+"""The inputs with which a core is tried."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fwl_design.arrays import Array
+from fwl_design.coefficients import transfer_of
+from fwl_design.design import Design
+from fwl_design.fixed.word import signed_range
+
+_LONGEST_MEMORY = 20_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """From a reset to the last output; or, if `cut`, to a reset while samples are still inside the core."""
+
+    label: str
+    samples: Array | Iterator[Array]  # A long file comes in blocks.
+    input_stalls: int = 0  # Percent of clocks.
+    output_stalls: int = 0
+    cut: bool = False
+
+    def blocks(self) -> Iterator[Array]:
+        return iter([self.samples]) if isinstance(self.samples, np.ndarray) else self.samples
+
+
+def noise(count: int, bits: int, seed: int) -> Array:
+    """Uniform over all words of that width. PCG64's raw stream is the same in every numpy release."""
+    return np.asarray(np.random.PCG64(seed).random_raw(count)).view(np.int64) >> 64 - bits
+
+
+def runs(design: Design, count: int) -> list[Run]:
+    """At least `count` samples in all."""
+    bits = design.data.input_bits
+    low, high = signed_range(bits)
+    impulse = transfer_of(design.coefficients).impulse_response(min(_LONGEST_MEMORY, max(count // 16, 64)))
+    memory = len(impulse) + 2
+    # These signs drive the output to its bound, and their opposite to the other bound.
+    worst = np.where(impulse[::-1] < 0, low, high)
+    pulses = [np.concatenate([[height], np.zeros(memory, dtype=np.int64)]) for height in (high, low, 1)]
+    steps = np.repeat([high, low, 0, 1, -1], memory)
+    found = [
+        Run("impulses", np.concatenate(pulses)),
+        Run("steps", steps),
+        Run("worst-case signs", np.concatenate([worst, ~worst])),
+    ]
+    # Quiet enough not to clip, which would hide what a reset left behind.
+    quiet = max(bits - 1 - max(int(np.log2(np.abs(impulse).sum() + 1e-30)) + design.data.output_fraction_bits, 0), 2)
+    for seed, stalls in enumerate([(0, 90), (30, 30), (0, 60)]):
+        found.append(Run("noise up to a reset in mid-stream", noise(memory + 40 + seed, bits, seed), *stalls, cut=True))
+        found.append(Run("the samples after a reset", noise(memory, min(quiet, bits), 10 + seed), 10, 10))
+    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), 600)
+    return [
+        *found,
+        Run("full-scale noise", noise(rest // 2, bits, 20)),
+        Run("noise with stalls on both sides", noise(rest // 4 + 2, bits, 21), 40, 40),
+        Run("quieter noise with a slow receiver", noise(rest // 8 + 2, min(quiet, bits), 22), 0, 70),
+        Run("faint noise with a slow sender", noise(rest // 8 + 2, min(bits, 4), 23), 70, 0),
+    ]

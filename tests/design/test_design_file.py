@@ -1,0 +1,50 @@
+import json
+
+import numpy as np
+import pytest
+
+import fwl
+from support import DATA
+
+STORED = sorted(DATA.glob("format*/*.json"))
+
+
+def test_a_design_survives_saving(lowpass, tmp_path):
+    lowpass.save(tmp_path / "design.json")
+    assert fwl.load(tmp_path / "design.json") == lowpass
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_stored_designs_open_whole_and_give_the_same_bits(path):
+    """These files stand for users' own. Never make them again: migrate them as they are read."""
+    design, stored = fwl.load(path), json.loads(path.read_text())
+    samples, outputs = (
+        np.array(line.split(), dtype=np.int64) for line in path.with_suffix(".txt").read_text().splitlines()
+    )
+    assert np.array_equal(design.run(samples), outputs)
+    assert design.coefficients.model_dump(mode="json") == stored["coefficients"]
+    assert design.spec.model_dump(mode="json", exclude_unset=True) == stored["spec"]
+
+
+def test_there_are_stored_designs():
+    assert STORED
+
+
+@pytest.mark.parametrize(
+    ("change", "says"),
+    [
+        (lambda text: text[:200], "cut off"),
+        (lambda text: "", "empty"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "newer.*upgrade"),
+        (lambda text: text.replace('"format": 1,', ""), "format"),
+        (lambda text: text.replace('"values": [', '"values": [987, ', 1), "adder graph"),
+        (lambda text: text.replace('"half-even"', '"odd"'), "data.rounding"),
+        (lambda text: text.replace('"lowpass"', '"../x"', 1), "name"),
+    ],
+)
+def test_a_damaged_design_is_refused_by_name(lowpass, tmp_path, change, says):
+    path = tmp_path / "design.json"
+    lowpass.save(path)
+    path.write_text(change(path.read_text()))
+    with pytest.raises(fwl.InputError, match=f"design.json: .*{says}"):
+        fwl.load(path)

@@ -1,0 +1,127 @@
+import re
+import shutil
+
+import pytest
+
+import fwl
+from fwl_hdl.folder import rtl_files
+from support import needs_icarus, verify_quickly, with_taps
+
+TAPS = [3, -45, 171, -45, 3]
+DATA = {"input_bits": 11, "output_bits": 12}
+SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]
+
+
+@pytest.fixture(scope="module")
+def design():
+    return with_taps(TAPS, 8, **DATA)
+
+
+@pytest.fixture(scope="module")
+def pristine(design, tmp_path_factory):
+    return fwl.generate(design, tmp_path_factory.mktemp("ip"))
+
+
+@pytest.fixture
+def folder(pristine, tmp_path):
+    return shutil.copytree(pristine, tmp_path / "ip")
+
+
+def edit(path, pattern, replacement):
+    text, count = re.subn(pattern, replacement, path.read_text(), count=1)
+    assert count == 1
+    path.write_text(text)
+
+
+def use_core_of(other, folder):
+    (folder / "rtl/dut_core.v").write_text(rtl_files(other)["rtl/dut_core.v"])
+
+
+@pytest.mark.parametrize("simulator", [*SIMULATORS, "amaranth"])
+def test_a_good_folder_passes_and_its_report_says_so(folder, simulator):
+    result = fwl.verify(folder, simulator=simulator, waves=True)
+    assert result.samples >= (1_000_000 if simulator == "verilator" else 3000)
+    assert result.verilog_simulated == (simulator != "amaranth")
+    assert f"{result.samples:,} output samples" in (folder / "report.html").read_text()
+    assert "x_times171" in result.waves.read_text()
+
+
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_one_changed_coefficient_fails_with_index_values_and_hint(folder, simulator):
+    use_core_of(with_taps([3, -45, 171, -45, 4], 8, **DATA), folder)
+    says = r"output sample 4 of impulses.*model gives 12, the core gave 16.\nFor a waveform: fwl verify .* --waves"
+    with pytest.raises(fwl.MismatchError, match=says):
+        fwl.verify(folder, simulator=simulator)
+    assert "Failed." in (folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_one_changed_rounding_fails(design, folder, simulator):
+    use_core_of(with_taps(TAPS, 8, rounding="half-up", **DATA), folder)
+    with pytest.raises(fwl.MismatchError):
+        verify_quickly(design, folder, simulator)
+
+
+@pytest.mark.parametrize("register", [r"x_sum1_r1_s\d", r"x_sum2_r1_s\d", "valid_s1", "spare_full", "o_valid"])
+def test_one_missing_reset_fails(design, folder, register):
+    edit(folder / "rtl/dut_core.v", rf"if \(rst\)( {register} <=)", r"if (1'b0)\1")
+    with pytest.raises(fwl.MismatchError):
+        verify_quickly(design, folder)
+
+
+@needs_icarus
+def test_every_reset_is_needed_and_checked(design, folder):
+    core = folder / "rtl/dut_core.v"
+    text = core.read_text()
+    for found in re.finditer(r"if \(rst\)", text):
+        core.write_text(f"{text[: found.start()]}if (1'b0){text[found.end() :]}")
+        with pytest.raises(fwl.MismatchError):
+            verify_quickly(design, folder, "icarus", 1000)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"s_axis_tdata\[10:0\]", "s_axis_tdata[10:0] ^ s_axis_tdata[15]"),
+        (r"_sample\[11\]", "1'b0"),
+        (r"\.o_ready\(m_axis_tready\)", ".o_ready(1'b1)"),
+        (r"\.i_valid\(s_axis_tvalid\)", ".i_valid(1'b1)"),
+        (r"\.i_valid\(s_axis_tvalid\)", ".i_valid(1'b0)"),
+    ],
+    ids=["reads padding", "no sign extension", "ignores ready", "ignores valid", "dead"],
+)
+def test_a_broken_top_fails(design, folder, pattern, replacement):
+    edit(folder / "rtl/dut.v", pattern, replacement)
+    with pytest.raises(fwl.MismatchError):
+        verify_quickly(design, folder)
+
+
+def test_a_simulation_that_stops_early_is_no_pass(design, folder):
+    edit(folder / "rtl/dut.v", "endmodule", "always @(posedge aclk) $stop;\nendmodule")
+    with pytest.raises(fwl.ToolError, match="without a verdict"):
+        verify_quickly(design, folder)
+
+
+def test_verilog_that_does_not_compile_is_a_tool_error(design, folder):
+    edit(folder / "rtl/dut.v", "endmodule", "oops")
+    with pytest.raises(fwl.ToolError, match=r"dut\.v"):
+        verify_quickly(design, folder)
+
+
+def test_amaranth_does_not_vouch_for_edited_verilog(folder):
+    edit(folder / "rtl/dut.v", "~aresetn", "aresetn")
+    with pytest.raises(fwl.ToolError, match="cannot run Verilog"):
+        fwl.verify(folder, simulator="amaranth")
+
+
+@needs_icarus
+def test_cocotb_passes_and_fails(folder):
+    assert fwl.verify(folder, simulator="icarus", cocotb=True).samples >= 3000
+    use_core_of(with_taps([3, -45, 170, -45, 3], 8, **DATA), folder)
+    with pytest.raises(fwl.MismatchError, match="output sample 2 of impulses"):
+        fwl.verify(folder, simulator="icarus", cocotb=True)
+
+
+def test_users_own_samples(folder, tmp_path):
+    (tmp_path / "x.txt").write_text("5\n-900\n" * 50)
+    assert fwl.verify(folder, input=tmp_path / "x.txt").samples == 100

@@ -1,0 +1,132 @@
+"""Shared specs, and references that use none of fwl's own arithmetic."""
+
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from math import floor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import fwl
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "tests/data"
+ROUNDINGS = {"half-even": round, "half-up": lambda v: floor(v + Fraction(1, 2)), "floor": floor, "toward-zero": int}
+LOWPASS = {
+    "sample_rate": 48000,
+    "band": [{"edges": [0, 9600], "ripple_db": 0.1}, {"edges": [12000, 24000], "attenuation_db": 60}],
+}
+needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+
+
+def designed(**keys):
+    return fwl.design(fwl.Spec(**keys))
+
+
+def with_taps(taps, fraction_bits=0, hardware=None, **data):
+    options = {"design": {"fraction_bits": fraction_bits}, "data": data, "hardware": hardware or {}}
+    return designed(name="dut", coefficients={"taps": taps}, **options)
+
+
+def mask(passband, stopband, ripple_db, attenuation_db):
+    return [{"edges": passband, "ripple_db": ripple_db}, {"edges": stopband, "attenuation_db": attenuation_db}]
+
+
+def command(*words, **options):
+    return subprocess.run([sys.executable, "-m", "fwl", *map(str, words)], capture_output=True, text=True, **options)
+
+
+def random_samples(count, bits, seed=0):
+    return np.random.default_rng(seed).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), count)
+
+
+def fitted(value, bits, overflow):
+    top = 2 ** (bits - 1)
+    return min(max(value, -top), top - 1) if overflow == "saturate" else (value + top) % (2 * top) - top
+
+
+def plain_fir(design, samples):
+    taps, data = design.coefficients.taps, design.data
+    step = Fraction(2) ** (data.output_fraction_bits - taps.fraction_bits)
+    sums = [sum(tap * int(samples[n - k]) for k, tap in enumerate(taps.values) if k <= n) for n in range(len(samples))]
+    return [fitted(ROUNDINGS[data.rounding](total * step), data.output_bits, data.overflow) for total in sums]
+
+
+def real(word):
+    return np.array(word.values, dtype=float) / 2.0**word.fraction_bits
+
+
+def cascades(design):
+    """H as a sum of (factor, [(b, a), ...])."""
+    c = design.coefficients
+    if design.structure == "fir":
+        return [(1, [(real(c.taps), [1])])]
+    if design.structure == "iir":
+        return [(real(c.scale)[0], [(real(s.b), real(s.a)) for s in c.sections])]
+    denominators = [
+        [[1, -g[0]] if len(g) == 1 else [1, g[1] * (g[0] - 1), -g[0]] for g in map(real, b)] for b in c.branches
+    ]
+    return [(k / 2, [(a[::-1], a) for a in branch]) for k, branch in zip((1, c.sign), denominators, strict=True)]
+
+
+def scipy_response(design, frequencies):
+    rate = design.spec.sample_rate
+    ones = np.ones(len(frequencies))
+    return sum(
+        k * np.prod([ones] + [signal.freqz(b, a, frequencies, fs=rate)[1] for b, a in sections], axis=0)
+        for k, sections in cascades(design)
+    )
+
+
+def ideal_output(design, samples):
+    total = 0
+    for k, sections in cascades(design):
+        y = k * np.asarray(samples, dtype=float)
+        for b, a in sections:
+            y = signal.lfilter(b, a, y)
+        total = total + y
+    return total * 2.0**design.data.output_fraction_bits
+
+
+def scipy_error(design):
+    """The mask's largest share, or the largest weighted error, on a dense grid."""
+    bands, shares = design.spec.band, []
+    gains = [float(b.attenuation_db is None) if b.gain is None else b.gain for b in bands]
+    for band, gain in zip(bands, gains, strict=True):
+        h = np.abs(scipy_response(design, np.linspace(*band.edges, 40_001))) / design.gain
+        if band.ripple_db:
+            shares.append((1 - min(h.min(), gain) / max(h.max(), gain)) / (1 - 10 ** (-band.ripple_db / 20)))
+        elif band.attenuation_db:
+            shares.append(h.max() / max(gains) * 10 ** (band.attenuation_db / 20))
+        else:
+            shares.append(np.abs(h - gain).max() * (band.weight or 1 / band.deviation))
+    return max(shares)
+
+
+def assert_meets(design):
+    error = scipy_error(design)
+    assert design.result.meets_spec is True
+    assert error <= 1
+    assert design.result.error == pytest.approx(error, rel=1e-3)
+
+
+def bits(design):
+    from fwl_design.coefficients import bits_of
+
+    return bits_of(design.coefficients)
+
+
+def verify_quickly(design, folder, simulator="verilator", samples=4000):
+    """The Verilog alone, without the report and with a short stimulus."""
+    from fwl_hdl.folder import rtl_files
+    from fwl_sim.verify import verify_folder
+
+    if not (folder / "rtl").exists():
+        (folder / "rtl").mkdir(parents=True)
+        for name, text in rtl_files(design).items():
+            (folder / name).write_text(text)
+    return verify_folder(design, folder, simulator, count=samples)
