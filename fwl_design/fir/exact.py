@@ -1,7 +1,7 @@
-"""`method = "exact"`: branch and bound with HiGHS, on the reduced basis, from the lattice search's best filter.
+"""`method = "exact"`: branch and bound on the reduced basis, from the lattice search's best filter.
 
-A grid drops constraints, so a program that is infeasible on it is infeasible on the whole band. A solution that is
-only good on the grid adds its peaks to the grid, and the program runs again.
+The programs use a grid, which only drops constraints: what is ruled out on it is ruled out on the whole band. Every
+filter that it lets through is measured on the whole band.
 """
 
 from dataclasses import dataclass, replace
@@ -12,12 +12,18 @@ from fwl_design.arrays import Array
 from fwl_design.fir.minimax import shape_of
 from fwl_design.fir.problem import Problem
 from fwl_design.fir.scales import Candidate, Scale, best_of
+from fwl_design.fixed import csd
 from fwl_design.search.beam import Region
+from fwl_design.search.branching import Branching
 from fwl_design.search.budget import Budget
-from fwl_design.search.integer_program import IntegerProgram
+from fwl_design.search.closest import Choices
+from fwl_design.search.polytope import Polytope
 
-TOLERANCE = 0.999  # `optimal` promises that no error is lower than this share of the design's.
-_GRID_DENSITY = 3
+TOLERANCE = 0.9991  # `optimal` promises that no error is lower by 0.1%.
+_GRID_DENSITY = 2
+_DEEPEST = 300  # Free taps. Past this a proof is out of reach, and one program takes seconds.
+# The bound is raised in steps towards the best error. Each costs a fraction of the next, and stands if that fails.
+_STEPS = (0.1, 0.4, 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,61 +33,50 @@ class Proof:
     finished: bool
 
 
-def _program(problem: Problem, level: float, scale: Scale, basis: Array, origin: Array) -> IntegerProgram:
-    """Unknowns: the gain and window tops, the lattice coordinates, and t, the error's excess over `level`."""
-    word, reals, size = scale.word, problem.reals, problem.layout.size
-    # A free gain may be anything at which taps within the problem's reach fill half of their word or more.
-    gains = (scale.bounds[1] / 2 / problem.reach, scale.bounds[1] * problem.layout.length / problem.target.top_gain)
-    polytope, give = problem.inequalities(level, gains)
-    rows, limits = polytope.rows / level, polytope.limits / level
-    program = IntegerProgram()
-    free = program.add_reals(reals)
-    steps = program.add_integers(size)
-    excess = program.add_reals(1, high=0.0, cost=1.0)
-    taps = rows[:, reals:] * scale.step
-    program.add_rows(
-        [(free, rows[:, :reals]), (steps, taps @ basis), (excess, -give[:, None])], high=limits - taps @ origin
-    )
-    program.add_rows([(steps, basis)], low=word.low - origin, high=word.high - origin)
-    if problem.pinned_centre is not None:
-        centre = round(problem.pinned_centre / scale.step) - origin[-1:]
-        program.add_rows([(steps, basis[-1:])], low=centre, high=centre)
-    if word.max_terms is not None:
-        powers = 2.0 ** np.arange(max(word.high, -word.low).bit_length() + 1)
-        digits = program.add_integers(2 * size * len(powers), low=0, high=1)
-        value = np.kron(np.eye(size), np.concatenate([powers, -powers]))
-        program.add_rows([(steps, basis), (digits, -value)], low=-origin, high=-origin)
-        program.add_rows([(digits, value != 0)], high=np.full(size, word.max_terms))
-    return program
+def _polytope(problem: Problem, level: float, scale: Scale, basis: Array, origin: Array) -> tuple[Polytope, Array]:
+    """In the coordinates k of the taps origin + basis @ k."""
+    reals, top = problem.reals, scale.bounds[1]
+    # Taps can be doubled until they fill half their word, which bounds a free gain from below.
+    gains = (top / 2 / problem.reach, top * problem.layout.length / problem.target.top_gain)
+    bands, give = problem.inequalities(level, gains)
+    rows = np.vstack([bands.rows / level, (box := problem.box(*scale.bounds)).rows])
+    limits, taps = np.concatenate([bands.limits / level, box.limits]), rows[:, reals:] * scale.step
+    polytope = Polytope(np.hstack([rows[:, :reals], taps @ basis]), limits - taps @ origin)
+    return polytope, np.concatenate([give, np.zeros(len(box.limits))])
 
 
 def prove(problem: Problem, scale: Scale, best: Candidate | None, level: float, budget: Budget) -> Proof:
     """Finds the best taps at this scale with an error under `level`, or shows that there are none."""
-    floor, nodes = problem.real.error * (1 - 1e-6), budget.pick(1, 15, 150) * 400_000 // problem.layout.size
+    problem = replace(problem, is_relaxation=True)
+    size, table = problem.layout.size, csd.allowed_values(scale.word)
+    bound = floor = problem.real.error * (1 - 1e-5) if np.abs(problem.real.taps).max() < 0.99 * problem.reach else 0.0
     if floor >= level:
         return Proof(best, level, True)
-    shape = shape_of(problem, level)
+    shape = shape_of(problem, level) if size <= _DEEPEST else None
     if shape is None:
-        return Proof(best, floor, False)
-    basis = Region.of(shape.polytope, shape.ellipsoid, problem.reals).lattice.basis
-    origin = scale.rounded(shape.ellipsoid.centre[problem.reals :])
-    coarse = replace(problem, extra=(), density=_GRID_DENSITY)
-    coarse = coarse.with_peaks_of(problem.real.taps if best is None else best.taps.astype(float))
-    bound = floor
-    while nodes > 0 and not budget.stopped():
+        return Proof(best, bound, False)
+    centre = shape.ellipsoid.centre[problem.reals :]
+    order = None if table is None else np.argsort(np.abs(centre), kind="stable")
+    basis = Region.of(shape.polytope, shape.ellipsoid, problem.reals, order).lattice.basis
+    origin = scale.rounded(centre) * (table is None)
+    coarse = replace(problem, extra=(), density=_GRID_DENSITY).with_peaks_of(problem.real.taps)
+    programs = int(budget.pick(1, 12, 120) * 25_000 * min(1.0, (24 / size) ** 2.5))
+    for share in _STEPS:
+        aim = level - (1 - share) * (level - floor)
         budget.report(f"Proving: the least error is between {bound:.5g} and {level:.5g}")
-        solved = _program(coarse, level, scale, basis, origin).solve(nodes, budget)
-        nodes -= solved.nodes + 1
-        if solved.infeasible:
-            return Proof(best, level, True)
-        if not problem.target.free_gain:  # There t is in units of the gain, which is not known.
-            bound = max(bound, min(level * (1 + solved.bound), level))
-        if solved.values is None:
+        tree = Branching(problem.reals, Choices(table=table), programs, budget)
+        tree.use(*_polytope(coarse, aim, scale, basis, origin))
+        for point in tree.points():
+            taps = origin + basis @ point
+            found = best_of(problem, scale, taps[None], best)
+            if found is not None and found is not best and found.measured.rank * TOLERANCE < level:
+                best, level = found, found.measured.rank * TOLERANCE
+                aim = min(aim, level)
+            coarse = coarse.with_worst_of(taps * scale.step)
+            tree.use(*_polytope(coarse, aim, scale, basis, origin))
+        if not tree.complete:
             break
-        taps = origin + basis @ np.rint(solved.values[problem.reals :][: len(origin)]).astype(np.int64)
-        coarse = coarse.with_peaks_of(taps.astype(float))
-        best = best_of(problem, scale, taps[None], best)
-        level = min(level, best.measured.rank * TOLERANCE) if best else level
+        bound, programs = aim, tree.programs_left
         if bound >= level:
             return Proof(best, level, True)
-    return Proof(best, bound, False)
+    return Proof(best, min(bound, level), False)

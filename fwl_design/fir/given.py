@@ -90,7 +90,7 @@ class _Original:
         w = np.linspace(0, pi, self._points // 2 + 1)
         room = np.ones(len(w))
         if self.target:
-            heights = [band.tolerance * (band.gain / 2 if band.floating else 1) for band in self.target.bands]
+            heights = [band.height for band in self.target.bands]
             room *= max(heights) * 10
             for band, height in zip(self.target.bands, heights, strict=True):
                 room[(band.low - w[1] < w) & (w < band.high + w[1])] = height

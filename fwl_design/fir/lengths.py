@@ -42,7 +42,7 @@ def _estimate(target: Target) -> tuple[float, float]:
     steps = []
     for lower, upper in zip(target.bands, target.bands[1:], strict=False):
         if jump := abs(upper.gain - lower.gain):
-            heights = [band.tolerance * (band.gain / 2 if band.floating else 1) / jump for band in (lower, upper)]
+            heights = [band.height / jump for band in (lower, upper)]
             steps.append((upper.low - lower.high, -10 * log10(heights[0] * heights[1])))
     if not steps:
         steps = [(2 * (high - low), -20 * log10(target.bands[0].tolerance)) for low, high in target.gaps] or [(pi, 0)]

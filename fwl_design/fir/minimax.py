@@ -35,7 +35,7 @@ def shape_of(problem: Problem, level: float, bounds: tuple[float, float] | None 
         inside, excess = deepest(scaled, np.minimum(np.abs(slack / unit) + 1e-3, 1.0), inside, 1e-5)
         if excess > -1e-5 or polytope.slack(inside).min() <= 0:
             return None
-    return Shape(polytope, fitted_ellipsoid(polytope, inside, 14 if problem.layout.size <= 200 else 5))
+    return Shape(polytope, fitted_ellipsoid(polytope, inside, 10 if problem.layout.size <= 200 else 5))
 
 
 class LatticeSearch:
@@ -49,7 +49,9 @@ class LatticeSearch:
         key = level, bounds, plain
         if key not in self._regions:
             self._regions = {other: region for other, region in self._regions.items() if other[:2] == (level, None)}
-            shape, reals = shape_of(self.problem, level, bounds), self.problem.reals
+            # Peaks fall between the grid's points, so the aim is that much lower.
+            aim = max(level * self.problem.grid_share, (level + self.problem.real.error) / 2)
+            shape, reals = shape_of(self.problem, min(aim, level), bounds), self.problem.reals
             if shape is None:
                 self._regions[key] = None
             else:
@@ -98,7 +100,7 @@ class LatticeSearch:
             narrow.append((found.measured.rank if found else np.inf, scale))
             best = better(best, found)
         narrow.sort(key=lambda item: item[0])
-        for error, scale in narrow[: self._budget.pick(2, 6, 12)]:
+        for error, scale in narrow[: self._budget.pick(2, 6 if self.problem.layout.size <= 40 else 3, 8)]:
             hopeless = level * 1.6 < error < np.inf
             if (best is not None and best.measured.rank <= level) or hopeless or self._budget.stopped():
                 break
@@ -108,13 +110,13 @@ class LatticeSearch:
     def improve(self, scales: list[Scale], best: Candidate) -> Candidate:
         """Aims just under the best error so far, again and again: the region's shape depends on the aim."""
         floor = self.problem.real.error
-        for round_ in range(self._budget.pick(6, 12, 24) if self.problem.layout.size <= 200 else 1):
+        for round_ in range(self._budget.pick(3, 6, 16) if self.problem.layout.size <= 200 else 1):
             before = best.measured.rank
             if before <= floor * (1 + 1e-4) or self._budget.stopped():
                 break
             self._budget.report(f"Searching {self.problem.layout.length} taps: error {before:.5g}")
             level = floor + (before - floor) * (0.7 if round_ == 0 else 0.97)
             best = self.attempt(scales, level, best) or best
-            if round_ and best.measured.rank >= before:
+            if round_ and best.measured.rank >= before * self._budget.pick(0.99, 0.997, 1):
                 break
         return best

@@ -19,6 +19,7 @@ from fwl_design.search.polytope import Polytope, deepest
 from fwl_design.spec.target import Target
 
 GAIN_SLICE = 1.04  # A free gain is searched in slices of this ratio.
+_ROOF = 0.96  # The share of the ceiling that designs aim under, since their peaks fall between the grid's points.
 _TAP_REACH = 64  # Taps beyond this many times the gain serve nobody, and bounding them keeps wide gaps well posed.
 
 
@@ -42,10 +43,16 @@ class Problem:
     layout: Layout
     extra: tuple[float, ...] = ()  # Frequencies to add to the grid.
     density: int | None = None  # Grid points from one extreme to the next.
+    is_relaxation: bool = False  # For proofs: no row is stricter than the target.
 
     @cached_property
     def _density(self) -> int:
-        return self.density or (12 if self.layout.size <= 100 else 8 if self.layout.size <= 200 else 5)
+        return self.density or (16 if self.layout.size <= 100 else 8 if self.layout.size <= 200 else 5)
+
+    @property
+    def grid_share(self) -> float:
+        """The least share of a peak that the grid sees."""
+        return float(np.cos(pi / 2 / self._density))
 
     def _basis(self, low: float, high: float, density: float) -> Array:
         extra = [w for w in self.extra if low <= w <= high]
@@ -95,8 +102,9 @@ class Problem:
                 add(basis, -band.gain - level * band.tolerance, none, band.tolerance, 1)
                 add(-basis, band.gain - level * band.tolerance, none, band.tolerance, 1)
         if target.is_mask if ceiling is None else ceiling:
+            roof = target.ceiling * (1 if self.is_relaxation else _ROOF)
             for sign in (1, -1):
-                add(sign * self.gap_basis, -target.ceiling, none, target.ceiling, 0)
+                add(sign * self.gap_basis, -roof, none, roof, 0)
         if self.pinned_centre is not None:
             centre, play = np.eye(self.layout.size)[-1:], 1e-3 * min(band.tolerance for band in target.bands)
             play *= level or self._start[1]
@@ -121,12 +129,15 @@ class Problem:
     @cached_property
     def _start(self) -> tuple[Array, float]:
         """Least-squares taps, near the minimax ones, and their error. The faint rows pull the gaps towards zero."""
-        scales = [1 / (band.tolerance * (band.gain if band.floating else 1)) for band in self.target.bands]
+        scales = [1 / band.height for band in self.target.bands]
         rows = [basis[::2] * scale for basis, scale in zip(self.band_bases, scales, strict=True)]
         aims = [np.full(len(r), b.gain * s) for r, b, s in zip(rows, self.target.bands, scales, strict=True)]
         faint = 1e-2 / self.target.top_gain if self.target.is_mask else 1e-9 * min(scales)
         rows.append(faint * np.eye(self.layout.size))
         aims.append(np.zeros(self.layout.size))
+        if self.target.is_mask:
+            rows.append(0.1 * self.gap_basis / self.target.top_gain)
+            aims.append(np.full(len(self.gap_basis), 0.05))
         taps = linalg.lstsq(np.vstack(rows), np.concatenate(aims), lapack_driver="gelsy")[0]
         return taps, max(float(self.errors(taps[None], capped=False)[0]), self._error_floor)
 
@@ -166,6 +177,15 @@ class Problem:
             middle, turn = (w[1:] + w[:-1]) / 2, np.flatnonzero(slope[:-1] * slope[1:] < 0)
             found += list(middle[turn] + np.diff(middle)[turn] * slope[turn] / (slope[turn] - slope[turn + 1]))
         return replace(self, extra=tuple(found))
+
+    def with_worst_of(self, taps: Array) -> "Problem":
+        """The same problem on a grid that also holds the frequencies of these taps' extremes in each band."""
+        found = list(self.extra)
+        for band in self.target.bands:
+            w = _grid(band.low, band.high, self.layout.length, 48)
+            amplitude = self.layout.basis(w) @ taps
+            found += [w[amplitude.argmin()], w[amplitude.argmax()]]
+        return replace(self, extra=tuple(dict.fromkeys(found)))
 
     def sharpened(self) -> "Problem":
         """On a grid that misses no peak of the real-valued filter."""

@@ -186,7 +186,7 @@ class _Search:
                 # Any shorter word has a coarser binary point, this one, or a finer one and so less room for the taps.
                 coarser = replace(trial.limits, span=None).word(word.fraction_bits - 1)
                 rivals = [Scale(coarser, 2 * step), Scale(shorter, step)]
-                finished = problem.solve(Scale(shorter, step / 2).bounds).error > 1
+                finished = replace(problem, is_relaxation=True).solve(Scale(shorter, step / 2).bounds).error > 1
             for rival in rivals:
                 other = prove(problem, rival, None, 1.0, self.budget)
                 if other.best and other.best.measured.meets:

@@ -1,84 +1,88 @@
 """Telescoping rounding (Kodek and Krisper 2007): round the outermost tap, let the others absorb the change, repeat."""
 
-from itertools import product
-
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.compiled import compiled
 from fwl_design.fir.problem import Problem
 from fwl_design.fir.scales import Scale
 from fwl_design.fixed import csd
-from fwl_design.fixed.word import Word
 from fwl_design.search.budget import Budget
+from fwl_design.search.closest import Choices, index_below, nearer_choice
 from fwl_design.search.polytope import Polytope, deepest
 
 _DOUBT = 0.3  # Step 3: further than this from an integer, both neighbours are tried.
 _PAIR_DOUBT = 1.2  # After eq. 27: the pairs of neighbours that are tried.
 
 
+@compiled
+def _neighbours(choices: tuple[Array, int, int], value: float) -> tuple[int, int]:
+    """The nearest allowed integer, and the nearest on the value's other side; the same at the end of the range."""
+    table, first, last = choices
+    below = index_below(table, first, last, value)
+    side, near = nearer_choice(table, first, last, below, below + 1, value)
+    other_side, far = nearer_choice(
+        table, first, last, first - 1 if side < 0 else below, below + 1 if side < 0 else last + 1, value
+    )
+    return near, far if other_side else near
+
+
+@compiled
+def _fix(taps: Array, polynomials: Array, tap: int, value: int) -> None:
+    """Eq. 25."""
+    change = value - taps[tap]
+    for other in range(tap, len(taps)):
+        taps[other] += change * polynomials[tap, other]
+
+
+@compiled
+def _trials(taps: Array, polynomials: Array, choices: tuple[Array, int, int], tap: int, pairs: bool) -> Array:
+    """The completed filters (eqs. 18 to 22) that decide this tap, with its nearest integer first."""
+    near, far = _neighbours(choices, taps[tap])
+    pairs = pairs and tap + 1 < len(taps)
+    in_doubt = pairs or abs(near - taps[tap]) > _DOUBT * abs(near - far)
+    found, count = np.empty((4, len(taps))), 0
+    for trial in range(4):
+        value, ends = far if trial & 1 else near, found[count]
+        if (trial & 1 and not in_doubt) or (trial & 2 and not pairs):
+            continue
+        for other in range(len(taps)):
+            ends[other] = taps[other]
+        _fix(ends, polynomials, tap, value)
+        if pairs:
+            second = _neighbours(choices, ends[tap + 1])[trial >> 1]
+            if trial and abs(value - taps[tap] + second - ends[tap + 1]) > _PAIR_DOUBT:
+                continue
+            _fix(ends, polynomials, tap + 1, second)
+        for other in range(tap + 1 + pairs, len(taps)):
+            _fix(ends, polynomials, other, _neighbours(choices, ends[other])[0])
+        count += 1
+    return found[:count]
+
+
 class Telescope:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem = problem
-        self._movable = problem.layout.size - (problem.pinned_centre is not None)
-        bands = zip(problem.band_bases, problem.target.bands, strict=True)
+        movable = problem.layout.size - (problem.pinned_centre is not None)
         weighted = np.vstack(
-            [basis / (band.tolerance * (band.gain / 2 if band.floating else 1)) for basis, band in bands]
+            [basis / band.height for basis, band in zip(problem.band_bases, problem.target.bands, strict=True)]
         )
         self._polynomials = np.eye(problem.layout.size)
-        for tap in range(self._movable - 1):
+        for tap in range(movable - 1):
             if budget.stopped():
                 break
-            budget.report(f"Telescoping polynomial {tap + 1} of {self._movable - 1}")
-            self._polynomials[tap, tap + 1 : self._movable] = _flattest(weighted[:, tap : self._movable])
-        self._tables: dict[Word, Array | None] = {}
-
-    def _neighbours(self, scale: Scale, value: float) -> list[int]:
-        """The nearest allowed integer, then the nearest on the value's other side."""
-        word = scale.word
-        if word not in self._tables:
-            self._tables[word] = csd.allowed_values(word)
-        table = self._tables[word]
-        if table is None:
-            sides = csd.nearest(word, np.array([np.floor(value), np.floor(value) + 1]))
-        else:
-            above = int(np.searchsorted(table, value, side="right"))
-            sides = table[max(above - 1, 0) : above + 1]
-        return sorted(set(sides.tolist()), key=lambda side: abs(side - value))
-
-    def _fixed(self, taps: Array, tap: int, value: int) -> Array:
-        """Eq. 25."""
-        return np.asarray(taps + (value - taps[tap]) * self._polynomials[tap])
-
-    def _completed(self, scale: Scale, starts: list[Array], first: int) -> Array:
-        """Eqs. 18 to 22, for several starts at once."""
-        taps = np.array(starts)
-        for tap in range(first, taps.shape[1]):
-            taps += np.outer(csd.nearest(scale.word, taps[:, tap]) - taps[:, tap], self._polynomials[tap])
-        return np.asarray(np.rint(taps))
-
-    def _trials(self, scale: Scale, taps: Array, tap: int, pairs: bool) -> list[tuple[int, Array]]:
-        """The values to weigh for this tap, each with the start from which its error is found."""
-        values = self._neighbours(scale, taps[tap])
-        if not pairs or tap == len(taps) - 1:
-            in_doubt = abs(values[0] - taps[tap]) > _DOUBT * max(abs(values[0] - values[-1]), 1)
-            return [(value, self._fixed(taps, tap, value)) for value in values[: 1 + in_doubt]]
-        trials: list[tuple[int, Array]] = []
-        for value, side in product(values, (0, -1)):
-            moved = self._fixed(taps, tap, value)
-            second = self._neighbours(scale, moved[tap + 1])[side]
-            if not trials or abs(value - taps[tap] + second - moved[tap + 1]) <= _PAIR_DOUBT:
-                trials.append((value, self._fixed(moved, tap + 1, second)))
-        return trials
+            budget.report(f"Telescoping polynomial {tap + 1} of {movable - 1}")
+            self._polynomials[tap, tap + 1 : movable] = _flattest(weighted[:, tap:movable])
 
     def rounded(self, scale: Scale, real_taps: Array, pairs: bool) -> Array:
         """Steps 2 to 5, weighing one coefficient at a time, or two with `pairs`."""
-        taps = real_taps / scale.step
+        word, taps = scale.word, real_taps / scale.step
+        choices = Choices(word.low, word.high, csd.allowed_values(word)).as_indices()
         for tap in range(len(taps)):
-            trials, choice = self._trials(scale, taps, tap, pairs), 0
-            if len({value for value, _ in trials}) > 1:
-                ends = self._completed(scale, [start for _, start in trials], tap + 1)
-                choice = int(np.argmin(self._problem.errors(ends * scale.step)))
-            taps = self._fixed(taps, tap, trials[choice][0])
+            ends = np.rint(_trials(taps, self._polynomials, choices, tap, pairs))
+            choice = int(np.argmin(self._problem.errors(ends * scale.step))) if np.ptp(ends[:, tap]) else 0
+            # Where `max_terms` allows too many values to list, the trials ignore it and it is applied here.
+            _fix(taps, self._polynomials, tap, int(csd.nearest(word, ends[choice, tap : tap + 1])[0]))
         return np.asarray(np.rint(taps), dtype=np.int64)
 
 

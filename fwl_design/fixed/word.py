@@ -37,7 +37,7 @@ class Fixed(Record):
 
     @property
     def real(self) -> Array:
-        return np.array(self.values, dtype=float) * 2.0**-self.fraction_bits
+        return np.asarray(np.ldexp(np.array(self.values, dtype=float), -self.fraction_bits))
 
     @property
     def bits(self) -> int:

@@ -82,7 +82,7 @@ class Lattice:
         factor, basis = start, np.eye(n)
         for depth in (1, 12) if n <= _DEEP_UP_TO else (1,):
             vectors = np.ascontiguousarray(basis.T)
-            _lll(np.ascontiguousarray(factor.T), vectors, depth, 4_000_000_000 // (n * n + 2000))
+            _lll(np.ascontiguousarray(factor.T), vectors, depth, 2_000_000_000 // (n + 100))
             if not np.abs(vectors).max() < _LARGEST_ENTRY:
                 break  # Rounding errors took over; the basis before this pass is still exact.
             basis = vectors.T

@@ -50,10 +50,12 @@ def deepest(polytope: Polytope, give: Array, start: Array, tolerance: float = 1e
     y = np.zeros(len(factor))
     slack = np.maximum(limits + max(0.0, -1.5 * limits.min()), 1.0)
     dual = 1 / slack / count
-    for _ in range(80):
+    for _ in range(120):
         primal_miss, dual_miss = q @ y + slack - limits, q.T @ dual + cost
         gap = slack @ dual
-        miss = max(gap, np.abs(primal_miss / (1 + np.abs(limits))).max())
+        miss = max(
+            gap, np.abs(primal_miss / (1 + np.abs(limits))).max(), 1e-2 * np.abs(dual_miss).max() / np.abs(cost).max()
+        )
         if not tolerance < miss < 1e30:
             break
         scaled = q * np.sqrt(dual / slack)[:, None]
@@ -73,11 +75,12 @@ def deepest(polytope: Polytope, give: Array, start: Array, tolerance: float = 1e
             step = min(1.0, 0.99 * _longest_step(dual, dual_move))
             if not is_corrector:
                 shrink = ((slack + primal * slack_move) @ (dual + step * dual_move) / gap) ** 2
-                aim = shrink * gap / count - slack_move * dual_move
+                # After a short predictor step, the full second-order term would throw the iterate far out.
+                aim = min(shrink, 1.0) * gap / count - min(primal, step) * slack_move * dual_move
         if not np.isfinite(move).all():
             break
         y, slack, dual = y + primal * move, slack + primal * slack_move, dual + step * dual_move
-    if not miss < 1e-3 * max(1.0, abs(cost @ y)):
+    if not miss < 1e-4 * np.clip(abs(cost @ y), 1, 100):
         y = _by_simplex(q, limits, cost)
     if not np.isfinite(y).all():
         return start, np.inf
@@ -101,31 +104,38 @@ class Ellipsoid:
 
     centre: Array
     factor: Array
-    weights: Array  # How much each row shapes it; they sum to the dimension.
+    weights: Array  # How much each row shapes it; they sum to about the dimension.
 
 
-def fitted_ellipsoid(polytope: Polytope, inside: Array, steps: int = 14) -> Ellipsoid:
-    """The analytic centre with rows weighted by their leverage (Vaidya 1996), so that near copies count once."""
-    x, weights = inside, np.full(len(polytope.limits), len(inside) / len(polytope.limits))
-    floor = 0.02 * weights[0]
+def _factor(rows: Array) -> Array:
+    normal = rows.T @ rows
+    return np.asarray(linalg.cholesky(normal + 1e-14 * np.trace(normal) * np.eye(len(normal)), check_finite=False))
+
+
+def fitted_ellipsoid(polytope: Polytope, inside: Array, rounds: int = 12) -> Ellipsoid:
+    """The analytic centre with rows weighted by their leverage, so that near copies count once (Lee and Sidford 2014)."""
+    slack, size = polytope.slack(inside), len(inside)
     # Whitening once lets each step use the normal equations, whatever the rows' own condition.
-    slack, y = polytope.slack(x), np.zeros(len(x))
     unit = np.maximum(slack, 0.1 * np.median(slack))[:, None]
     rows, base = _whitened(polytope.rows / unit)
     rows *= unit
-    for remaining in range(5 * steps, -1, -1):
-        scaled = rows * (np.sqrt(weights) / slack)[:, None]
-        normal = scaled.T @ scaled
-        factor = linalg.cholesky(normal + 1e-13 * np.trace(normal) * np.eye(len(x)), check_finite=False)
-        if steps == 0 or remaining == 0:
-            break
-        gradient = rows.T @ (weights / slack)
-        move = -linalg.cho_solve((factor, False), gradient, check_finite=False)
-        change = -rows @ move
-        lengths = min(4.0, 0.9 * _longest_step(slack, change)) * 0.7 ** np.arange(16)
-        length = max(lengths, key=lambda trial: float(weights @ np.log(slack + trial * change)))
-        y, slack = y + length * move, slack + length * change
-        if -gradient @ move < 0.1 * len(x):
-            leverage = (linalg.solve_triangular(factor, scaled.T, trans="T", check_finite=False) ** 2).sum(axis=0)
-            weights, steps = 0.3 * weights + 0.7 * np.maximum(leverage, floor), steps - 1
-    return Ellipsoid(x + linalg.solve_triangular(base, y), factor @ base, weights)
+    even = size / len(slack)
+    y, weights = np.zeros(size), np.full(len(slack), even)
+    for round_ in range(rounds + 1):
+        if round_:
+            # A power under 1/2, and an even share for all, keep the weights from collapsing onto a few rows.
+            scaled = rows * (weights**0.4 / slack)[:, None]
+            leverage = (linalg.solve_triangular(_factor(scaled), scaled.T, trans="T", check_finite=False) ** 2).sum(
+                axis=0
+            )
+            weights = (weights + leverage + 0.1 * even) / 2
+        for _ in range(30):
+            factor, gradient = _factor(rows * (np.sqrt(weights) / slack)[:, None]), rows.T @ (weights / slack)
+            move = -linalg.cho_solve((factor, False), gradient, check_finite=False)
+            if -gradient @ move < 0.003 * size:
+                break
+            change = -rows @ move
+            lengths = min(4.0, 0.8 * _longest_step(slack, change)) * 0.7 ** np.arange(16)
+            length = max(lengths, key=lambda trial: float(weights @ np.log(slack + trial * change)))
+            y, slack = y + length * move, slack + length * change
+    return Ellipsoid(inside + linalg.solve_triangular(base, y), factor @ base, weights)

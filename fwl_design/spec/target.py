@@ -27,6 +27,11 @@ class TargetBand:
     tolerance: float
     floating: bool = False  # A ripple_db window: `tolerance` is its relative height, and it need only hold `gain`.
 
+    @property
+    def height(self) -> float:
+        """About how far the magnitude may stray from the middle of the band's window, at an error of 1."""
+        return self.tolerance * (self.gain / 2 if self.floating else 1)
+
     def window(self, level: float = 1.0) -> tuple[float, float]:
         """The lowest and the highest magnitude that any filter with this error can have."""
         if self.floating:
@@ -84,21 +89,25 @@ class Target:
         return np.asarray(np.max([b.share(lowest[..., k], highest[..., k]) for k, b in enumerate(self.bands)], axis=0))
 
     def best_gain(self, lowest: Array, highest: Array) -> Array:
-        """The g for which H / g has the least peak error (Kodek and Krisper 2007, eq. 31), by golden section.
+        """The g for which H / g has the least peak error (Kodek and Krisper 2007, eqs. 31 to 33).
 
-        Each share is quasi-convex in 1 / g. A ripple window is flat over a range of g, which would stall the
-        search, so a faint pull towards the passband's centre breaks the ties.
+        With t = 1 / g, each band's top gives an error that rises with t, and each passband's bottom one that falls.
+        The best t is at the highest crossing of a rising curve with a falling one.
         """
-        main = int(np.argmax([band.gain for band in self.bands]))
-        centre = np.maximum((lowest[..., main] + highest[..., main]) / 2 / self.top_gain, 1e-300)
-
-        def cost(exponent: Array) -> Array:
-            gain = (centre * np.exp(exponent))[..., None]
-            return np.asarray(self.peak_error(lowest / gain, highest / gain) * (1 + 1e-7 * np.abs(exponent)))
-
-        left, right = np.full(np.shape(centre), -2.0), np.full(np.shape(centre), 2.0)
-        for _ in range(64):
-            step = (right - left) * 0.381966
-            falls = cost(left + step) > cost(right - step)
-            left, right = np.where(falls, left + step, left), np.where(falls, right, right - step)
-        return np.asarray(centre * np.exp((left + right) / 2))
+        gain = np.array([band.gain for band in self.bands])
+        floating = np.array([band.floating for band in self.bands])
+        height = np.array([band.tolerance for band in self.bands]) * np.where(floating, gain, 1)
+        top, passes = np.maximum(np.maximum(highest, -lowest), 1e-150)[..., :, None], gain > 0
+        # Falling: start − fall · t. Rising: (top · t − gain) / height, or in a window (1 − gain / (top · t)) · span.
+        start, fall = (gain / height)[passes], (np.maximum(lowest, 0) / height)[..., None, passes]
+        span = (gain / height)[:, None]
+        linear = (start + span) / (fall + top / height[:, None])
+        pull = span * gain[:, None] / top
+        root = np.sqrt((span - start) ** 2 + 4 * fall * pull)
+        curved = np.where(
+            span >= start, 2 * pull / (span - start + root + 1e-150), (start - span + root) / (2 * fall + 1e-150)
+        )
+        crossings = np.where(floating[:, None], curved, linear)
+        flat = (*crossings.shape[:-2], -1)
+        highest_crossing = (start - fall * crossings).reshape(flat).argmax(axis=-1)[..., None]
+        return np.asarray(1 / np.take_along_axis(crossings.reshape(flat), highest_crossing, axis=-1)[..., 0])
