@@ -117,8 +117,10 @@ def against_milp() -> str:
     return table(
         ["Filter", "`auto` error", "s", "`exact` proved it", "s", "`milp` error on its grid", "Proved", "s"], rows
     ) + (
-        f"\n`auto` is {auto_ratio:.0f} times faster (target 30, at the optimum: {target(auto_ratio >= 30 and all_optimal)}), "
-        f"and `exact` {exact_ratio:.1f} times (target 3: {target(exact_ratio >= 3 and all_optimal)}).\n"
+        f"\n`auto` reaches the optimum {auto_ratio:.0f} times faster "
+        f"(target 30: {target(auto_ratio >= 30 and all_optimal)}), "
+        f"and `exact` proves it {exact_ratio:.1f} times faster "
+        f"(target 3: {target(exact_ratio >= 3 and all_optimal)}).\n"
     )
 
 

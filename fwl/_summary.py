@@ -43,11 +43,17 @@ def _bits_row(design: Design) -> str:
     return text
 
 
+def _error_row(design: Design) -> str:
+    bound = f"within {facts.error_bound(design)} LSB of the ideal filter"
+    return f"{bound}; no input overflows a node" if design.result.overflow_free else f"{bound}, until a node saturates"
+
+
 def design_rows(design: Design) -> dict[str, str]:
     cost = engine_of(design).cost
     return {
         "Spec": _spec_row(design),
         "Bits": _bits_row(design),
+        **({"Error": _error_row(design)} if design.structure != "fir" else {}),
         "Cost": facts.arithmetic(design, cost),
         "Latency": facts.counted(cost.latency, "clock"),
     }

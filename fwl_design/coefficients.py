@@ -1,13 +1,16 @@
 """The integers of each structure, as design.json stores them."""
 
-from typing import TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import field_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from fwl_design import limits
-from fwl_design.fixed.word import Fixed, signed_bits
+from fwl_design.fixed.stability import is_stable
+from fwl_design.fixed.word import Fixed, fixed, signed_bits
 from fwl_design.record import Record
 from fwl_design.response import Transfer
+
+Kind: TypeAlias = Literal["fir", "iir"]
 
 
 class Fir(Record):
@@ -25,21 +28,71 @@ class Fir(Record):
     def _transfer(self) -> Transfer:
         return Transfer.fir(self.taps.real)
 
-    def _words(self) -> dict[str, Fixed]:
-        return {"taps": self.taps}
+    def _words(self) -> list[Fixed]:
+        return [self.taps]
 
 
-Coefficients: TypeAlias = Fir
+class Section(Record):
+    """B / A, with scipy's signs. `a` and `error_feedback` start with their 1."""
+
+    b: Fixed
+    a: Fixed
+    error_feedback: Fixed | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for word in (self.a, self.error_feedback or self.a):
+            if word.fraction_bits < 0 or word.values[0] != 1 << word.fraction_bits:
+                raise ValueError("a and error_feedback must start with 1")
+        if max(len(word.values) for word in (self.b, self.a, self.error_feedback or self.a)) > limits.IIR_ORDER + 1:
+            raise ValueError(f"is over the limit of order {limits.IIR_ORDER}")
+        if not any(self.b.values) or not is_stable(self.a.values):
+            raise ValueError("the section is unstable, or passes nothing")
+        return self
+
+
+class Iir(Record):
+    """H = scale · Π B / A. A direct form is one section."""
+
+    scale: Fixed
+    sections: Annotated[tuple[Section, ...], Field(min_length=1, max_length=2 * limits.IIR_ORDER)]
+
+    @field_validator("scale")
+    @classmethod
+    def _check(cls, scale: Fixed) -> Fixed:
+        if len(scale.values) != 1 or not scale.values[0]:
+            raise ValueError("must be one value, not zero")
+        return scale
+
+    def _transfer(self) -> Transfer:
+        return Transfer(((float(self.scale.real[0]), tuple((s.b.real, s.a.real) for s in self.sections)),))
+
+    def _words(self) -> list[Fixed]:
+        """A denominator's leading 1 is a wire, so it is left out."""
+        below = [fixed(s.a.values[1:], s.a.fraction_bits) for s in self.sections if len(s.a.values) > 1]
+        return [section.b for section in self.sections] + below
+
+
+def _kind(value: object) -> Kind:
+    keys = value if isinstance(value, dict) else getattr(value, "__dict__", {})
+    return "iir" if "sections" in keys else "fir"
+
+
+Coefficients: TypeAlias = Annotated[Annotated[Fir, Tag("fir")] | Annotated[Iir, Tag("iir")], Discriminator(_kind)]
+
+
+def structure_name(coefficients: Coefficients) -> Kind:
+    return _kind(coefficients)
 
 
 def transfer_of(coefficients: Coefficients) -> Transfer:
     return coefficients._transfer()
 
 
-def words_of(coefficients: Coefficients) -> dict[str, Fixed]:
-    """The vectors that a word length applies to, each under a name for tables."""
+def words_of(coefficients: Coefficients) -> list[Fixed]:
+    """The vectors that a word length applies to."""
     return coefficients._words()
 
 
 def bits_of(coefficients: Coefficients) -> int:
-    return signed_bits(*(value for word in words_of(coefficients).values() for value in word.values))
+    return signed_bits(*(value for word in words_of(coefficients) for value in word.values))

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from pydantic import Field, StrictBool, StrictInt
 
 from fwl_design.arrays import Array
-from fwl_design.coefficients import Coefficients, transfer_of
+from fwl_design.coefficients import Coefficients, Kind, transfer_of
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
 from fwl_design.formats.output import write_text
+from fwl_design.graph.nodes import StateFormat
 from fwl_design.outcome import Baseline
 from fwl_design.record import Record
 from fwl_design.spec.model import Name, Spec
-from fwl_design.spec.tables import Hardware, InputBits
+from fwl_design.spec.tables import Form, Hardware, InputBits
 
 if TYPE_CHECKING:
     from fwl_design.graph.model import Model
@@ -48,6 +49,9 @@ class Result(Record):
     overflow_free: StrictBool
     lower_bound: float | None = None
     output_can_overflow: StrictBool = False
+    returns_to_zero: StrictBool = True
+    noise_gain: float | None = None
+    noise_gain_without_feedback: float | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -56,11 +60,13 @@ class Design(Record):
 
     format: Literal[1] = 1
     name: Name
-    structure: Literal["fir"]
+    structure: Kind
+    form: Form | None = None
     coefficients: Coefficients
     gain: Annotated[float, Field(gt=0)]
     data: DataFormat
     hardware: Hardware
+    formats: dict[str, StateFormat] = Field(default_factory=dict)
     adder_graph: AdderGraph = ()
     result: Result
     baseline: Baseline | None = None

@@ -8,17 +8,17 @@ from threadpoolctl import threadpool_limits
 from fwl_design.design import Design
 from fwl_design.errors import SpecNotMetError
 from fwl_design.finish import finish
-from fwl_design.fir import given, search
+from fwl_design.fir.given import quantize as quantize_fir
+from fwl_design.fir.search import search as search_fir
 from fwl_design.formats.output import on_signals
-from fwl_design.outcome import Outcome
+from fwl_design.iir.given import quantize as quantize_iir
+from fwl_design.iir.search import search as search_iir
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
+from fwl_design.spec.rules import structure_of
 
-
-def _search(spec: Spec, budget: Budget) -> Outcome:
-    if spec.coefficients is not None:
-        return given.quantize(spec, budget)
-    return search.search(spec, budget)
+_SEARCHES = {"fir": search_fir, "iir": search_iir}
+_QUANTIZERS = {"fir": quantize_fir, "iir": quantize_iir}
 
 
 def design_filter(spec: Spec, budget: Budget) -> Design:
@@ -33,7 +33,7 @@ def design_filter(spec: Spec, budget: Budget) -> Design:
     # Threads would make the order of sums, and so the integers, depend on the machine's number of cores.
     with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
         try:
-            outcome = _search(spec, budget)
+            outcome = (_QUANTIZERS if spec.coefficients else _SEARCHES)[structure_of(spec)](spec, budget)
         except SpecNotMetError as error:
             if budget.interrupted:
                 raise KeyboardInterrupt from None

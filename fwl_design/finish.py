@@ -1,18 +1,21 @@
 """From a search's integers to a design: formats, adder graphs, and claims measured on the result."""
 
-from math import log10
+from math import ceil, log10, pi
 
-from fwl_design.coefficients import transfer_of
+from fwl_design.coefficients import Fir, Iir, structure_name, transfer_of
 from fwl_design.design import DataFormat, Design, Result
 from fwl_design.fixed.adder_graph import csd_graph
 from fwl_design.fixed.rounding import worst_error
+from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, rounded_range
+from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.measure import Measurement, measure
 from fwl_design.outcome import Outcome
+from fwl_design.record import updated
 from fwl_design.spec.model import Spec
 from fwl_design.spec.target import OVERSHOOT, Target
-from fwl_design.structure import graph_of
+from fwl_design.structure import drawn, graph_of, without_feedback
 
 
 def _warnings(measured: Measurement | None) -> list[str]:
@@ -22,16 +25,15 @@ def _warnings(measured: Measurement | None) -> list[str]:
     return [f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."]
 
 
-def finish(spec: Spec, outcome: Outcome) -> Design:
+def _draft(spec: Spec, outcome: Outcome) -> Design:
+    """With everything that the coefficients alone decide."""
     coefficients, asked = outcome.coefficients, spec.data
     measured = measure(Target.of(spec), transfer_of(coefficients)) if spec.band else None
-    fraction_bits = asked.output_fraction_bits
-    if fraction_bits is None:
-        fraction_bits = coefficients.taps.fraction_bits if asked.output_bits == "full" else 0
+    exact_bits = coefficients.taps.fraction_bits if isinstance(coefficients, Fir) and asked.output_bits == "full" else 0
     data = DataFormat(
         input_bits=asked.input_bits,
         output_bits=asked.output_bits if isinstance(asked.output_bits, int) else asked.input_bits,
-        output_fraction_bits=fraction_bits,
+        output_fraction_bits=exact_bits if asked.output_fraction_bits is None else asked.output_fraction_bits,
         rounding=asked.rounding,
         overflow=asked.overflow,
     )
@@ -44,24 +46,60 @@ def finish(spec: Spec, outcome: Outcome) -> Design:
         lower_bound=outcome.lower_bound,
         notes=(*outcome.notes, *_warnings(measured)),
     )
-    design = Design(
+    return Design(
         name=spec.name,
-        structure="fir",
+        structure=structure_name(coefficients),
+        form=spec.design.form if isinstance(coefficients, Iir) else None,
         coefficients=coefficients,
         gain=measured.gain if measured else 1.0,
         data=data,
         hardware=spec.hardware,
-        adder_graph=csd_graph(coefficients.taps.values),
+        adder_graph=csd_graph(coefficients.taps.values) if isinstance(coefficients, Fir) else (),
         result=result,
         baseline=outcome.baseline,
         spec=spec,
     )
-    graph = graph_of(design)
-    needed = rounded_range(graph, ranges(graph), OUTPUT).bits
-    if asked.output_bits == "full":
-        data = data.model_copy(update={"output_bits": max(needed, 2)})
-    bounds = {
-        "error_bound_lsb": worst_error(graph.quantizer(OUTPUT).drop, data.rounding),
-        "output_can_overflow": needed > data.output_bits,
-    }
-    return design.model_copy(update={"data": data, "result": result.model_copy(update=bounds)})
+
+
+def _bounds(design: Design) -> Bounds:
+    grid = transfer_of(design.coefficients).grid(0, pi)
+    asked = design.spec.data.state_fraction_bits, design.spec.design.scaling
+    return choose_formats(lambda formats: drawn(updated(design, formats=formats)), *asked, grid)
+
+
+def _with_states(design: Design) -> tuple[Design, Bounds]:
+    bounds = _bounds(design)
+    notes, without = design.result.notes, bounds.noise_gain
+    if saturating := [name for name, word in bounds.formats.items() if word.saturates]:
+        notes += (
+            f'With scaling = "{design.spec.design.scaling}", large inputs can saturate {", ".join(saturating)}. '
+            "The model counts such events, and the error bound holds only while there are none.",
+        )
+    if plain := without_feedback(design):
+        without = _bounds(plain).noise_gain
+    result = updated(
+        design.result,
+        overflow_free=not saturating,
+        returns_to_zero=not saturating and bounds.inner_error < 0.5 and design.data.rounding != "floor",
+        noise_gain=bounds.noise_gain,
+        noise_gain_without_feedback=without,
+        notes=notes,
+    )
+    return updated(design, formats=bounds.formats, result=result), bounds
+
+
+def finish(spec: Spec, outcome: Outcome) -> Design:
+    design = _draft(spec, outcome)
+    if isinstance(design.coefficients, Fir):
+        graph, inner_error = graph_of(design), 0.0
+        needed = rounded_range(graph, ranges(graph), OUTPUT).bits
+    else:
+        design, bounds = _with_states(design)
+        graph, inner_error, needed = graph_of(design), bounds.inner_error, signed_bits(ceil(bounds.output_peak))
+        if not design.result.overflow_free:
+            # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
+            needed = rounded_range(graph, ranges(graph), OUTPUT).bits
+    data = updated(design.data, output_bits=max(needed, 2)) if spec.data.output_bits == "full" else design.data
+    bound = inner_error + worst_error(graph.quantizer(OUTPUT).drop, data.rounding)
+    result = updated(design.result, error_bound_lsb=bound, output_can_overflow=needed > data.output_bits)
+    return updated(design, data=data, result=result)

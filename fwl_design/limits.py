@@ -3,6 +3,8 @@
 DESIGNED_TAPS = 4096
 TELESCOPED_TAPS = 400
 GIVEN_TAPS = 16384
+IIR_ORDER = 32
+POLE_RADIUS = 1 - 1e-6  # Nearer the unit circle, the sums behind the bounds take minutes.
 BANDS = 64
 COEFFICIENT_BITS = 48
 FRACTION_BITS = 96

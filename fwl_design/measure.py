@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwl_design.response import Transfer, highest, lowest, quadrature
+from fwl_design.arrays import Array
+from fwl_design.response import Transfer, highest, lowest, on_circle, quadrature
 from fwl_design.spec.target import Target, TargetBand
 
 
@@ -39,33 +40,40 @@ def measure(target: Target, transfer: Transfer, gain: float | None = None) -> Me
     )
     if gain is None and not target.free_gain:
         gain = 1.0
-    if target.criterion == "minimax":
+    if target.criterion == "minimax" and all(band.delay is None for band in target.bands):
         gain = gain or float(target.best_gain(bottom, top))
         shares = [float(band.share(bottom[k] / gain, top[k] / gain)) for k, band in enumerate(target.bands)]
-        error = max(shares)
     else:
-        gain = gain or _least_squares_gain(target, transfer)
-        shares = [_squared_error(band, transfer, gain) for band in target.bands]
-        error = sum(shares)
+        gain = gain or _best_gain(target, transfer, max(top.max(), 1e-300) / target.top_gain)
+        shares = [_band_error(target, band, transfer, gain) for band in target.bands]
+    error = max(shares) if target.criterion == "minimax" else sum(shares)
     between = max((transfer.peak(*gap) for gap in target.gaps), default=0.0)
     extremes = tuple(map(float, bottom / gain)), tuple(map(float, top / gain))
     return Measurement(error, gain, tuple(shares), *extremes, between / gain / target.ceiling, target.is_mask)
 
 
-def _squared_error(band: TargetBand, transfer: Transfer, gain: float) -> float:
-    w, weights = quadrature(np.append(transfer.grid(band.low, band.high)[:-1:8], band.high))
-    return float(weights @ (transfer.magnitude(w) / gain - band.gain) ** 2 / band.tolerance)
+def _band_error(target: Target, band: TargetBand, transfer: Transfer, gain: float) -> float:
+    def miss(w: Array) -> Array:
+        return np.asarray(np.abs(band.miss(w, transfer(w) / gain)))
+
+    grid = transfer.grid(band.low, band.high)
+    if target.criterion == "minimax":
+        return highest(miss, grid) / band.tolerance
+    w, weights = quadrature(np.append(grid[:-1:8], band.high))
+    if target.criterion == "wmls":
+        weights = weights * np.prod([np.abs(on_circle(a, w)) ** 2 for _, a in transfer.paths[0][1]], axis=0)
+    return float(weights @ miss(w) ** 2 / band.tolerance)
 
 
-def _least_squares_gain(target: Target, transfer: Transfer) -> float:
-    """The error is a parabola in 1 / gain, so three values fix its vertex."""
-    unit = max(transfer.peak(), 1e-300) / target.top_gain
-    low, middle, high = (
-        sum(_squared_error(band, transfer, unit / inverse) for band in target.bands) for inverse in (0.5, 1.0, 1.5)
-    )
-    curvature = low - 2 * middle + high
-    inverse = 1 - 0.25 * (high - low) / curvature if curvature > 0 else 1.0
-    return unit / inverse if inverse > 0 else unit
+def _best_gain(target: Target, transfer: Transfer, rough: float) -> float:
+    """The error is convex in 1 / gain."""
+    from scipy.optimize import minimize_scalar
+
+    def error(inverse: float) -> float:
+        shares = [_band_error(target, band, transfer, rough / (abs(inverse) or 1e-30)) for band in target.bands]
+        return max(shares) if target.criterion == "minimax" else sum(shares)
+
+    return rough / abs(float(minimize_scalar(error, bracket=(0.9, 1.1), method="brent", tol=1e-10).x) or 1.0)
 
 
 def reached(target: Target, measured: Measurement, index: int) -> tuple[str, str]:

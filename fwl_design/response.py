@@ -49,17 +49,31 @@ class Transfer:
     def poles(self) -> Array:
         return np.concatenate([np.roots(a) for _, cascade in self.paths for _, a in cascade] + [np.zeros(0)])
 
+    @cached_property
+    def zeros(self) -> Array:
+        if len(self.paths) == 1:
+            return np.concatenate([np.roots(b) for b, _ in self.paths[0][1]])
+        total = np.zeros(self.order + 1)
+        for index, (factor, _) in enumerate(self.paths):
+            parts = [section[other != index] for other, (_, cascade) in enumerate(self.paths) for section in cascade]
+            total += reduce(np.convolve, parts, np.array([factor]))
+        return np.roots(total)
+
+    def group_delay(self, w: Array) -> Array:
+        """In samples. It means nothing at a zero on the unit circle."""
+        return np.asarray(-np.angle(self(w + 1e-8) * self(w - 1e-8).conj()) / 2e-8)
+
     @property
     def order(self) -> int:
         return sum(max(len(b), len(a)) - 1 for _, cascade in self.paths for b, a in cascade)
 
-    def impulse_response(self, most: int) -> Array:
-        """An FIR filter's whole; otherwise until it has died away, or for `most` samples."""
+    def impulse_response(self, most: int, decay: float = 14) -> Array:
+        """An FIR filter's whole; otherwise until it has fallen by about e^−decay, or for `most` samples."""
         if not len(self.poles):
             return np.asarray(self.paths[0][0] * reduce(np.convolve, [b for b, _ in self.paths[0][1]]))
         from scipy.signal import lfilter, unit_impulse
 
-        length = min(int(self.order + 12 / max(1 - np.abs(self.poles).max(), 1e-9)), most)
+        length = min(int(self.order + decay / max(1 - np.abs(self.poles).max(), 1e-9)), most)
         total = np.zeros(length)
         for factor, cascade in self.paths:
             total += reduce(lambda signal, section: lfilter(*section, signal), cascade, factor * unit_impulse(length))

@@ -1,8 +1,8 @@
 """A design in words, for the IP folder's README, the report and the closing summary."""
 
-from math import log10
+from math import ceil, log10
 
-from fwl_design.coefficients import bits_of, transfer_of, words_of
+from fwl_design.coefficients import Fir, bits_of, transfer_of, words_of
 from fwl_design.design import Design
 from fwl_design.fixed.adder_graph import csd_adders
 from fwl_design.structure import blocks_of
@@ -14,7 +14,11 @@ def counted(count: int, noun: str) -> str:
 
 
 def title(design: Design) -> str:
-    return f"FIR filter, {counted(len(design.coefficients.taps.values), 'tap')}"
+    coefficients, order = design.coefficients, transfer_of(design.coefficients).order
+    if isinstance(coefficients, Fir):
+        return f"FIR filter, {counted(order + 1, 'tap')}"
+    form = {"direct1": "direct form I", "direct2": "direct form II"}.get(design.form or "")
+    return f"IIR filter, order {order} in {form or counted(len(coefficients.sections), 'section')}"
 
 
 def multiplier_adders(design: Design) -> tuple[int, int]:
@@ -31,6 +35,8 @@ def arithmetic(design: Design, cost: Cost) -> str:
 
 
 def _delay(design: Design) -> str | None:
+    if not isinstance(design.coefficients, Fir):
+        return None
     taps = design.coefficients.taps.values
     used = [index for index, tap in enumerate(taps) if tap]
     span = taps[used[0] : used[-1] + 1]
@@ -39,11 +45,23 @@ def _delay(design: Design) -> str | None:
     return None
 
 
+def error_bound(design: Design) -> str:
+    """Rounded up, since it is a bound."""
+    return f"{ceil(design.result.error_bound_lsb * 1000) / 1000:.10g}"
+
+
+def _noise(design: Design) -> str | None:
+    gain, without = design.result.noise_gain, design.result.noise_gain_without_feedback
+    if gain is None:
+        return None
+    return f"{gain:.4g}" + (f" with error feedback, {without:.4g} without" if without != gain else "")
+
+
 def formats(design: Design) -> dict[str, str]:
     data, result = design.data, design.result
     peak = transfer_of(design.coefficients).peak()
     clipping = {"saturate": "saturates", "wrap": "wraps"}[data.overflow]
-    points = " or ".join(map(str, sorted({word.fraction_bits for word in words_of(design.coefficients).values()})))
+    points = " or ".join(map(str, sorted({word.fraction_bits for word in words_of(design.coefficients)})))
     rows = {
         "Input": f"signed, {data.input_bits} bits",
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
@@ -51,11 +69,15 @@ def formats(design: Design) -> dict[str, str]:
         "Gain": f"y = 2^{data.output_fraction_bits} · (H ∗ x); |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
         "Group delay": _delay(design),
-        "Rounding": f"{data.rounding}; within {result.error_bound_lsb:.3g} LSB of the ideal filter, clipping aside",
+        "Rounding": f"{data.rounding}; within {error_bound(design)} LSB of the ideal filter, clipping aside",
         "Overflow": f"the output {clipping} on the largest inputs"
         if result.output_can_overflow
         else "never at the output",
+        "Silence": "the output returns to exactly 0 after the input does"
+        if result.returns_to_zero
+        else "not guaranteed",
         "Inner nodes": "no input can overflow one" if result.overflow_free else "may saturate on large inputs",
+        "Noise gain": _noise(design),
     }
     return {key: text for key, text in rows.items() if text}
 

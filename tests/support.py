@@ -130,3 +130,19 @@ def verify_quickly(design, folder, simulator="verilator", samples=4000):
         for name, text in rtl_files(design).items():
             (folder / name).write_text(text)
     return verify_folder(design, folder, simulator, count=samples)
+
+
+def assert_within_bounds(design):
+    """Under the inputs that drive it hardest: within 1 LSB of scipy, with no overflow, and silent afterwards."""
+    top = 2 ** (design.data.input_bits - 1)
+    worst = np.where(ideal_output(design, signal.unit_impulse(1500))[::-1] < 0, -top, top - 1)
+    parts = [worst, ~worst, random_samples(1500, design.data.input_bits), np.ones(500), np.zeros(6000)]
+    samples, model, limit = np.concatenate(parts).astype(np.int64), design.model(), 2 ** (design.data.output_bits - 1)
+    outputs = model.run(samples)
+    miss = np.abs(outputs - np.clip(ideal_output(design, samples), -limit, limit - 1)).max()
+    assert miss <= design.result.error_bound_lsb + 1e-3
+    assert design.result.error_bound_lsb <= 1
+    assert design.result.overflow_free
+    assert design.result.returns_to_zero
+    assert design.result.output_can_overflow or model.clipped == 0
+    assert not outputs[-100:].any()

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from fwl import _summary
 from fwl._report import tables
 from fwl._report.figures import inline
+from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
 from fwl_design.design import Design
 from fwl_design.errors import InputError
@@ -26,10 +27,19 @@ class Section:
     parts: list[Markup | tables.Table | str]  # Figures, tables and paragraphs.
 
 
+def _recursive_sections(design: Design) -> list[Section]:
+    noise = "Round-off noise from the inner nodes, beside that of rounding once to the output's LSB."
+    return [
+        Section("Poles, zeros and phase", [inline(partial(draw_poles_and_phase, design), 4.2)]),
+        Section("Headroom and noise", [tables.headroom(design), noise, inline(partial(draw_noise, design), 3)]),
+    ]
+
+
 def _sections(design: Design) -> list[Section]:
     bands = [tables.bands(design)] if design.spec.band else []
     return [
         Section("Response", [inline(partial(draw_response, design), 5.6), *bands]),
+        *(_recursive_sections(design) if design.structure != "fir" else []),
         Section("Coefficients", [tables.coefficients(design)]),
         Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
         Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost))]),

@@ -1,10 +1,12 @@
 """The report's tables."""
 
+from math import log10
 from typing import NamedTuple
 
-from fwl_design.coefficients import transfer_of, words_of
+from fwl_design.coefficients import Fir, transfer_of
 from fwl_design.design import Design
 from fwl_design.fixed import csd
+from fwl_design.fixed.word import Fixed
 from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
 from fwl_design.measure import measure, reached
@@ -37,13 +39,32 @@ def bands(design: Design) -> Table:
     return Table(["Band", "Edges", "Gain", *last], rows)
 
 
+def _vectors(design: Design) -> dict[str, Fixed]:
+    coefficients = design.coefficients
+    if isinstance(coefficients, Fir):
+        return {"taps": coefficients.taps}
+    vectors = {"scale": coefficients.scale}
+    for number, section in enumerate(coefficients.sections, 1):
+        vectors |= {f"s{number}.{key}": word for key, word in section if word}
+    return vectors
+
+
 def coefficients(design: Design) -> Table:
     rows: list[list[object]] = [
         [f"{name}[{index}]", value, word.fraction_bits, f"{real:.10g}", csd.spelled(value, word.fraction_bits)]
-        for name, word in words_of(design.coefficients).items()
+        for name, word in _vectors(design).items()
         for index, (value, real) in enumerate(zip(word.values, word.real, strict=True))
     ]
     return Table(["Coefficient", "Integer", "Fraction bits", "Value", "CSD"], rows)
+
+
+def headroom(design: Design) -> Table:
+    rows: list[list[object]] = []
+    for name, word in design.formats.items():
+        reach, room = word.peak / 2 ** (design.data.input_bits - 1), 2.0 ** (word.bits - 1 - word.fraction_bits)
+        spare = f"{20 * log10(room / max(word.peak, 1e-300)):.1f} dB" + ": may saturate" * word.saturates
+        rows.append([name, word.bits, word.fraction_bits, f"{reach:.4g}", spare])
+    return Table(["State", "Bits", "Fraction bits", "Worst case / full scale", "Headroom"], rows)
 
 
 def nodes(design: Design) -> Table:

@@ -21,6 +21,7 @@ from fwl_design.search.closest import Choices
 from fwl_design.search.lattice import triangular
 from fwl_design.search.polytope import Ellipsoid, Polytope
 from fwl_design.spec.model import Spec
+from fwl_design.spec.tables import sections_of
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
 
@@ -247,7 +248,9 @@ class _Quantizer:
 
 def quantize(spec: Spec, budget: Budget) -> Outcome:
     assert spec.coefficients is not None
-    taps, target = spec.coefficients.taps or (), Target.of(spec) if spec.band else None
+    ((taps, (divisor, *_)),) = sections_of(spec.coefficients)
+    taps = taps if divisor == 1 and spec.coefficients.taps else tuple(tap / divisor for tap in taps)
+    target = Target.of(spec) if spec.band else None
     if (length := spec.design.taps or (spec.design.order or len(taps) - 1) + 1) != len(taps):
         raise InputError(f"design.taps: asks for {length}, but {len(taps)} taps are given; remove it")
     if all(isinstance(tap, int) for tap in taps):

@@ -225,6 +225,12 @@ def search(spec: Spec, budget: Budget) -> Outcome:
     length = options.taps or (None if options.order is None else options.order + 1)
     if length is None and not job.target.is_mask:
         raise InputError("design.taps: bands with weights set no limit to meet, so give the length")
+    for band in job.target.bands:
+        if band.delay is not None and band.gain and (options.symmetry == "odd" or 2 * band.delay + 1 != length):
+            raise InputError(
+                f"band {band.number}: delay: a designed FIR filter has linear phase, with a delay of (taps − 1) / 2; "
+                'remove delay, or use structure = "iir"'
+            )
     layout = None if length is None else checked_layout(job.target, options, length)
     if layout is not None and options.criterion == "least-squares":
         if options.method.startswith("telescope"):

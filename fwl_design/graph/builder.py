@@ -8,7 +8,9 @@ from fwl_design.fixed import adder_graph
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
 from fwl_design.fixed.word import Fixed, odd_part, trailing_zeros
-from fwl_design.graph.nodes import INPUT, Add, Graph, Input, Multiply, Node, Operand, Quantize, Residue
+from fwl_design.graph.nodes import INPUT, Add, Graph, Input, Multiply, Node, Operand, Quantize, StateFormat
+
+_UNDECIDED = StateFormat(bits=2, fraction_bits=0)  # For the first drawing, from which the formats are chosen.
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,11 @@ class Wire:
 class Builder:
     """`adder_graphs` holds the graph of each multiplier block by name; a block without one gets plain CSD."""
 
-    def __init__(self, input_bits: int, use_dsp: bool, adder_graphs: Mapping[str, AdderGraph]) -> None:
+    def __init__(
+        self, input_bits: int, use_dsp: bool, adder_graphs: Mapping[str, AdderGraph], formats: Mapping[str, StateFormat]
+    ) -> None:
+        self.states: list[str] = []  # The nodes that take their word from `formats`.
+        self._formats = formats
         self.input = Wire(INPUT, 0)
         self.use_dsp = use_dsp
         self.blocks: dict[str, list[int]] = {}  # The constants of each multiplier block drawn so far.
@@ -122,5 +128,13 @@ class Builder:
         self._fraction_bits[name] = fraction_bits
         return Wire(name, fraction_bits)
 
-    def residue(self, name: str, quantizer: str) -> None:
-        self.place(name, Residue(quantizer))
+    def state(self, name: str) -> Wire:
+        """A state that `store` will define; until then, only its past may be read."""
+        return Wire(name, self._formats.get(name, _UNDECIDED).fraction_bits)
+
+    def store(self, name: str, wire: Wire, rounding: Rounding) -> Wire:
+        word = self._formats.get(name, _UNDECIDED)
+        self.states.append(name)
+        return self.quantize(
+            name, wire, word.fraction_bits, rounding, word.bits, "saturate" if word.saturates else None
+        )

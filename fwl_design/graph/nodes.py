@@ -1,12 +1,24 @@
 """The graph: named integer nodes. Arithmetic is exact, and only a Quantize node rounds or overflows."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
+
+from pydantic import Field, StrictBool, StrictInt
 
 from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.record import Record
 
 INPUT = "x"
 OUTPUT = "y"
+
+
+class StateFormat(Record):
+    """The word of an inner Quantize node. Stored with a design, since it decides the output's bits."""
+
+    bits: Annotated[StrictInt, Field(ge=1, le=512)]
+    fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+    saturates: StrictBool = False  # Otherwise no input can overflow it.
+    peak: float = 0.0  # A bound on its magnitude for every input, in input LSBs, were it never to saturate.
 
 
 class Operand(NamedTuple):

@@ -113,7 +113,7 @@ def _factor(rows: Array) -> Array:
 
 
 def fitted_ellipsoid(polytope: Polytope, inside: Array, rounds: int = 12) -> Ellipsoid:
-    """The analytic centre with rows weighted by their leverage, so that near copies count once (Lee and Sidford 2014)."""
+    """The analytic centre with rows weighted by leverage, so that near copies count once (Lee and Sidford 2014)."""
     slack, size = polytope.slack(inside), len(inside)
     # Whitening once lets each step use the normal equations, whatever the rows' own condition.
     unit = np.maximum(slack, 0.1 * np.median(slack))[:, None]

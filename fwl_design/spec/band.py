@@ -20,6 +20,7 @@ class Band(Record):
     attenuation_db: Annotated[Real, Field(gt=0, le=limits.ATTENUATION_DB)] | None = None
     deviation: Annotated[Real, Field(ge=1e-11, le=1e6)] | None = None
     weight: Annotated[Real, Field(ge=1e-9, le=1e12)] | None = None
+    delay: Annotated[Real, Field(ge=0, le=limits.GIVEN_TAPS)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -35,6 +36,8 @@ class Band(Record):
             raise ValueError("ripple_db needs a gain above 0; for a stopband use attenuation_db")
         if self.attenuation_db is not None and self.gain:
             raise ValueError("attenuation_db marks a stopband, whose gain is 0; remove gain, or use ripple_db")
+        if self.delay is not None and self.weight is None:
+            raise ValueError("delay belongs to an approximation; give the bands weights, or remove it")
         if self.gain and self.gain < 1e-9:
             raise ValueError(f"gain {self.gain:g} is under the limit of 1e-9; use 0")
         return self

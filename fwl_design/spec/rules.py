@@ -5,10 +5,23 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from fwl_design.spec.tables import Options
+from fwl_design import limits
+from fwl_design.spec.tables import Options, sections_of
 
 if TYPE_CHECKING:
     from fwl_design.spec.model import Spec
+
+
+_RECURSIVE = ("scaling", "max_pole_radius")
+_ONLY_IIR = ("form", "scale_fraction_bits", "error_feedback")
+_NOT_FOR = {"fir": (*_RECURSIVE, *_ONLY_IIR), "iir": ("taps", "symmetry", "half_band")}
+
+
+def structure_of(spec: Spec) -> str:
+    if spec.coefficients is None:
+        return spec.structure or "fir"
+    (_, a), *more = sections_of(spec.coefficients)
+    return "iir" if more or any(a[1:]) else "fir"
 
 
 def check(spec: Spec) -> None:
@@ -17,12 +30,30 @@ def check(spec: Spec) -> None:
     if spec.band:
         _check_edges(spec)
         _check_kind(spec)
+    structure, options = structure_of(spec), spec.design
     if spec.coefficients is not None:
-        _refuse(spec, ("symmetry", "half_band", "criterion"), "given coefficients")
-        if spec.design.method not in ("auto", "round"):
-            raise ValueError('design.method: given coefficients are quantized by "auto" or "round"')
-        if spec.design.free_gain and not spec.band:
-            raise ValueError("design.free_gain needs bands to judge the gain against; add them, or remove it")
+        _check_given(spec, structure)
+    _refuse(spec, _NOT_FOR[structure], f'structure = "{structure}"')
+    if structure == "fir" and spec.data.state_fraction_bits is not None:
+        raise ValueError("data.state_fraction_bits does not apply to an FIR filter, whose sum is exact; remove it")
+    if structure == "fir" and options.criterion == "wmls":
+        raise ValueError('design.criterion: "wmls" is for IIR filters; for an FIR filter use "least-squares"')
+    if structure != "fir" and options.method.startswith("telescope"):
+        raise ValueError('design.method: telescoping is for FIR filters; use "auto"')
+    if structure == "iir" and options.method == "exact" and (options.criterion != "wmls" or options.form == "sos"):
+        raise ValueError('design.method: an IIR filter is only proved optimal for "wmls" in a direct form; use "auto"')
+    if structure != "fir" and options.order is not None and not 1 <= options.order <= limits.IIR_ORDER:
+        raise ValueError(f"design.order: {options.order} is outside the limits of 1 and {limits.IIR_ORDER}")
+
+
+def _check_given(spec: Spec, structure: str) -> None:
+    _refuse(spec, ("symmetry", "half_band"), "given coefficients")
+    if spec.structure not in (None, "auto", structure):
+        raise ValueError(f'structure: the given coefficients are "{structure}", not "{spec.structure}"; remove it')
+    if spec.design.method not in ("auto", "round"):
+        raise ValueError('design.method: given coefficients are quantized by "auto" or "round"')
+    if not spec.band:
+        _refuse(spec, ("free_gain", "criterion"), "given coefficients without bands")
 
 
 def _refuse(spec: Spec, keys: tuple[str, ...], what: str) -> None:

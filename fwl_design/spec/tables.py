@@ -10,7 +10,9 @@ from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
 Effort: TypeAlias = Literal["quick", "normal", "thorough"]
-Structure: TypeAlias = Literal["fir"]
+Structure: TypeAlias = Literal["fir", "iir"]
+Form: TypeAlias = Literal["sos", "direct1", "direct2"]
+Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
 FractionBits: TypeAlias = Annotated[StrictInt, Field(ge=-limits.FRACTION_BITS, le=limits.FRACTION_BITS)]
 InputBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.INPUT_BITS)]
@@ -22,16 +24,42 @@ class Given(Record):
     """[coefficients]: a filter designed elsewhere."""
 
     taps: Numbers | None = None
+    sos: Annotated[tuple[Numbers, ...], Field(min_length=1, max_length=limits.IIR_ORDER)] | None = None
+    b: Numbers | None = None
+    a: Numbers | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.taps is None:
-            raise ValueError("give taps")
-        if not any(self.taps):
-            raise ValueError("every tap is zero")
-        if not 1e-20 < max(map(abs, self.taps)) <= 2**63:
-            raise ValueError("the largest tap is outside the limits of 1e-20 and 2^63; scale the taps")
+        keys = [key for key in ("taps", "sos", "b", "a") if getattr(self, key) is not None]
+        if keys not in (["taps"], ["sos"], ["b", "a"]):
+            raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give taps, or sos, or b with a")
+        for number, row in enumerate(self.sos or (), 1):
+            if len(row) != 6:
+                raise ValueError(f"sos row {number} has {len(row)} numbers; give b0, b1, b2, a0, a1, a2")
+        for b, a in self._sections():
+            if not any(b):
+                raise ValueError("every tap is zero" if self.taps else "a numerator is all zeros")
+            if not a[0]:
+                raise ValueError("a denominator starts with 0; its first coefficient is usually 1")
+            if max(map(abs, b + a)) > 2**63 or not 1e-40 < max(map(abs, b)) / abs(a[0]) < 1e20:
+                raise ValueError("the values are outside the limits of 1e-40 and 2^63; scale them")
         return self
+
+    def _sections(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
+        if self.sos is not None:
+            return [(row[:3], row[3:]) for row in self.sos]
+        return [(self.taps or self.b or (), self.a or (1,))]
+
+
+def sections_of(given: Given) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
+    """A given filter as a cascade of (b, a)."""
+    return given._sections()
+
+
+class ErrorFeedback(Record):
+    order: Annotated[StrictInt, Field(ge=1, le=limits.IIR_ORDER)]
+    coefficient_bits: Annotated[StrictInt, Field(ge=2, le=24)] = 8
+    fraction_bits: Annotated[StrictInt, Field(ge=0, le=24)] = 0
 
 
 class Options(Record):
@@ -44,11 +72,16 @@ class Options(Record):
     fraction_bits: FractionBits | None = None
     max_terms: Annotated[StrictInt, Field(ge=1, le=limits.COEFFICIENT_BITS)] | None = None
     minimize: Literal["bits", "error"] | None = None
-    criterion: Literal["minimax", "least-squares"] = "minimax"
+    criterion: Literal["minimax", "least-squares", "wmls"] = "minimax"
     method: Literal["auto", "round", "telescope", "telescope2", "exact"] = "auto"
     free_gain: StrictBool = False
     symmetry: Literal["even", "odd"] = "even"
     half_band: StrictBool = False
+    form: Form = "sos"
+    scaling: Scaling = "l1"
+    scale_fraction_bits: Annotated[StrictInt, Field(ge=0, le=limits.FRACTION_BITS)] | None = None
+    max_pole_radius: Annotated[Real, Field(gt=0, le=1)] | None = None
+    error_feedback: ErrorFeedback | Literal["auto", "none"] = "auto"
     effort: Effort = "normal"
     time_limit: Annotated[Real, Field(gt=0)] | None = None
 
@@ -69,6 +102,7 @@ class Data(Record):
     output_fraction_bits: FractionBits | None = None
     rounding: Rounding = "half-even"
     overflow: Overflow = "saturate"
+    state_fraction_bits: FractionBits | None = None
 
 
 class Hardware(Record):

@@ -26,6 +26,13 @@ class TargetBand:
     gain: float
     tolerance: float
     floating: bool = False  # A ripple_db window: `tolerance` is its relative height, and it need only hold `gain`.
+    delay: float | None = None
+
+    def miss(self, w: Array, response: Array) -> Array:
+        """How far a response is from the band's target: complex with a delay, otherwise in magnitude."""
+        if self.delay is None:
+            return np.asarray(np.abs(response) - self.gain)
+        return np.asarray(response - self.gain * np.exp(-1j * w * self.delay))
 
     @property
     def height(self) -> float:
@@ -65,7 +72,7 @@ class Target:
             else:
                 tolerance = band.deviation or 1 / (band.weight or 1)
             low, high = (min(2 * pi * edge / spec.sample_rate, pi) for edge in band.edges)
-            bands.append(TargetBand(number, low, high, gain, tolerance, band.ripple_db is not None))
+            bands.append(TargetBand(number, low, high, gain, tolerance, band.ripple_db is not None, band.delay))
         bands.sort(key=lambda band: band.low)
         return cls(tuple(bands), spec.band[0].weight is None, spec.design.criterion, spec.design.free_gain)
 

@@ -1,0 +1,97 @@
+"""The words of a recursive filter's states, and the bounds that they give."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import ceil, log2
+
+import numpy as np
+
+from fwl_design.arrays import Array
+from fwl_design.fixed.rounding import worst_error
+from fwl_design.fixed.word import signed_bits
+from fwl_design.graph.builder import Builder
+from fwl_design.graph.gains import LinearSystem
+from fwl_design.graph.nodes import OUTPUT, Graph, StateFormat
+from fwl_design.spec.tables import Scaling
+
+# Of an output LSB. Under 1/2, so that the output also rounds to exactly 0 once the ideal filter has died away.
+INNER_SHARE = 0.495
+
+
+@dataclass(frozen=True)
+class Bounds:
+    formats: dict[str, StateFormat]
+    inner_error: float  # At the output and in its LSBs, before its own rounding.
+    output_peak: float  # In its LSBs.
+    noise_gain: float
+
+
+def _errors(graph: Graph, names: list[str]) -> Array:
+    """The most that each quantizer can be off, in input LSBs."""
+    nodes = [(graph.quantizer(name), graph.fraction_bits[name]) for name in names]
+    return np.array([worst_error(node.drop, node.rounding) * 2.0**-fraction_bits for node, fraction_bits in nodes])
+
+
+def _fewest_fraction_bits(reach: Array) -> Array:
+    """With Σ reach · 2^−bits within the inner share. Takes the cheapest bit away until none can go."""
+    bits = np.ceil(np.log2(np.maximum(reach, 1e-6) * len(reach) / INNER_SHARE))
+    while True:
+        shares = np.maximum(reach, 1e-6) * 2.0**-bits
+        if shares.sum() + shares.min() > INNER_SHARE:
+            return np.asarray(bits, dtype=int)
+        bits[shares.argmin()] -= 1
+
+
+def noise_spectrum(graph: Graph, w: Array) -> Array:
+    """The inner quantizers' noise at the output, over the noise of rounding once to the output's LSB."""
+    system = LinearSystem(graph)
+    steps = np.array([2.0 ** (graph.fraction_bits[OUTPUT] - graph.fraction_bits[name]) for name in system.names])
+    steps *= [name != OUTPUT and graph.quantizer(name).drop > 0 for name in system.names]
+    return np.asarray(np.abs(system.responses(w)[:, system.names.index(OUTPUT), 1:]) ** 2 @ steps**2)
+
+
+def _sized(graph: Graph, states: list[str], scaling: Scaling, grid: Array) -> Bounds:
+    system = LinearSystem(graph)
+    found = system.gains()
+    errors, full_scale = _errors(graph, found.names), 2.0 ** (graph.input_bits - 1)
+    peaks = found.worst @ np.concatenate([[full_scale], errors])
+    norms = {"l2": np.sqrt(found.energy[:, 0]), "none": np.ones(len(peaks))}
+    if scaling == "linf":
+        norms["linf"] = np.abs(system.responses(grid)[:, :, 0]).max(axis=0)
+    formats = {}
+    for name in states:
+        index, fraction_bits = found.names.index(name), graph.fraction_bits[name]
+        bits = safe = max(signed_bits(int(peaks[index] * 2.0**fraction_bits)), 2)
+        if scaling != "l1":
+            headroom = ceil(log2(max(norms[scaling][index], 1e-30)) - 1e-6)
+            bits = min(safe, max(graph.input_bits + headroom + fraction_bits, 2))
+        formats[name] = StateFormat(bits=bits, fraction_bits=fraction_bits, saturates=bits < safe, peak=peaks[index])
+    output, lsb = found.names.index(OUTPUT), 2.0 ** -graph.fraction_bits[OUTPUT]
+    inner = np.delete(found.worst[output, 1:] * errors, output).sum()
+    noise = sum(found.energy[output, 1 + found.names.index(name)] for name in states)
+    return Bounds(formats, float(inner / lsb), float(peaks[output] / lsb), float(noise))
+
+
+def choose_formats(
+    draw: Callable[[Mapping[str, StateFormat]], Builder], fraction_bits: int | None, scaling: Scaling, grid: Array
+) -> Bounds:
+    """Each state gets its own binary point, which scales it by the best power of two at no cost."""
+    builder = draw({})
+    graph, states = builder.graph(), builder.states
+    found = LinearSystem(graph).gains()
+    output, index = found.names.index(OUTPUT), np.array([found.names.index(name) for name in states], dtype=int)
+    if fraction_bits is None:
+        rounds = np.array([worst_error(60, graph.quantizer(name).rounding) for name in states])
+        reach = found.worst[output, 1 + index] * rounds * 2.0 ** graph.fraction_bits[OUTPUT]
+        bits = _fewest_fraction_bits(reach) if states else index
+    else:
+        # A state that is much smaller than the input keeps the same number of significant bits.
+        bits = fraction_bits + np.maximum(-np.ceil(np.log2(np.maximum(found.worst[index, 0], 1e-30))), 0).astype(int)
+    while True:
+        graph = draw(
+            {name: StateFormat(bits=2, fraction_bits=int(b)) for name, b in zip(states, bits, strict=True)}
+        ).graph()
+        bounds = _sized(graph, states, scaling, grid)
+        if fraction_bits is not None or bounds.inner_error <= INNER_SHARE:
+            return bounds
+        bits[np.argmax(reach * 2.0**-bits)] += 1  # Error feedback's own rounding tipped it over.

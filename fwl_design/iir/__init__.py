@@ -1,0 +1,1 @@
+"""Direct-form IIR filters and cascades: the searches for their integers, and their structure."""
