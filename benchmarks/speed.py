@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 import fwl
-from common import ROOT, command, table, target, timed
+from common import ROOT, command, designed, table, target, timed
 
 SAMPLES = 10_000_000
 
@@ -16,6 +16,10 @@ def models() -> str:
     floats = samples.astype(float)
     fir = fwl.design(ROOT / "examples/lowpass.toml")
     cases = [("FIR, 61 taps", fir, "lfilter", lambda: signal.lfilter(fir.coefficients.taps.real, 1, floats), 2)]
+    cascade = designed(coefficients={"sos": (sos := signal.ellip(8, 0.1, 60, 0.4, output="sos"))})
+    lwd, order7 = fwl.design(ROOT / "examples/lwd_lowpass.toml"), signal.ellip(7, 0.2, 60, 0.4, output="sos")
+    cases.append(("Cascade, order 8", cascade, "sosfilt", lambda: signal.sosfilt(sos, floats), 3))
+    cases.append(("LWD, order 7", lwd, "sosfilt", lambda: signal.sosfilt(order7, floats), 3))
     rows = []
     for label, design, peer_name, peer, most in cases:
         first, ours, theirs = (
@@ -32,9 +36,11 @@ def models() -> str:
 def commands() -> str:
     with tempfile.TemporaryDirectory() as folder:
         build = min(command("build", ROOT / "examples/lowpass.toml", "-o", folder)[0] for _ in range(2))
+        iir = min(command("design", ROOT / "examples/iir_scaled.toml", "-o", f"{folder}/iir.json")[0] for _ in range(2))
     usage = min(command("--help")[0] for _ in range(3))
     rows = [
         ["`fwl build examples/lowpass.toml`, warm, a million samples verified", build, f"< 30: {target(build < 30)}"],
+        ["`fwl design examples/iir_scaled.toml`, order 12", iir, f"< 10: {target(iir < 10)}"],
         ["`fwl --help`", usage, f"< 0.5: {target(usage < 0.5)}"],
     ]
     return table(["Command", "Seconds", "Target"], rows)

@@ -19,7 +19,7 @@ def _spec_row(design: Design) -> str:
     result = design.result
     if result.error is None:
         return "no bands to meet: the coefficients were given"
-    proof = "; proved optimal" if result.optimal else ""
+    proof = f"; proved optimal{' within its box' * (design.structure == 'lwd')}" if result.optimal else ""
     if not result.optimal and result.lower_bound:
         gap = 1 - result.lower_bound / result.error
         proof = f"; no filter is below {result.lower_bound:.6g} (gap {gap:.1%})"

@@ -2,15 +2,17 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from fwl_design import limits
+from fwl_design.arrays import Array
 from fwl_design.fixed.stability import is_stable
 from fwl_design.fixed.word import Fixed, fixed, signed_bits
 from fwl_design.record import Record
 from fwl_design.response import Transfer
 
-Kind: TypeAlias = Literal["fir", "iir"]
+Kind: TypeAlias = Literal["fir", "iir", "lwd"]
 
 
 class Fir(Record):
@@ -73,12 +75,42 @@ class Iir(Record):
         return [section.b for section in self.sections] + below
 
 
+class Lwd(Record):
+    """H = (A1 + sign · A2) / 2, where each all-pass branch is a cascade of sections [γ0] or [γA, γB]."""
+
+    branches: tuple[tuple[Fixed, ...], tuple[Fixed, ...]]
+    sign: Literal[1, -1]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 < sum(len(word.values) for word in self._words()) <= limits.LWD_ORDER:
+            raise ValueError(f"the order is outside the limits of 1 and {limits.LWD_ORDER}")
+        if any(
+            len(word.values) > 2 or word.fraction_bits < 0 or np.abs(word.real).max() >= 1 for word in self._words()
+        ):
+            raise ValueError("a section must be one or two coefficients between −1 and 1")
+        return self
+
+    def _transfer(self) -> Transfer:
+        def all_pass(gammas: Array) -> tuple[Array, Array]:
+            a = np.array([1, *gammas[1:] * (gammas[0] - 1), -gammas[0]])
+            return a[::-1], a
+
+        first, second = (tuple(all_pass(word.real) for word in branch) for branch in self.branches)
+        return Transfer(((0.5, first), (0.5 * self.sign, second)))
+
+    def _words(self) -> list[Fixed]:
+        return [*self.branches[0], *self.branches[1]]
+
+
 def _kind(value: object) -> Kind:
     keys = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    return "iir" if "sections" in keys else "fir"
+    return "iir" if "sections" in keys else "lwd" if "branches" in keys else "fir"
 
 
-Coefficients: TypeAlias = Annotated[Annotated[Fir, Tag("fir")] | Annotated[Iir, Tag("iir")], Discriminator(_kind)]
+Coefficients: TypeAlias = Annotated[
+    Annotated[Fir, Tag("fir")] | Annotated[Iir, Tag("iir")] | Annotated[Lwd, Tag("lwd")], Discriminator(_kind)
+]
 
 
 def structure_name(coefficients: Coefficients) -> Kind:

@@ -4,6 +4,7 @@ DESIGNED_TAPS = 4096
 TELESCOPED_TAPS = 400
 GIVEN_TAPS = 16384
 IIR_ORDER = 32
+LWD_ORDER = 23
 POLE_RADIUS = 1 - 1e-6  # Nearer the unit circle, the sums behind the bounds take minutes.
 BANDS = 64
 COEFFICIENT_BITS = 48

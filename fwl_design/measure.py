@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.response import Transfer, highest, lowest, on_circle, quadrature
+from fwl_design.response import Transfer, distinct, highest, lowest, on_circle, quadrature
 from fwl_design.spec.target import Target, TargetBand
 
 
@@ -20,6 +20,7 @@ class Measurement:
     highest: tuple[float, ...]
     overshoot: float  # The peak between the bands, over the target's ceiling.
     is_mask: bool
+    phase_errors: tuple[float, ...]  # In degrees; 0 for a band without a limit on it.
 
     @property
     def meets(self) -> bool:
@@ -46,10 +47,34 @@ def measure(target: Target, transfer: Transfer, gain: float | None = None) -> Me
     else:
         gain = gain or _best_gain(target, transfer, max(top.max(), 1e-300) / target.top_gain)
         shares = [_band_error(target, band, transfer, gain) for band in target.bands]
+    phases = [phase_line(transfer, band.low, band.high)[1] if band.phase_error_deg else 0.0 for band in target.bands]
+    shares = [
+        max(share, phase / (b.phase_error_deg or 1))
+        for share, phase, b in zip(shares, phases, target.bands, strict=True)
+    ]
     error = max(shares) if target.criterion == "minimax" else sum(shares)
     between = max((transfer.peak(*gap) for gap in target.gaps), default=0.0)
     extremes = tuple(map(float, bottom / gain)), tuple(map(float, top / gain))
-    return Measurement(error, gain, tuple(shares), *extremes, between / gain / target.ceiling, target.is_mask)
+    return Measurement(
+        error, gain, tuple(shares), *extremes, between / gain / target.ceiling, target.is_mask, tuple(phases)
+    )
+
+
+def phase_line(transfer: Transfer, low: float, high: float) -> tuple[float, float]:
+    """The delay τ whose phase −τω is nearest to the response's, and the largest distance in degrees."""
+    grid = distinct(np.concatenate([transfer.grid(low, high), np.linspace(low, high, 4000)]))
+    phase = np.unwrap(np.angle(transfer(grid)))
+    slope, intercept = np.polyfit(grid, phase, 1)
+    phase -= 2 * np.pi * round(intercept / (2 * np.pi)) * (low > 0)
+    # The highest distance rises with τ and the lowest does too, so the best τ is where they cancel.
+    reach = 4 * np.abs(phase - slope * grid).max() / high + 1e-12
+    below, above = -slope - reach, -slope + reach
+    for _ in range(50):
+        delay = (below + above) / 2
+        distance = phase + delay * grid
+        below, above = (below, delay) if distance.max() + distance.min() > 0 else (delay, above)
+    between = highest(lambda w: np.abs(np.angle(transfer(w) * np.exp(1j * delay * w))), grid)
+    return float(delay), float(np.degrees(max(between, np.abs(distance).max())))
 
 
 def _band_error(target: Target, band: TargetBand, transfer: Transfer, gain: float) -> float:
@@ -78,6 +103,13 @@ def _best_gain(target: Target, transfer: Transfer, rough: float) -> float:
 
 def reached(target: Target, measured: Measurement, index: int) -> tuple[str, str]:
     """What a mask's band got and what it asked for, in the band's own unit."""
+    got, asked = _magnitude_reached(target, measured, index)
+    if limit := target.bands[index].phase_error_deg:
+        return f"{got} and {measured.phase_errors[index]:.3g}° of phase error", f"{asked} and {limit:g}°"
+    return got, asked
+
+
+def _magnitude_reached(target: Target, measured: Measurement, index: int) -> tuple[str, str]:
     band, low, high = target.bands[index], measured.lowest[index], measured.highest[index]
     if band.floating:
         ripple = _decibels(max(high, band.gain)) - _decibels(min(low, band.gain))

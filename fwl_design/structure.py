@@ -1,6 +1,6 @@
 """From a design's integers to its graph."""
 
-from fwl_design.coefficients import Fir, Iir, structure_name
+from fwl_design.coefficients import Fir, Iir, Lwd, structure_name
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.fir import structure as fir
@@ -8,6 +8,7 @@ from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.nodes import OUTPUT, Graph
 from fwl_design.iir import structure as iir
+from fwl_design.lwd import structure as lwd
 from fwl_design.record import updated
 
 
@@ -19,6 +20,8 @@ def drawn(design: Design) -> Builder:
             total = fir.draw(builder, coefficients)
         case Iir() as coefficients:
             total = iir.draw(builder, coefficients, design.form or "sos")
+        case Lwd() as coefficients:
+            total = lwd.draw(builder, coefficients)
     builder.quantize(OUTPUT, total, data.output_fraction_bits, data.rounding, data.output_bits, data.overflow)
     return builder
 

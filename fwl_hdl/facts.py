@@ -2,9 +2,11 @@
 
 from math import ceil, log10
 
-from fwl_design.coefficients import Fir, bits_of, transfer_of, words_of
+from fwl_design.coefficients import Fir, Lwd, bits_of, transfer_of, words_of
 from fwl_design.design import Design
+from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import csd_adders
+from fwl_design.lwd.structure import adaptors
 from fwl_design.structure import blocks_of
 from fwl_hdl.engine import Cost
 
@@ -17,6 +19,8 @@ def title(design: Design) -> str:
     coefficients, order = design.coefficients, transfer_of(design.coefficients).order
     if isinstance(coefficients, Fir):
         return f"FIR filter, {counted(order + 1, 'tap')}"
+    if isinstance(coefficients, Lwd):
+        return f"Lattice wave digital filter, order {order}"
     form = {"direct1": "direct form I", "direct2": "direct form II"}.get(design.form or "")
     return f"IIR filter, order {order} in {form or counted(len(coefficients.sections), 'section')}"
 
@@ -31,6 +35,9 @@ def arithmetic(design: Design, cost: Cost) -> str:
     if cost.multipliers:
         return f"{counted(cost.multipliers, 'multiplier')} and {counted(cost.adders, 'adder')}"
     ours, plain = multiplier_adders(design)
+    if isinstance(design.coefficients, Lwd):
+        on_gamma = sum(csd.adders(gamma) for _, gamma, _ in adaptors(design.coefficients))
+        return f"{counted(cost.adders, 'adder')}, {ours} of them on α (plain CSD: {plain} on α, {on_gamma} on γ)"
     return f"{counted(cost.adders, 'adder')}, {ours:,} of them in multipliers (plain CSD: {plain:,})"
 
 

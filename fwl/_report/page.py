@@ -10,9 +10,11 @@ from markupsafe import Markup
 
 from fwl import _summary
 from fwl._report import tables
+from fwl._report.diagrams import draw_branches
 from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
+from fwl_design.coefficients import Lwd
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import rewrite_own
@@ -35,12 +37,16 @@ def _recursive_sections(design: Design) -> list[Section]:
     ]
 
 
+def _structure(design: Design) -> list[Markup]:
+    return [inline(partial(draw_branches, design.coefficients), 2.8)] if isinstance(design.coefficients, Lwd) else []
+
+
 def _sections(design: Design) -> list[Section]:
     bands = [tables.bands(design)] if design.spec.band else []
     return [
         Section("Response", [inline(partial(draw_response, design), 5.6), *bands]),
         *(_recursive_sections(design) if design.structure != "fir" else []),
-        Section("Coefficients", [tables.coefficients(design)]),
+        Section("Coefficients", [*_structure(design), tables.coefficients(design)]),
         Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
         Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost))]),
     ]

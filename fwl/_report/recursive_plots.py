@@ -10,6 +10,7 @@ from fwl._report.response_plots import FrequencyAxis, decibels
 from fwl_design.coefficients import transfer_of
 from fwl_design.design import Design
 from fwl_design.graph.word_lengths import noise_spectrum
+from fwl_design.measure import phase_line
 from fwl_design.spec.target import Target
 from fwl_design.structure import graph_of, without_feedback
 
@@ -30,20 +31,25 @@ def _draw_poles(design: Design, axes: Any) -> None:
 
 def draw_poles_and_phase(design: Design, figure: Any) -> None:
     """Phase and delay are drawn where the filter passes: elsewhere they jump at every zero."""
-    axis, transfer, grid = FrequencyAxis(design), transfer_of(design.coefficients), figure.add_gridspec(2, 2)
-    _draw_poles(design, figure.add_subplot(grid[:, 0]))
+    axis, transfer = FrequencyAxis(design), transfer_of(design.coefficients)
+    bands = [band for band in Target.of(design.spec).bands if band.gain] if design.spec.band else []
     response = transfer(axis.w)
     passes = np.abs(response) > 0.1 * np.abs(response).max()
-    if design.spec.band:
-        bands = [band for band in Target.of(design.spec).bands if band.gain]
+    if bands:
         passes &= np.any([(band.low <= axis.w) & (axis.w <= band.high) for band in bands], axis=0)
     phase = np.full(len(axis.w), np.nan)
     phase[passes] = np.degrees(np.unwrap(np.angle(response[passes])))
-    curves = {"Phase (degrees)": phase, "Group delay (samples)": np.where(passes, transfer.group_delay(axis.w), np.nan)}
+    curves = {"Phase (°)": phase, "Delay (samples)": np.where(passes, transfer.group_delay(axis.w), np.nan)}
+    for band in (band for band in bands if band.phase_error_deg):
+        delay, inside = phase_line(transfer, band.low, band.high)[0], (band.low <= axis.w) & (axis.w <= band.high)
+        distance = np.degrees(np.angle(response * np.exp(1j * delay * axis.w)))
+        curves["Phase error (°)"] = np.where(inside, distance, curves.get("Phase error (°)", np.nan))
+    grid = figure.add_gridspec(len(curves), 2)
+    _draw_poles(design, figure.add_subplot(grid[:, 0]))
     for row, (label, values) in enumerate(curves.items()):
         axes = figure.add_subplot(grid[row, 1])
         axes.plot(axis.w * axis.per_radian, values, color=OURS)
-        axes.set(ylabel=label, xlabel=axis.label if row else None)
+        axes.set(ylabel=label, xlabel=axis.label if row == len(curves) - 1 else None)
 
 
 def draw_noise(design: Design, figure: Any) -> None:

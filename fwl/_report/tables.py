@@ -3,12 +3,13 @@
 from math import log10
 from typing import NamedTuple
 
-from fwl_design.coefficients import Fir, transfer_of
+from fwl_design.coefficients import Fir, Iir, Lwd, transfer_of
 from fwl_design.design import Design
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
+from fwl_design.lwd.structure import adaptor_of, adaptors
 from fwl_design.measure import measure, reached
 from fwl_design.spec.target import Target
 from fwl_design.structure import graph_of
@@ -39,8 +40,16 @@ def bands(design: Design) -> Table:
     return Table(["Band", "Edges", "Gain", *last], rows)
 
 
-def _vectors(design: Design) -> dict[str, Fixed]:
-    coefficients = design.coefficients
+def _adaptors(lwd: Lwd) -> Table:
+    rows: list[list[object]] = []
+    for name, gamma, bits in adaptors(lwd):
+        kind, alpha = adaptor_of(gamma, bits)
+        own = [kind, csd.spelled(alpha, bits), csd.adders(alpha)] if gamma else ["wires", "", 0]
+        rows.append([name, f"{gamma}/{1 << bits}", csd.spelled(gamma, bits), csd.adders(gamma), *own])
+    return Table(["Adaptor", "γ", "γ in CSD", "Adders on γ", "Type", "α in CSD", "Adders on α"], rows)
+
+
+def _vectors(coefficients: Fir | Iir) -> dict[str, Fixed]:
     if isinstance(coefficients, Fir):
         return {"taps": coefficients.taps}
     vectors = {"scale": coefficients.scale}
@@ -50,9 +59,11 @@ def _vectors(design: Design) -> dict[str, Fixed]:
 
 
 def coefficients(design: Design) -> Table:
+    if isinstance(design.coefficients, Lwd):
+        return _adaptors(design.coefficients)
     rows: list[list[object]] = [
         [f"{name}[{index}]", value, word.fraction_bits, f"{real:.10g}", csd.spelled(value, word.fraction_bits)]
-        for name, word in _vectors(design).items()
+        for name, word in _vectors(design.coefficients).items()
         for index, (value, real) in enumerate(zip(word.values, word.real, strict=True))
     ]
     return Table(["Coefficient", "Integer", "Fraction bits", "Value", "CSD"], rows)

@@ -14,16 +14,12 @@ from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable, may_be_stable
 from fwl_design.fixed.word import Fixed, Word, fixed, most_fraction_bits, reduced
 from fwl_design.response import Transfer
-from fwl_design.spec.tables import Options
+from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.words import WordLimits
 
 Sections: TypeAlias = Sequence[tuple[Array, Array]]
 
 _SAME = 1e-9
-
-
-def pole_limit(options: Options) -> float:
-    return min(options.max_pole_radius or 1.0, size_limits.POLE_RADIUS)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable
 from fwl_design.fixed.word import Fixed, fixed, reduced
 from fwl_design.iir.arrange import arranged
-from fwl_design.iir.cascade import Cascade, Sections, pole_limit
+from fwl_design.iir.cascade import Cascade, Sections
 from fwl_design.iir.objective import Objective
 from fwl_design.iir.prototypes import factored
 from fwl_design.iir.quantizer import Found, Quantizer
@@ -25,7 +25,7 @@ from fwl_design.record import updated
 from fwl_design.response import Transfer, distinct, highest
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
-from fwl_design.spec.tables import Options, sections_of
+from fwl_design.spec.tables import Options, pole_limit, sections_of
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
 

@@ -11,7 +11,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.stability import is_stable
 from fwl_design.iir import descent
 from fwl_design.iir.arrange import arranged
-from fwl_design.iir.cascade import Cascade, pole_limit
+from fwl_design.iir.cascade import Cascade
 from fwl_design.iir.objective import Objective
 from fwl_design.iir.prototypes import elliptic_for, elliptic_starts, factored, fitted_starts
 from fwl_design.iir.quantizer import Found, Quantizer
@@ -22,7 +22,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.search.closest import closest
 from fwl_design.search.lattice import Lattice
 from fwl_design.spec.model import Spec
-from fwl_design.spec.tables import Options
+from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
 

@@ -160,6 +160,9 @@ def closest(
     origin, start = lattice.split(centre)
     if choices is not None:
         origin, start = np.zeros_like(origin), lattice.basis.T @ centre
+        # Past this, the ball holds every choice, however few there are.
+        ends = np.array([choices.low, choices.high]) if choices.table is None else choices.table[[0, -1]]
+        radius = min(radius, float(np.sum(lattice.factor**2) * np.sum((ends[:, None] - start) ** 2)))
     choices = choices or Choices()
     _, (babai,), nodes = _Walk(lattice.factor, start, choices).step(np.inf, 1, n)
     # An unbounded pass would spend itself on the last coordinate, so the ball grows from Babai's point.

@@ -19,6 +19,7 @@ class Band(Record):
     ripple_db: Annotated[Real, Field(ge=1e-9, le=40)] | None = None
     attenuation_db: Annotated[Real, Field(gt=0, le=limits.ATTENUATION_DB)] | None = None
     deviation: Annotated[Real, Field(ge=1e-11, le=1e6)] | None = None
+    phase_error_deg: Annotated[Real, Field(ge=1e-6, le=90)] | None = None
     weight: Annotated[Real, Field(ge=1e-9, le=1e12)] | None = None
     delay: Annotated[Real, Field(ge=0, le=limits.GIVEN_TAPS)] | None = None
 
@@ -36,6 +37,8 @@ class Band(Record):
             raise ValueError("ripple_db needs a gain above 0; for a stopband use attenuation_db")
         if self.attenuation_db is not None and self.gain:
             raise ValueError("attenuation_db marks a stopband, whose gain is 0; remove gain, or use ripple_db")
+        if self.phase_error_deg is not None and (self.gain == 0 or given[0] not in ("ripple_db", "deviation")):
+            raise ValueError("phase_error_deg goes beside a passband's ripple_db or deviation")
         if self.delay is not None and self.weight is None:
             raise ValueError("delay belongs to an approximation; give the bands weights, or remove it")
         if self.gain and self.gain < 1e-9:

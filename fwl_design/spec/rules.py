@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 _RECURSIVE = ("scaling", "max_pole_radius")
 _ONLY_IIR = ("form", "scale_fraction_bits", "error_feedback")
-_NOT_FOR = {"fir": (*_RECURSIVE, *_ONLY_IIR), "iir": ("taps", "symmetry", "half_band")}
+_NOT_FOR = {
+    "fir": (*_RECURSIVE, *_ONLY_IIR),
+    "iir": ("taps", "symmetry", "half_band"),
+    "lwd": ("taps", "symmetry", *_ONLY_IIR),
+}
 
 
 def structure_of(spec: Spec) -> str:
@@ -42,8 +46,11 @@ def check(spec: Spec) -> None:
         raise ValueError('design.method: telescoping is for FIR filters; use "auto"')
     if structure == "iir" and options.method == "exact" and (options.criterion != "wmls" or options.form == "sos"):
         raise ValueError('design.method: an IIR filter is only proved optimal for "wmls" in a direct form; use "auto"')
-    if structure != "fir" and options.order is not None and not 1 <= options.order <= limits.IIR_ORDER:
-        raise ValueError(f"design.order: {options.order} is outside the limits of 1 and {limits.IIR_ORDER}")
+    most = {"iir": limits.IIR_ORDER, "lwd": limits.LWD_ORDER}.get(structure)
+    if most and options.order is not None and not 1 <= options.order <= most:
+        raise ValueError(f"design.order: {options.order} is outside the limits of 1 and {most}")
+    if structure == "iir" and spec.coefficients is None and any(band.phase_error_deg for band in spec.band):
+        raise ValueError('band phase_error_deg: an IIR mask has no phase limit; use structure = "lwd" or "fir"')
 
 
 def _check_given(spec: Spec, structure: str) -> None:

@@ -10,7 +10,7 @@ from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
 Effort: TypeAlias = Literal["quick", "normal", "thorough"]
-Structure: TypeAlias = Literal["fir", "iir"]
+Structure: TypeAlias = Literal["fir", "iir", "lwd"]
 Form: TypeAlias = Literal["sos", "direct1", "direct2"]
 Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
@@ -71,7 +71,7 @@ class Options(Record):
     coefficient_limit: Annotated[StrictInt, Field(ge=1, le=2 ** (limits.COEFFICIENT_BITS - 1))] | None = None
     fraction_bits: FractionBits | None = None
     max_terms: Annotated[StrictInt, Field(ge=1, le=limits.COEFFICIENT_BITS)] | None = None
-    minimize: Literal["bits", "error"] | None = None
+    minimize: Literal["bits", "adders", "error"] | None = None
     criterion: Literal["minimax", "least-squares", "wmls"] = "minimax"
     method: Literal["auto", "round", "telescope", "telescope2", "exact"] = "auto"
     free_gain: StrictBool = False
@@ -92,6 +92,10 @@ class Options(Record):
         if self.taps is not None and self.order not in (None, self.taps - 1):
             raise ValueError(f"{self.taps} taps make order {self.taps - 1}, not {self.order}; keep one of the keys")
         return self
+
+
+def pole_limit(options: Options) -> float:
+    return min(options.max_pole_radius or 1.0, limits.POLE_RADIUS)
 
 
 class Data(Record):

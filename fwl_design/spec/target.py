@@ -27,6 +27,7 @@ class TargetBand:
     tolerance: float
     floating: bool = False  # A ripple_db window: `tolerance` is its relative height, and it need only hold `gain`.
     delay: float | None = None
+    phase_error_deg: float | None = None
 
     def miss(self, w: Array, response: Array) -> Array:
         """How far a response is from the band's target: complex with a delay, otherwise in magnitude."""
@@ -72,7 +73,11 @@ class Target:
             else:
                 tolerance = band.deviation or 1 / (band.weight or 1)
             low, high = (min(2 * pi * edge / spec.sample_rate, pi) for edge in band.edges)
-            bands.append(TargetBand(number, low, high, gain, tolerance, band.ripple_db is not None, band.delay))
+            bands.append(
+                TargetBand(
+                    number, low, high, gain, tolerance, band.ripple_db is not None, band.delay, band.phase_error_deg
+                )
+            )
         bands.sort(key=lambda band: band.low)
         return cls(tuple(bands), spec.band[0].weight is None, spec.design.criterion, spec.design.free_gain)
 
