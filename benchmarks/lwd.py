@@ -12,7 +12,7 @@ import fwl
 from common import command, table, target, timed
 from fwl_design.fixed import csd
 from fwl_design.lwd.candidates import candidates
-from fwl_design.lwd.search import Integers
+from fwl_design.lwd.integers import Integers
 from fwl_design.lwd.start import best_start
 from fwl_design.lwd.structure import adaptors
 from fwl_design.search.budget import Budget

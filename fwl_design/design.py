@@ -48,6 +48,7 @@ class Result(Record):
     error_bound_lsb: float
     overflow_free: StrictBool
     lower_bound: float | None = None
+    adder_lower_bound: StrictInt | None = None
     output_can_overflow: StrictBool = False
     returns_to_zero: StrictBool = True
     noise_gain: float | None = None
@@ -68,6 +69,7 @@ class Design(Record):
     hardware: Hardware
     formats: dict[str, StateFormat] = Field(default_factory=dict)
     adder_graph: AdderGraph = ()
+    adder_graphs: dict[str, AdderGraph] = Field(default_factory=dict)
     result: Result
     baseline: Baseline | None = None
     spec: Spec

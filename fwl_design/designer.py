@@ -44,4 +44,4 @@ def design_filter(spec: Spec, budget: Budget) -> Design:
         if budget.cut_short:
             cause = "was interrupted" if budget.interrupted else "stopped at its time limit"
             outcome = replace(outcome, notes=(*outcome.notes, f"The search {cause}; this is the best design so far."))
-        return finish(spec, outcome)
+        return finish(spec, outcome, budget)

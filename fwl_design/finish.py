@@ -4,8 +4,8 @@ from math import ceil, log10, pi
 
 from fwl_design.coefficients import Fir, Iir, structure_name, transfer_of
 from fwl_design.design import DataFormat, Design, Result
-from fwl_design.fixed.adder_graph import csd_graph
 from fwl_design.fixed.rounding import worst_error
+from fwl_design.fixed.sharing import shared
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, rounded_range
@@ -13,6 +13,7 @@ from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.measure import Measurement, measure
 from fwl_design.outcome import Outcome
 from fwl_design.record import updated
+from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
 from fwl_design.spec.target import OVERSHOOT, Target
 from fwl_design.structure import drawn, graph_of, without_feedback
@@ -54,7 +55,6 @@ def _draft(spec: Spec, outcome: Outcome) -> Design:
         gain=measured.gain if measured else 1.0,
         data=data,
         hardware=spec.hardware,
-        adder_graph=csd_graph(coefficients.taps.values) if isinstance(coefficients, Fir) else (),
         result=result,
         baseline=outcome.baseline,
         spec=spec,
@@ -88,7 +88,19 @@ def _with_states(design: Design) -> tuple[Design, Bounds]:
     return updated(design, formats=bounds.formats, result=result), bounds
 
 
-def finish(spec: Spec, outcome: Outcome) -> Design:
+def _with_adder_graphs(design: Design, budget: Budget) -> Design:
+    blocks = {name: values for name, values in drawn(design).blocks.items() if values}
+    work = budget.pick(1, 10, 100) * 20_000_000 // max(len(blocks) // 2, 1)
+    budget.report("Sharing adders")
+    found = {name: shared(values, design.spec.design.max_adder_depth, work) for name, values in blocks.items()}
+    result = updated(design.result, adder_lower_bound=sum(each.lower_bound for each in found.values()))
+    graphs = {name: each.graph for name, each in found.items()}
+    if isinstance(design.coefficients, Fir):
+        return updated(design, adder_graph=next(iter(graphs.values()), ()), result=result)
+    return updated(design, adder_graphs=graphs, result=result)
+
+
+def finish(spec: Spec, outcome: Outcome, budget: Budget) -> Design:
     design = _draft(spec, outcome)
     if isinstance(design.coefficients, Fir):
         graph, inner_error = graph_of(design), 0.0
@@ -102,4 +114,4 @@ def finish(spec: Spec, outcome: Outcome) -> Design:
     data = updated(design.data, output_bits=max(needed, 2)) if spec.data.output_bits == "full" else design.data
     bound = inner_error + worst_error(graph.quantizer(OUTPUT).drop, data.rounding)
     result = updated(design.result, error_bound_lsb=bound, output_can_overflow=needed > data.output_bits)
-    return updated(design, data=data, result=result)
+    return _with_adder_graphs(updated(design, data=data, result=result), budget)

@@ -14,7 +14,7 @@ from fwl_design.record import updated
 
 def drawn(design: Design) -> Builder:
     data = design.data
-    builder = Builder(data.input_bits, False, {fir.BLOCK: design.adder_graph}, design.formats)
+    builder = Builder(data.input_bits, False, {fir.BLOCK: design.adder_graph, **design.adder_graphs}, design.formats)
     match design.coefficients:
         case Fir() as coefficients:
             total = fir.draw(builder, coefficients)

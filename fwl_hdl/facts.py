@@ -35,10 +35,11 @@ def arithmetic(design: Design, cost: Cost) -> str:
     if cost.multipliers:
         return f"{counted(cost.multipliers, 'multiplier')} and {counted(cost.adders, 'adder')}"
     ours, plain = multiplier_adders(design)
+    least = "the fewest for these constants; " * (0 < ours == design.result.adder_lower_bound)
     if isinstance(design.coefficients, Lwd):
         on_gamma = sum(csd.adders(gamma) for _, gamma, _ in adaptors(design.coefficients))
-        return f"{counted(cost.adders, 'adder')}, {ours} of them on α (plain CSD: {plain} on α, {on_gamma} on γ)"
-    return f"{counted(cost.adders, 'adder')}, {ours:,} of them in multipliers (plain CSD: {plain:,})"
+        return f"{counted(cost.adders, 'adder')}, {ours} of them on α ({least}plain CSD: {plain} on α, {on_gamma} on γ)"
+    return f"{counted(cost.adders, 'adder')}, {ours:,} of them in multipliers ({least}plain CSD: {plain:,})"
 
 
 def _delay(design: Design) -> str | None:

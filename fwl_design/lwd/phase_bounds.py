@@ -48,7 +48,8 @@ def _weights(model: Array, mean: Array) -> tuple[Array, Array]:
     ridge = np.full(size, _RIDGE / size)
     for turn in range(_TURNS):
         stressed = model * stress
-        covariance = np.linalg.inv(stressed @ model.T + np.diag(ridge))
+        normal = stressed @ model.T
+        covariance = np.linalg.inv(normal + np.diag(ridge + 1e-12 * np.diag(normal)))
         best = -covariance @ (stressed @ mean)
         residue = mean + best @ model
         if turn < _TURNS - 1:

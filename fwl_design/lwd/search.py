@@ -1,180 +1,20 @@
-"""LWD design from a mask: the order, then the fewest bits or adders, then the lowest error."""
+"""LWD design from a mask: which order, and what to say if there is none."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-
-import numpy as np
+from dataclasses import replace
 
 from fwl_design import limits as size_limits
-from fwl_design.arrays import Array
-from fwl_design.coefficients import Lwd, transfer_of
+from fwl_design.coefficients import transfer_of
 from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed import csd
-from fwl_design.fixed.word import Word
-from fwl_design.lwd.candidates import adders_of, candidates
-from fwl_design.lwd.mask import PhaseMask
-from fwl_design.lwd.real import Box, box_of
-from fwl_design.lwd.start import DENSITY, Start, best_start, elliptic_for
-from fwl_design.lwd.tree import ANY_ADDERS, Tree
-from fwl_design.measure import Measurement, measure, shortfall
-from fwl_design.outcome import Baseline, Outcome
+from fwl_design.lwd.integers import Integers
+from fwl_design.lwd.start import Start, best_start, elliptic_for
+from fwl_design.measure import measure, shortfall
+from fwl_design.outcome import Outcome
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
-from fwl_design.spec.tables import Options, pole_limit
+from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
-
-_TOLERANCE = 0.9991  # `optimal` promises that no error is lower by 0.1%.
-_MOST_FRACTION_BITS = 40
-
-
-@dataclass(frozen=True)
-class Found:
-    lwd: Lwd
-    fraction_bits: int
-    adders: int
-    measured: Measurement
-
-
-class Integers:
-    """The searches at one order. `complete` holds until one of them is cut short."""
-
-    def __init__(self, start: Start, options: Options, limits: WordLimits, budget: Budget) -> None:
-        self.start, self.complete = start, True
-        self._options, self._limits, self._budget = options, limits, budget
-        self._target, self._branches = start.mask.target, start.mask.branches
-        self._fine = PhaseMask.near(self._target, self._branches, start.gammas, 8 * DENSITY)
-        self._for_adders = options.minimize == "adders"
-
-    @cached_property
-    def box(self) -> Box:
-        self._budget.report("Bounding the coefficients")
-        return self._box_within(1.0)
-
-    def _box_within(self, level: float) -> Box:
-        starts = [self.start, *(other for other in self.start.others if other.error < level)]
-        boxes = [box_of(start.mask, start.gammas, level, self._budget) for start in starts]
-        return Box(np.min([box.low for box in boxes], axis=0), np.max([box.high for box in boxes], axis=0))
-
-    @property
-    def given_bits(self) -> int | None:
-        """Of the fraction. Every γ is within ±1."""
-        span = self._limits.span
-        bits = (
-            self._limits.fraction_bits
-            if span is None or self._limits.fraction_bits is not None
-            else (span[1] - 1).bit_length()
-        )
-        return None if bits is None else min(max(bits, 0), _MOST_FRACTION_BITS)
-
-    def word(self, fraction_bits: int) -> Word:
-        word, top = self._limits.word(fraction_bits), (1 << fraction_bits) - 1
-        coarser = (self.given_bits or 0) - fraction_bits if self._limits.span else 0
-        return replace(word, low=max(-(-word.low >> coarser), -top), high=min(word.high >> coarser, top))
-
-    def _found(self, gammas: Array, fraction_bits: int) -> Found:
-        lwd, integers = self._branches.stored(gammas, fraction_bits), np.rint(np.ldexp(gammas, fraction_bits))
-        return Found(lwd, fraction_bits, int(adders_of(integers).sum()), measure(self._target, transfer_of(lwd)))
-
-    def rounded(self, word: Word) -> Found | None:
-        gammas = csd.nearest(word, self.start.gammas / word.step) * word.step
-        inside = all(self._branches.radii(s, row[None])[0] <= pole_limit(self._options) for s, row in enumerate(gammas))
-        return self._found(gammas, word.fraction_bits) if inside else None
-
-    @cached_property
-    def rounding_bits(self) -> int | None:
-        """The fewest of the fraction with which plain rounding meets the mask."""
-        for bits in range(_MOST_FRACTION_BITS + 1):
-            near = self._fine.holds(np.ldexp(np.rint(np.ldexp(self.start.gammas, bits)), -bits)[None], 1.0)[0]
-            if near and (found := self.rounded(Word(1 - (1 << bits), (1 << bits) - 1, bits))) and found.measured.meets:
-                return bits
-        return None
-
-    def explore(self, bits: int, aim: str, best: Found | None, box: Box) -> Found | None:
-        """The aim is "any" filter that meets the mask, fewer "adders" than the best, or a lower "error"."""
-        budget, word = self._budget, self.word(bits)
-        so_far = f"; the best has {best.adders} adders and error {best.measured.error:.3f}" if best else ""
-        budget.report(f"Searching {bits} fraction bits{so_far}")
-        most = budget.pick(10_000, 60_000, 200_000)
-        listed = candidates(self._branches, box, word, pole_limit(self._options), most, aim == "adders")
-        if listed is None:
-            return best
-        work = budget.pick(0.1, 1, 5) * {"any": 2e10, "adders": 6e10, "error": 1.5e10}[aim]
-        tree = Tree(self.start.mask, self.start.gammas, listed, work, budget)
-
-        def limits_after(found: Found | None) -> tuple[float, int]:
-            if found is None:
-                return 1.0, ANY_ADDERS
-            if aim == "adders":
-                return 1.0, found.adders - 1
-            return found.measured.error * _TOLERANCE, found.adders if self._for_adders else ANY_ADDERS
-
-        tree.level, tree.most_adders = limits_after(best)
-        for batch in tree.filters(aim == "adders"):
-            while len(batch := batch[self._fine.holds(batch, tree.level)]):
-                found, batch = self._found(batch[0], bits), batch[1:]
-                tree.work_left -= 1e7
-                if found.measured.meets and found.measured.error <= tree.level and found.adders <= tree.most_adders:
-                    if aim == "any":
-                        return found
-                    best, (tree.level, tree.most_adders) = found, limits_after(found)
-        self.complete &= tree.complete
-        return best
-
-    def _rounded_if_good(self, bits: int) -> Found | None:
-        found = self.rounded(self.word(bits))
-        return found if found and found.measured.meets else None
-
-    def _shortest(self, most_bits: int) -> Found | None:
-        """Section V-C's steps 1 to 3."""
-        for bits in range(most_bits + 1):
-            good = self._rounded_if_good(bits) if bits >= (self.rounding_bits or most_bits) else None
-            if good or (not self._budget.stopped() and (good := self.explore(bits, "any", None, self.box))):
-                return good
-        return None
-
-    def _least_error(self, bits: int, best: Found) -> Found:
-        """A lower error has a smaller box, so a search that was cut short is worth another try."""
-        complete = self.complete
-        for _ in range(1 if self._for_adders else 3):
-            before, self.complete = best.measured.error, complete
-            box = self.box if before > 0.8 else self._box_within(before)
-            best = self.explore(bits, "error", best, box) or best
-            if self.complete or best.measured.error > 0.97 * before or self._budget.stopped():
-                break
-        return best
-
-    def search(self) -> Found | None:
-        given = self.given_bits
-        last = min((self.rounding_bits or _MOST_FRACTION_BITS) + 3, _MOST_FRACTION_BITS) if given is None else given
-        if self._options.method == "round":
-            self.complete = False
-            return next(filter(None, map(self._rounded_if_good, range(given or 0, last + 1))), None)
-        best = self._rounded_if_good(given) if given is not None and not self._for_adders else None
-        if (best := best or self._shortest(last)) is None:
-            return None
-        bits = best.fraction_bits if given is None else given
-        if self._for_adders:
-            more = range(best.fraction_bits, min(bits + self._budget.pick(1, 3, 4) * (given is None), last + 1) + 1)
-            for bits in more:
-                # Each word holds the shorter ones, so only the last search decides whether the result is proved.
-                self.complete = given is not None
-                best = self.explore(bits, "adders", best, self.box) or best
-            proved = self.complete
-            best = self._least_error(best.fraction_bits, best)
-            self.complete = proved
-            return best
-        self.complete |= given is not None
-        return self._least_error(bits, best)
-
-    def baseline(self, found: Found) -> Baseline:
-        rounded, bits = self.rounded(self.word(found.fraction_bits)), self.rounding_bits
-        bits = None if bits is None else bits + 1
-        return (
-            Baseline(coefficients=rounded.lwd, error=rounded.measured.error, bits=bits)
-            if rounded
-            else Baseline(bits=bits)
-        )
 
 
 def _check(target: Target) -> None:

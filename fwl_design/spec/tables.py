@@ -71,6 +71,7 @@ class Options(Record):
     coefficient_limit: Annotated[StrictInt, Field(ge=1, le=2 ** (limits.COEFFICIENT_BITS - 1))] | None = None
     fraction_bits: FractionBits | None = None
     max_terms: Annotated[StrictInt, Field(ge=1, le=limits.COEFFICIENT_BITS)] | None = None
+    max_adder_depth: Annotated[StrictInt, Field(ge=1, le=100)] | None = None
     minimize: Literal["bits", "adders", "error"] | None = None
     criterion: Literal["minimax", "least-squares", "wmls"] = "minimax"
     method: Literal["auto", "round", "telescope", "telescope2", "exact"] = "auto"

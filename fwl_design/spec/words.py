@@ -24,7 +24,10 @@ class WordLimits:
             span = signed_range(options.coefficient_bits)
         elif options.coefficient_limit is not None:
             span = -options.coefficient_limit, options.coefficient_limit
-        return cls(span, options.fraction_bits, options.max_terms)
+        terms = options.max_terms
+        if options.max_adder_depth is not None and options.max_adder_depth < 5:
+            terms = min(terms or 99, 1 << options.max_adder_depth)  # More would need a deeper tree of adders.
+        return cls(span, options.fraction_bits, terms)
 
     @property
     def is_open(self) -> bool:
