@@ -7,7 +7,7 @@ from fwl_design.design import DataFormat, Design, Result
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
 from fwl_design.fixed.word import signed_bits
-from fwl_design.graph.nodes import OUTPUT
+from fwl_design.graph.nodes import OUTPUT, Graph
 from fwl_design.graph.ranges import ranges, rounded_range
 from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.measure import Measurement, measure
@@ -24,6 +24,13 @@ def _warnings(measured: Measurement | None) -> list[str]:
         return []
     peak = 20 * log10(measured.overshoot * OVERSHOOT)
     return [f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."]
+
+
+def _advice(spec: Spec) -> list[str]:
+    spare = spec.hardware.clocks_per_sample > 1 and spec.hardware.multiplier == "shift-add" and spec.structure != "lwd"
+    return [
+        'Shift-add multipliers are not shared; with multiplier = "dsp" the spare clocks would be used for that.'
+    ] * spare
 
 
 def _draft(spec: Spec, outcome: Outcome) -> Design:
@@ -45,7 +52,7 @@ def _draft(spec: Spec, outcome: Outcome) -> Design:
         error_bound_lsb=0,
         overflow_free=True,
         lower_bound=outcome.lower_bound,
-        notes=(*outcome.notes, *_warnings(measured)),
+        notes=(*outcome.notes, *_warnings(measured), *_advice(spec)),
     )
     return Design(
         name=spec.name,
@@ -100,17 +107,22 @@ def _with_adder_graphs(design: Design, budget: Budget) -> Design:
     return updated(design, adder_graphs=graphs, result=result)
 
 
+def _unclipped_bits(graph: Graph) -> int:
+    node = graph.quantizer(OUTPUT)
+    return rounded_range(node, ranges(graph)[node.operand.node]).bits
+
+
 def finish(spec: Spec, outcome: Outcome, budget: Budget) -> Design:
     design = _draft(spec, outcome)
     if isinstance(design.coefficients, Fir):
         graph, inner_error = graph_of(design), 0.0
-        needed = rounded_range(graph, ranges(graph), OUTPUT).bits
+        needed = _unclipped_bits(graph)
     else:
         design, bounds = _with_states(design)
         graph, inner_error, needed = graph_of(design), bounds.inner_error, signed_bits(ceil(bounds.output_peak))
         if not design.result.overflow_free:
             # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
-            needed = rounded_range(graph, ranges(graph), OUTPUT).bits
+            needed = _unclipped_bits(graph)
     data = updated(design.data, output_bits=max(needed, 2)) if spec.data.output_bits == "full" else design.data
     bound = inner_error + worst_error(graph.quantizer(OUTPUT).drop, data.rounding)
     result = updated(design.result, error_bound_lsb=bound, output_can_overflow=needed > data.output_bits)

@@ -12,9 +12,9 @@ from fwl_design.lwd import structure as lwd
 from fwl_design.record import updated
 
 
-def drawn(design: Design) -> Builder:
+def drawn(design: Design, use_dsp: bool = False) -> Builder:
     data = design.data
-    builder = Builder(data.input_bits, False, {fir.BLOCK: design.adder_graph, **design.adder_graphs}, design.formats)
+    builder = Builder(data.input_bits, use_dsp, {fir.BLOCK: design.adder_graph, **design.adder_graphs}, design.formats)
     match design.coefficients:
         case Fir() as coefficients:
             total = fir.draw(builder, coefficients)

@@ -5,7 +5,9 @@ from typing import Protocol
 
 from amaranth import Module
 
-from fwl_hdl.operations import Value
+from fwl_design.spec.tables import Hardware
+from fwl_hdl.logic import Value
+from fwl_hdl.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,7 @@ class Cost:
 
     architecture: str
     latency: int  # Clocks from the one that takes an input to the first that can deliver its output.
+    clocks: int  # For each input, on average and rounded up.
     adders: int
     adder_bits: int
     multipliers: int
@@ -22,8 +25,29 @@ class Cost:
     memory_bits: int = 0
 
 
+def cost_of(plan: Schedule, architecture: str, latency: int, clocks: int) -> Cost:
+    bits = {operation.name: operation.bits for operation in plan.operations}
+    adders = [operation.bits for operation in plan.operations if operation.kind == "adder"]
+    return Cost(
+        architecture=architecture,
+        latency=latency,
+        clocks=clocks,
+        adders=len(adders),
+        adder_bits=sum(adders),
+        multipliers=sum(operation.kind == "multiplier" for operation in plan.operations),
+        register_bits=sum(bits[register.operation] for register in plan.registers()),
+        longest_path=plan.longest_path,
+    )
+
+
+def slot_clocks(hardware: Hardware) -> int:
+    """The clocks that one sample at the filter's own rate may take."""
+    return max(hardware.clocks_per_sample // hardware.interpolate, 1)
+
+
 class Engine(Protocol):
     cost: Cost
+    decimate: int  # Of its outputs, the core keeps one frame in this many.
 
     def draw(self, m: Module, port: Value, advance: Value) -> tuple[Value, Value]:
         """Takes samples from the stream `port`, and holds still while `advance` is low. Returns (valid, output)."""

@@ -7,6 +7,7 @@ from fwl_design.design import Design
 from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import csd_adders
 from fwl_design.lwd.structure import adaptors
+from fwl_design.spec.tables import Hardware
 from fwl_design.structure import blocks_of
 from fwl_hdl.engine import Cost
 
@@ -32,7 +33,7 @@ def multiplier_adders(design: Design) -> tuple[int, int]:
 
 
 def arithmetic(design: Design, cost: Cost) -> str:
-    if cost.multipliers:
+    if design.hardware.multiplier == "dsp":
         return f"{counted(cost.multipliers, 'multiplier')} and {counted(cost.adders, 'adder')}"
     ours, plain = multiplier_adders(design)
     least = "the fewest for these constants; " * (0 < ours == design.result.adder_lower_bound)
@@ -90,12 +91,23 @@ def formats(design: Design) -> dict[str, str]:
     return {key: text for key, text in rows.items() if text}
 
 
+def _stream(hardware: Hardware) -> dict[str, str]:
+    rows = {
+        "Channels": (hardware.channels, "interleaved; channel 0 comes first after reset, and TLAST marks the last"),
+        "Interpolation": (hardware.interpolate, "by zeros after each input, with no added gain"),
+        "Decimation": (hardware.decimate, "keeping each channel's first output"),
+    }
+    return {key: f"{count}, {text}" for key, (count, text) in rows.items() if count > 1}
+
+
 def timing(design: Design, cost: Cost) -> dict[str, str]:
     return {
         "Architecture": cost.architecture,
-        "Throughput": "one input a clock",
-        "Latency": f"{counted(cost.latency, 'clock')} from an input's handshake to its output's, without stalls",
+        "Throughput": "one input a clock" if cost.clocks == 1 else f"one input in {cost.clocks:,} clocks, on average",
+        **_stream(design.hardware),
+        "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
         "Arithmetic": arithmetic(design, cost),
-        "Registers": f"{counted(cost.register_bits, 'bit')} in the datapath",
+        "Registers": f"{counted(cost.register_bits, 'bit')} in the datapath"
+        + f", and {cost.memory_bits:,} of RAM and ROM" * bool(cost.memory_bits),
         "Longest path": f"{counted(cost.longest_path, 'adder')} between registers",
     }

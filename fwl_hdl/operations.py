@@ -1,17 +1,18 @@
 """Each graph node as combinational logic, in the pieces between which a register may go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Literal
 
 from amaranth import Cat, Const, Mux
 
+from fwl_design.coefficients import Fir
+from fwl_design.design import Design
 from fwl_design.fixed.word import signed_range
-from fwl_design.graph.nodes import Add, Graph, Input, Multiply, Operand, Quantize, Residue, operands
-from fwl_design.graph.ranges import ranges, rounded_range, widths
-
-Value: TypeAlias = Any  # An Amaranth value.
+from fwl_design.graph.nodes import OUTPUT, Add, Graph, Input, Multiply, Operand, Quantize, Residue, operands
+from fwl_design.graph.ranges import Range, ranges, rounded_range, scaled, widths
+from fwl_hdl.logic import Value
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Operation:
     bits: int
     cost: int  # In adders' worth of delay.
     logic: Callable[..., Value] | None  # None: driven from outside.
+    kind: Literal["adder", "multiplier", "other"] = "other"
+    gate: str = "valid"  # The samples that write its registers.
 
 
 def _shifted(value: Value, operand: Operand) -> Value:
@@ -83,9 +86,34 @@ def _of_operand(function: Callable[[Quantize, Value], Value], node: Quantize, va
     return function(node, _shifted(value, node.operand))
 
 
-def operations(graph: Graph) -> list[Operation]:
-    spans = ranges(graph)
-    width, found = widths(graph, spans), []
+def quantizer_operations(name: str, node: Quantize, span: Range) -> list[Operation]:
+    """Rounding, and then saturation if an operand in this range can need it."""
+    inputs = ((node.operand.node, node.operand.delay),)
+    logic, cost = partial(_of_operand, rounded, node), int(node.drop > 0 and node.rounding != "floor")
+    before = rounded_range(node, span)
+    if node.overflow != "saturate" or before.fits(node.bits):
+        return [Operation(name, inputs, node.bits, cost, logic)]
+    rounding = Operation(f"{name}_rounded", inputs, before.bits, cost, logic)
+    return [rounding, Operation(name, ((rounding.name, 0),), node.bits, 1, partial(saturated, node.bits))]
+
+
+def fir_range(taps: Sequence[int], input_bits: int) -> Range:
+    """Of their sum, or of any part of it."""
+    ends = [scaled(Range(*signed_range(input_bits)), tap) for tap in taps]
+    return Range(sum(end.low for end in ends), sum(end.high for end in ends))
+
+
+def fir_output(design: Design, fir: Fir, total: str) -> list[Operation]:
+    """From the operation that holds the integer taps' exact sum."""
+    data, drop = design.data, fir.taps.fraction_bits - design.data.output_fraction_bits
+    node = Quantize(Operand(total, shift=max(-drop, 0)), max(drop, 0), data.rounding, data.output_bits, data.overflow)
+    return quantizer_operations(OUTPUT, node, fir_range(fir.taps.values, data.input_bits))
+
+
+def operations(graph: Graph, trimmed: bool = True) -> list[Operation]:
+    """If `trimmed`, a node keeps only the bits that its readers in the graph use."""
+    spans, found = ranges(graph), []
+    width = widths(graph, spans) if trimmed else {name: span.bits for name, span in spans.items()}
     for name, node in graph.nodes.items():
         reads = graph.quantizer(node.quantizer) if isinstance(node, Residue) else node
         inputs = tuple((operand.node, operand.delay) for operand in operands(reads))
@@ -93,17 +121,12 @@ def operations(graph: Graph) -> list[Operation]:
             case Input():
                 found.append(Operation(name, (), node.bits, 0, None))
             case Add():
-                found.append(Operation(name, inputs, width[name], 1, partial(_add, node)))
+                found.append(Operation(name, inputs, width[name], 1, partial(_add, node), "adder"))
             case Multiply():
-                found.append(Operation(name, inputs, width[name], 2, partial(_multiply, node)))
+                found.append(Operation(name, inputs, width[name], 2, partial(_multiply, node), "multiplier"))
             case Residue():
                 logic = partial(_of_operand, residue, graph.quantizer(node.quantizer))
                 found.append(Operation(name, inputs, width[name], 0, logic))
             case Quantize():
-                logic, cost = partial(_of_operand, rounded, node), int(node.drop > 0 and node.rounding != "floor")
-                before = rounded_range(graph, spans, name)
-                if node.overflow == "saturate" and not before.fits(node.bits):
-                    found.append(Operation(f"{name}_rounded", inputs, before.bits, cost, logic))
-                    inputs, logic, cost = ((f"{name}_rounded", 0),), partial(saturated, node.bits), 1
-                found.append(Operation(name, inputs, node.bits, cost, logic))
+                found += quantizer_operations(name, node, spans[node.operand.node])
     return found

@@ -1,36 +1,55 @@
 """The engine with its own hardware for every operation."""
 
-from amaranth import Module, Signal
+from dataclasses import replace
 
+from amaranth import Module
+
+from fwl_design.coefficients import Fir, Lwd
 from fwl_design.design import Design
-from fwl_design.graph.nodes import INPUT, OUTPUT, Add, Multiply
-from fwl_design.structure import graph_of
+from fwl_design.graph.nodes import INPUT, OUTPUT
+from fwl_design.structure import drawn
+from fwl_hdl import polyphase
 from fwl_hdl.datapath import draw_datapath
-from fwl_hdl.engine import Cost
-from fwl_hdl.operations import Value, operations
-from fwl_hdl.schedule import schedule
+from fwl_hdl.engine import cost_of, slot_clocks
+from fwl_hdl.feeder import draw_feeder
+from fwl_hdl.logic import Value
+from fwl_hdl.operations import Operation, operations
+from fwl_hdl.schedule import most_adders, schedule
+
+
+def _operations(design: Design) -> tuple[list[Operation], bool]:
+    """For one channel; and whether they are polyphase."""
+    hardware, coefficients = design.hardware, design.coefficients
+    if isinstance(coefficients, Fir) and hardware.interpolate * hardware.decimate > 1:
+        return polyphase.fir(design, coefficients), True
+    plain = operations(drawn(design, hardware.multiplier == "dsp").graph())
+    if (
+        isinstance(coefficients, Lwd)
+        and polyphase.is_half_band(coefficients)
+        and hardware.interpolate * hardware.decimate % 2 == 0
+    ):
+        return polyphase.half_band(plain, hardware.interpolate % 2 == 0), True
+    return plain, False
 
 
 class Parallel:
     def __init__(self, design: Design) -> None:
-        graph, pipeline = graph_of(design), design.hardware.pipeline
-        self._plan = schedule(operations(graph), 1 if pipeline == "auto" else pipeline)
-        bits = {operation.name: operation.bits for operation in self._plan.operations}
-        adders = [name for name, node in graph.nodes.items() if isinstance(node, Add)]
-        self.cost = Cost(
-            architecture="fully parallel",
-            latency=self._plan.stage[OUTPUT] + 2,
-            adders=len(adders),
-            adder_bits=sum(bits[name] for name in adders),
-            multipliers=sum(isinstance(node, Multiply) for node in graph.nodes.values()),
-            register_bits=sum(bits[register.operation] for register in self._plan.registers()),
-            longest_path=self._plan.longest_path,
-        )
+        self._hardware = hardware = design.hardware
+        single, self._phased = _operations(design)
+        every = [
+            replace(each, inputs=tuple((name, delay * hardware.channels) for name, delay in each.inputs))
+            for each in single
+        ]
+        self._plan = plan = schedule(every, most_adders(hardware), slot_clocks(hardware))
+        self.decimate = hardware.decimate
+        architecture = (
+            "parallel polyphase" if self._phased else "fully parallel"
+        ) + ", with registers in its loops" * (plan.spacing > 1)
+        self.cost = cost_of(plan, architecture, plan.stage[OUTPUT] + 2, plan.spacing * hardware.interpolate)
 
     def draw(self, m: Module, port: Value, advance: Value) -> tuple[Value, Value]:
-        sample, valid = Signal.like(port.payload, name="sample", reset_less=True), Signal(name="valid_s0")
-        m.d.comb += port.ready.eq(advance)
-        with m.If(advance):
-            m.d.sync += [sample.eq(port.payload), valid.eq(port.valid)]
-        values = draw_datapath(m, self._plan, {INPUT: sample}, valid, advance)
+        slot = draw_feeder(m, self._hardware, port, advance, self._plan.spacing, self._phased)
+        inputs = {INPUT: slot.sample, polyphase.PHASE: slot.phase, polyphase.ODD: slot.odd}
+        gates = {"valid": slot.valid, "even": slot.valid & ~slot.odd, "odd": slot.valid & slot.odd}
+        values = draw_datapath(m, self._plan, inputs, gates, advance)
         return values["valid"], values[OUTPUT]

@@ -30,4 +30,5 @@ def ports(design: Design) -> list[Port]:
         Port("m_axis_tdata", "output", padded(given), f"Signed {given}-bit sample{extended}"),
         Port("m_axis_tvalid", "output", 1, "An output is offered"),
         Port("m_axis_tready", "input", 1, "The receiver can take it"),
+        *[Port("m_axis_tlast", "output", 1, "The output is of the last channel")] * (design.hardware.channels > 1),
     ]

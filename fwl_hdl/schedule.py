@@ -7,12 +7,14 @@ in the stream do no harm.
 
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from fwl_design.spec.tables import Hardware
 from fwl_hdl.operations import Operation
 
 
@@ -35,6 +37,7 @@ class Schedule:
     operations: list[Operation]
     stage: dict[str, int]
     longest_path: int  # In adders.
+    spacing: int  # The fewest clocks from one sample to the next.
 
     def read(self, name: str, delay: int, stage: int) -> Register | None:
         """Where a reader in `stage` finds the value of `delay` samples ago."""
@@ -71,20 +74,35 @@ def _groups(operations: list[Operation]) -> list[list[Operation]]:
     return [members[label] for label in TopologicalSorter(needs).static_order()]
 
 
-def schedule(operations: list[Operation], most_adders: int) -> Schedule:
-    """As early as possible, with at most `most_adders` between registers. A loop stays whole, in one stage."""
+def most_adders(hardware: Hardware) -> int:
+    return 1 if hardware.pipeline == "auto" else hardware.pipeline
+
+
+def schedule(operations: list[Operation], most: int, clocks: int = 1) -> Schedule:
+    """As early as possible, with at most `most` adders between registers.
+
+    A loop must close before the next sample needs it, so it is spread over no more stages than a sample has `clocks`.
+    """
     stage: dict[str, int] = {}
     depth: dict[str, int] = {}
+    spacing = 1
 
-    def place(group: list[Operation], at: int) -> int:
+    def place(group: list[Operation], first: int, deepest: float) -> tuple[int, int]:
+        """Returns the group's depth, and its number of stages."""
         for operation in group:
-            before = [depth[name] for name, delay in operation.inputs if not delay and stage[name] == at]
-            stage[operation.name], depth[operation.name] = at, max(before, default=0) + operation.cost
-        return max(depth[operation.name] for operation in group)
+            now = [name for name, delay in operation.inputs if not delay]
+            at = max([first, *(stage[name] for name in now)])
+            before = max((depth[name] for name in now if stage[name] == at), default=0)
+            spills = before > 0 and operation.cost > 0 and before + operation.cost > deepest
+            stage[operation.name], depth[operation.name] = at + spills, operation.cost + before * (not spills)
+        return max(depth[each.name] for each in group), max(stage[each.name] for each in group) - first + 1
 
     for group in _groups(operations):
         earliest = max((stage[name] for operation in group for name, _ in operation.inputs if name in stage), default=0)
-        behind_registers = place(group, earliest + 1)
-        if place(group, earliest) > max(most_adders, behind_registers):
-            place(group, earliest + 1)
-    return Schedule(operations, stage, max(depth.values()))
+        behind_registers = place(group, earliest + 1, np.inf)[0]
+        if clocks > 1 and len(group) > 1 and behind_registers > most:
+            deepest = next(limit for limit in count(most) if place(group, earliest + 1, limit)[1] <= clocks)
+            spacing = max(spacing, place(group, earliest + 1, deepest)[1])
+        elif place(group, earliest, np.inf)[0] > max(most, behind_registers):
+            place(group, earliest + 1, np.inf)
+    return Schedule(operations, stage, max(depth.values()), spacing)

@@ -23,6 +23,7 @@ def core_verilog(design: Design) -> str:
     m.domains += domain
     streams = {"i": core.i, "o": core.o}
     signals = {f"{s}_{n}": getattr(port, n) for s, port in streams.items() for n in ("payload", "valid", "ready")}
+    signals |= {"o_last": core.last} if design.hardware.channels > 1 else {}
     for name, signal in signals.items():
         signal.name = name
     ports = [(name, signal, None) for name, signal in ({"clk": domain.clk, "rst": domain.rst} | signals).items()]

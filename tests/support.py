@@ -146,3 +146,8 @@ def assert_within_bounds(design):
     assert design.result.returns_to_zero
     assert design.result.output_can_overflow or model.clipped == 0
     assert not outputs[-100:].any()
+
+
+def with_hardware(design, **keys):
+    """The same integers in another architecture."""
+    return design.model_copy(update={"hardware": type(design.hardware)(**keys)})

@@ -9,8 +9,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from fwl import _summary
-from fwl._report import tables
-from fwl._report.diagrams import draw_branches
+from fwl._report import diagrams, tables
 from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
@@ -18,6 +17,7 @@ from fwl_design.coefficients import Lwd
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import rewrite_own
+from fwl_design.structure import blocks_of
 from fwl_hdl import facts
 from fwl_hdl.core import engine_of
 from fwl_hdl.templating import render
@@ -38,7 +38,25 @@ def _recursive_sections(design: Design) -> list[Section]:
 
 
 def _structure(design: Design) -> list[Markup]:
-    return [inline(partial(draw_branches, design.coefficients), 2.8)] if isinstance(design.coefficients, Lwd) else []
+    return (
+        [inline(partial(diagrams.draw_branches, design.coefficients), 2.8)]
+        if isinstance(design.coefficients, Lwd)
+        else []
+    )
+
+
+def _adder_graphs(design: Design) -> list[Markup | tables.Table | str]:
+    graphs = {name: graph for name, (_, graph) in blocks_of(design).items() if graph}
+    if design.hardware.multiplier == "dsp" or not graphs:
+        return []
+    ours, plain = facts.multiplier_adders(design)
+    text = f"The adder graph makes each odd multiple with one adder: {ours:,} in all, where plain CSD takes {plain:,}."
+    height = diagrams.adder_rows(graphs) * 0.3 + 0.5
+    return [
+        text,
+        *([inline(partial(diagrams.draw_adders, graphs), height)] if height < 14 else []),
+        tables.adders(graphs),
+    ]
 
 
 def _sections(design: Design) -> list[Section]:
@@ -48,7 +66,7 @@ def _sections(design: Design) -> list[Section]:
         *(_recursive_sections(design) if design.structure != "fir" else []),
         Section("Coefficients", [*_structure(design), tables.coefficients(design)]),
         Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
-        Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost))]),
+        Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost)), *_adder_graphs(design)]),
     ]
 
 

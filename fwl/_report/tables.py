@@ -6,6 +6,7 @@ from typing import NamedTuple
 from fwl_design.coefficients import Fir, Iir, Lwd, transfer_of
 from fwl_design.design import Design
 from fwl_design.fixed import csd
+from fwl_design.fixed.adder_graph import AdderGraph, depths
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
@@ -67,6 +68,19 @@ def coefficients(design: Design) -> Table:
         for index, (value, real) in enumerate(zip(word.values, word.real, strict=True))
     ]
     return Table(["Coefficient", "Integer", "Fraction bits", "Value", "CSD"], rows)
+
+
+def adders(graphs: dict[str, AdderGraph]) -> Table:
+    def term(value: int, shift: int) -> str:
+        return f"{'−' if value < 0 else '+'} {abs(value)}{f' · 2^{shift}' * bool(shift)}"
+
+    rows: list[list[object]] = []
+    for name, graph in graphs.items():
+        depth = depths(graph)
+        for value, left, left_shift, right, right_shift, drop in graph:
+            total = f"{term(left, left_shift)} {term(right, right_shift)}".removeprefix("+ ")
+            rows.append([f"{name}_times{value}", f"({total}) / 2^{drop}" if drop else total, depth[value]])
+    return Table(["Adder", "Made as", "Depth"], rows)
 
 
 def headroom(design: Design) -> Table:

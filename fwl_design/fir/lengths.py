@@ -1,6 +1,6 @@
 """Which lengths a mask can have, and the shortest that meets it with real taps."""
 
-from math import inf, log, log10, pi
+from math import log, log10, pi
 
 from fwl_design import limits
 from fwl_design.errors import InputError
@@ -118,6 +118,11 @@ class Lengths:
             return min(best, self._shortest_from(self._firsts[1], goal) or best)
         return best
 
-    @property
-    def nearest(self) -> float:
-        return min(self._errors.values(), default=inf)
+    def worth_trying(self) -> list[int]:
+        """From the shortest up. More taps cost adders, but leave room for zeros and for simpler values."""
+        shortest = self.shortest(0.999) or limits.DESIGNED_TAPS
+        longest = min(shortest + min(shortest // 5 + 5, 14), limits.DESIGNED_TAPS)
+        usable = [
+            n for n in range(shortest, longest + 1) if any((n - first) % self._stride == 0 for first in self._firsts)
+        ]
+        return usable if shortest <= 120 else usable[3::4] or usable

@@ -199,7 +199,18 @@ class _Search:
                 finished = finished and other.finished
         return best, finished, proof.lower_bound
 
+    def _fewest_adders(self, methods: Methods, start: Candidate, is_fixed: bool) -> Outcome:
+        from fwl_design.fir.fewest import fewest_adders
+
+        layout = methods.problem.layout
+        lengths = [layout.length] if is_fixed else Lengths(self.target, self.options, self.budget).worth_trying()
+        layout, best = fewest_adders(methods.problem, start, lengths, self.options, self.budget)
+        taps = self._stored(layout, best).taps
+        taps = taps if is_fixed else fixed(np.trim_zeros(taps.values), taps.fraction_bits)
+        return Outcome(Fir(taps=taps), baseline=Baseline(bits=methods.rounding_bits))
+
     def minimax(self, layout: Layout | None) -> Outcome:
+        is_fixed = layout is not None
         if layout is None:
             trial = self.at_any_length()
             full = trial.methods
@@ -215,6 +226,8 @@ class _Search:
             best, optimal, bound = self._proved(trial, full)
         if self.target.is_mask and not best.measured.meets:
             raise self._too_coarse(replace(trial, best=best))
+        if self.options.minimize == "adders":
+            return self._fewest_adders(full, best, is_fixed)
         rounded = full.rounded(trial.limits.with_bits(trial.bits) if self.limits.is_open else trial.limits)
         baseline = self._baseline(layout, rounded, full.rounding_bits if self.target.is_mask else None)
         return Outcome(self._stored(layout, best), optimal, bound, baseline)

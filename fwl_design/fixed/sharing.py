@@ -124,8 +124,10 @@ def _shared(targets: tuple[int, ...], depth: int, work: int) -> Shared:
         return Shared((), 0)
     # The first target to be made needs a depth of log2 of its terms, and each other target one adder more.
     plain = len(targets) - 1 + min((csd.terms(value) - 1).bit_length() for value in targets)
+    if len(graph := csd_graph(targets)) == plain and len(targets) <= 2:
+        return Shared(graph, plain)
     if targets[-1] >> _TABLE_BITS:
-        return Shared(min(csd_graph(targets), _in_pieces(targets, depth, work), key=len), plain)
+        return Shared(min(graph, _in_pieces(targets, depth, work), key=len), plain)
     graph, bound = _searched(np.array(targets), depth, work)
     return Shared(graph, max(bound, plain))
 

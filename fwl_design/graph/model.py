@@ -8,6 +8,7 @@ from fwl_design.errors import InputError
 from fwl_design.fixed.word import signed_range
 from fwl_design.graph.kernels import Kernel
 from fwl_design.graph.nodes import OUTPUT, Graph
+from fwl_design.spec.tables import Hardware
 
 
 def checked_samples(samples: ArrayLike, bits: int) -> Array:
@@ -44,7 +45,8 @@ def checked_samples(samples: ArrayLike, bits: int) -> Array:
 class Model:
     """The bit-true model of a design, from `Design.model()`. Blocks of any size give the same bits as one run."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, hardware: Hardware) -> None:
+        self._hardware = hardware
         self._kernel = Kernel(graph)
         self._input_bits = graph.input_bits
         self._dtype = np.int64 if graph.quantizer(OUTPUT).bits <= 64 else object
@@ -52,7 +54,8 @@ class Model:
 
     def reset(self) -> None:
         """Clears the state and the counts, as the core's reset does."""
-        self._state = self._kernel.new_state()
+        self._states = [self._kernel.new_state() for _ in range(self._hardware.channels)]
+        self._taken = 0
         self._counts = np.zeros(2, dtype=np.int64)
 
     @property
@@ -62,12 +65,43 @@ class Model:
 
     @property
     def clipped(self) -> int:
-        """How many outputs have been saturated or wrapped."""
+        """How many outputs have been saturated or wrapped, counted before decimation."""
         return int(self._counts[1])
 
+    def _slot(self, taken: Array) -> Array:
+        """Where inputs fall among the samples at the filter's rate. A frame's zeros follow its last channel."""
+        frame, channel = np.divmod(taken, self._hardware.channels)
+        return np.asarray(frame * self._hardware.channels * self._hardware.interpolate + channel)
+
+    def _run(self, values: Array) -> Array:
+        hardware, channels = self._hardware, self._hardware.channels
+        first, end = self._slot(np.array([self._taken, self._taken + len(values)])).tolist()
+        if hardware.interpolate > 1:
+            stuffed = np.zeros(end - first, dtype=np.int64)
+            stuffed[self._slot(self._taken + np.arange(len(values))) - first] = values
+        else:
+            stuffed = values
+        self._taken += len(values)
+        if channels == 1:
+            return self._kernel.run(stuffed, self._states[0], self._counts)[
+                -first % hardware.decimate :: hardware.decimate
+            ]
+        outputs = np.empty(end - first, dtype=self._kernel.dtype)
+        for channel, state in enumerate(self._states):
+            own = slice((channel - first) % channels, None, channels)
+            outputs[own] = self._kernel.run(stuffed[own], state, self._counts)
+        return np.asarray(outputs[np.arange(first, end) // channels % hardware.decimate == 0])
+
     def run(self, samples: ArrayLike) -> Array:
-        """The outputs for the next samples: int64, or Python integers where the output is wider than 64 bits."""
-        values = checked_samples(samples, self._input_bits)
-        if values.ndim != 1:
-            raise InputError(f"samples must be a one-dimensional array, not one of shape {values.shape}")
-        return self._kernel.run(values, self._state, self._counts).astype(self._dtype, copy=False)
+        """The outputs for the next samples: int64, or Python integers where the output is wider than 64 bits.
+
+        Channels are interleaved, or are the columns of a two-dimensional array; the outputs then have that form too.
+        """
+        values, channels = checked_samples(samples, self._input_bits), self._hardware.channels
+        if values.ndim != 1 and (values.shape[1:] != (channels,) or self._taken % channels):
+            raise InputError(
+                f"samples must be a one-dimensional array, or whole frames with a column for each of the {channels} "
+                f"channels; got shape {values.shape}"
+            )
+        outputs = self._run(values.ravel()).astype(self._dtype, copy=False)
+        return outputs if values.ndim == 1 else outputs.reshape(-1, channels)

@@ -29,10 +29,9 @@ def scaled(span: Range, factor: int) -> Range:
     return Range(*sorted((span.low * factor, span.high * factor)))
 
 
-def rounded_range(graph: Graph, spans: dict[str, Range], name: str) -> Range:
-    """Of a Quantize node's value before it is fitted into its bits."""
-    node = graph.quantizer(name)
-    return Range(*(rounded(v, node.drop, node.rounding) for v in scaled(spans[node.operand.node], node.operand.factor)))
+def rounded_range(node: Quantize, span: Range) -> Range:
+    """Of its value before it is fitted into its bits, for an operand in this range."""
+    return Range(*(rounded(v, node.drop, node.rounding) for v in scaled(span, node.operand.factor)))
 
 
 def ranges(graph: Graph) -> dict[str, Range]:

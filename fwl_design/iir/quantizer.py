@@ -58,6 +58,9 @@ class Quantizer:
         iir = point and point.grid.stored(point.integers)
         return Found(point, iir, self.error_of(iir)) if point and iir else None
 
+    def finished(self, point: Point, limits: WordLimits) -> Found | None:
+        return self.measured(self._scaled(point, limits, True))
+
     def rounded(self, limits: WordLimits) -> Found | None:
         """Plain rounding of the first start that stays stable under it."""
         for start in self.starts:
@@ -86,7 +89,7 @@ class Quantizer:
             if goal and start.cost > 12 * goal and best:
                 break
             point = descent.descend(start, self.objective, self.budget, 0.98 * goal, keep)
-            found = self.measured(self._scaled(point, limits, True))
+            found = self.finished(point, limits)
             best = found if found and (best is None or found.error < best.error) else best
             if best and (best.error <= goal or self.budget.stopped()):
                 break

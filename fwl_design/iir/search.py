@@ -12,6 +12,7 @@ from fwl_design.fixed.stability import is_stable
 from fwl_design.iir import descent
 from fwl_design.iir.arrange import arranged
 from fwl_design.iir.cascade import Cascade
+from fwl_design.iir.fewest import fewest_adders
 from fwl_design.iir.objective import Objective
 from fwl_design.iir.prototypes import elliptic_for, elliptic_starts, factored, fitted_starts
 from fwl_design.iir.quantizer import Found, Quantizer
@@ -119,8 +120,11 @@ def _mask(target: Target, options: Options, budget: Budget) -> Outcome:
         word = limits.with_bits(24) if limits.is_open else limits
         raise missed(target, quantizers[0], word, quantizers[0].best(word))
     _, _, quantizer, word, found = min(met, key=lambda item: item[:2])
-    budget.report("Lowering the error")
-    found = min(found, quantizer.best(word) or found, key=lambda each: each.error)
+    if options.minimize == "adders":
+        found = fewest_adders(quantizer, limits, found)
+    else:
+        budget.report("Lowering the error")
+        found = min(found, quantizer.best(word) or found, key=lambda each: each.error)
     return Outcome(arranged(found.iir, options), baseline=baseline_of(quantizer, word, quantizer.rounding_bits(1.0)))
 
 

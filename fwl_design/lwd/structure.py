@@ -4,6 +4,8 @@ from fwl_design.coefficients import Lwd
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
 
+BRANCHES = "branches"
+
 
 def adaptor_of(gamma: int, fraction_bits: int) -> tuple[str, int]:
     """The type in the paper's Fig. 2, and its multiplier α ≤ 1/2 (eq. 7)."""
@@ -61,4 +63,4 @@ def draw(builder: Builder, lwd: Lwd) -> Wire:
                 # Outside the loop a plain cut is safe, and takes no adder: it gives 0 once the states are 0.
                 wire = builder.store(f"{name}_out", wire, "floor")
         ends.append(wire)
-    return builder.add("branches", ends[0], ends[1].signed(lwd.sign)).shifted(-1)
+    return builder.add(BRANCHES, ends[0], ends[1].signed(lwd.sign)).shifted(-1)

@@ -121,7 +121,7 @@ class Region:
             pivot, middles = float(self.lattice.factor[level, level] * step), np.ascontiguousarray(means[:, level])
             margin = (_MARGIN * self.spread[level]).astype(np.float32)
             charge = (self.weights / (self.spread[level] ** 2 + _BLUR**2)).astype(np.float32)
-            most = int(np.clip(3 * width // len(means), 4, 64))
+            most = int(np.clip(3 * width // len(means), 4 if select is None else 12, 64))
             parents, values, scores = _children(
                 middles, slacks, distances, indices, most, pivot, self.directions[level], margin, charge, _PULL
             )

@@ -113,5 +113,9 @@ class Data(Record):
 class Hardware(Record):
     """[hardware]: the architecture of the core."""
 
-    multiplier: Literal["shift-add"] = "shift-add"
+    multiplier: Literal["shift-add", "dsp"] = "shift-add"
+    clocks_per_sample: Annotated[StrictInt, Field(ge=1, le=10**9)] = 1
+    channels: Annotated[StrictInt, Field(ge=1, le=limits.CHANNELS)] = 1
+    decimate: Annotated[StrictInt, Field(ge=1, le=limits.RATE_CHANGE)] = 1
+    interpolate: Annotated[StrictInt, Field(ge=1, le=limits.RATE_CHANGE)] = 1
     pipeline: Annotated[StrictInt, Field(ge=1, le=10_000)] | Literal["auto"] = "auto"

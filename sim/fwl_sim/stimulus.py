@@ -1,7 +1,7 @@
 """The inputs with which a core is tried."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,25 +34,37 @@ def noise(count: int, bits: int, seed: int) -> Array:
 
 def runs(design: Design, count: int) -> list[Run]:
     """At least `count` samples in all."""
+    channels, found = design.hardware.channels, []
+    for run in _single_runs(design, count // channels):
+        # Each channel gets the run from another place on, and a cut comes in mid-frame.
+        frames = np.column_stack([np.roll(next(run.blocks()), 7 * channel) for channel in range(channels)]).ravel()
+        found.append(replace(run, samples=frames[: len(frames) - run.cut * (channels // 2)]))
+    return found
+
+
+def _single_runs(design: Design, count: int) -> list[Run]:
     bits = design.data.input_bits
     low, high = signed_range(bits)
     impulse = transfer_of(design.coefficients).impulse_response(min(_LONGEST_MEMORY, max(count // 16, 64)))
-    memory = len(impulse) + 2
+    impulse = impulse[:: design.hardware.interpolate]
+    memory = min(len(impulse), max(count // 16, 64)) + 2
     # These signs drive the output to its bound, and their opposite to the other bound.
     worst = np.where(impulse[::-1] < 0, low, high)
-    pulses = [np.concatenate([[height], np.zeros(memory, dtype=np.int64)]) for height in (high, low, 1)]
+    pulses = [
+        np.pad([height], (0, length)) for height, length in ((high, len(impulse) + 2), (low, memory), (1, memory))
+    ]
     steps = np.repeat([high, low, 0, 1, -1], memory)
     found = [
         Run("impulses", np.concatenate(pulses)),
         Run("steps", steps),
-        Run("worst-case signs", np.concatenate([worst, ~worst])),
+        Run("worst-case signs", np.concatenate([worst, ~worst, np.zeros(design.hardware.decimate, dtype=np.int64)])),
     ]
     # Quiet enough not to clip, which would hide what a reset left behind.
     quiet = max(bits - 1 - max(int(np.log2(np.abs(impulse).sum() + 1e-30)) + design.data.output_fraction_bits, 0), 2)
     for seed, stalls in enumerate([(0, 90), (30, 30), (0, 60)]):
         found.append(Run("noise up to a reset in mid-stream", noise(memory + 40 + seed, bits, seed), *stalls, cut=True))
         found.append(Run("the samples after a reset", noise(memory, min(quiet, bits), 10 + seed), 10, 10))
-    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), 600)
+    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), 200)
     return [
         *found,
         Run("full-scale noise", noise(rest // 2, bits, 20)),

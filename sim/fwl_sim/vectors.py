@@ -42,7 +42,8 @@ class Vectors:
 
 def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
     taken, given = design.data.input_bits, padded(design.data.output_bits)
-    model, latency = design.model(), engine_of(design).cost.latency
+    model, cost, hardware = design.model(), engine_of(design).cost, design.hardware
+    channels, pace = hardware.channels, min(cost.clocks, max(hardware.clocks_per_sample, hardware.interpolate))
     lines, labels, due = [], [], 0
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "input.hex").open("wb") as inputs, (folder / "expected.hex").open("wb") as expected:
@@ -50,13 +51,19 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
             model.reset()
             sent = received = 0
             for block in run.blocks():
-                outputs = model.run(block)
+                # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
+                outputs = model.run(np.pad(block, (0, -len(block) % channels)))
+                last = (received + np.arange(len(outputs))) % channels == channels - 1
                 junk = noise(len(block), 9, number + sent) & (1 << padded(taken) - taken) - 1
                 inputs.write(_hex_lines(block, taken, junk, padded(taken)))
-                expected.write(_hex_lines(outputs, given, np.zeros(len(outputs), dtype=np.int64), given))
+                expected.write(_hex_lines(outputs, given, last & (channels > 1), given + (channels > 1)))
                 sent, received = sent + len(block), received + len(outputs)
             patience = 40 if run.input_stalls or run.output_stalls else 1
-            clocks = patience * (sent + latency + 2)
+            clocks = patience * (
+                pace * (sent + (channels * hardware.decimate - 1) * (pace > 1 or cost.memory_bits > 0))
+                + cost.latency
+                + 2
+            )
             lines.append(f"{sent} {received} {run.input_stalls} {run.output_stalls} {run.cut:d} {clocks}\n")
             labels.append(run.label)
             due += 0 if run.cut else received

@@ -38,7 +38,9 @@ class Verification:
 def _sample_count(design: Design, bench: str) -> int:
     most, operations = _SIZES[bench]
     cost = engine_of(design).cost
-    return min(most, int(operations / (cost.adders + cost.multipliers + 20)))
+    return min(
+        most // design.hardware.interpolate, int(operations / (cost.adders + cost.multipliers + 20) / cost.clocks)
+    )
 
 
 def verify_folder(
