@@ -13,8 +13,11 @@ from fwl_design import __version__ as __version__
 from fwl_design.errors import FwlError, InputError, MismatchError, SpecNotMetError, ToolError
 
 if _TYPE_CHECKING:
-    from fwl._designs import design, load, run
+    from fwl._comparing import compare
+    from fwl._designs import design, export, load, run
+    from fwl._exploring import explore
     from fwl._hardware import build, component, generate, verify
+    from fwl._silicon import board, stream, synth
     from fwl_design.design import Design
     from fwl_design.spec.model import Spec
 
@@ -26,18 +29,27 @@ __all__ = [
     "Spec",
     "SpecNotMetError",
     "ToolError",
+    "board",
     "build",
+    "compare",
     "component",
     "design",
+    "explore",
+    "export",
     "generate",
     "load",
     "run",
+    "stream",
+    "synth",
     "verify",
 ]
 
 # Imported on first use, so that `fwl --help` does not wait for numpy and Amaranth.
 _HOMES = {
-    "fwl._designs": ("design", "load", "run"),
+    "fwl._designs": ("design", "export", "load", "run"),
+    "fwl._comparing": ("compare",),
+    "fwl._exploring": ("explore",),
+    "fwl._silicon": ("board", "stream", "synth"),
     "fwl._hardware": ("build", "component", "generate", "verify"),
     "fwl_design.design": ("Design",),
     "fwl_design.spec.model": ("Spec",),

@@ -20,6 +20,11 @@ def _about(design: fwl.Design, written: Path, rows: dict[str, str], **keys: Any)
     return text, _summary.as_keys(design) | keys | {"output": written}
 
 
+def _options(args: Namespace, *keys: str) -> dict[str, Any]:
+    """These, and those that say how to read a sample file."""
+    return {key: getattr(args, key) for key in (*keys, "radix", "column", "scale")}
+
+
 def build(args: Namespace, progress: Progress) -> Output:
     from fwl._summary import verification_row
 
@@ -46,14 +51,63 @@ def generate(args: Namespace, progress: Progress) -> Output:
 def verify(args: Namespace, progress: Progress) -> Output:
     from fwl._summary import verification_row
 
-    options = {key: getattr(args, key) for key in ("simulator", "cocotb", "input", "waves")}
-    result = fwl.verify(args.folder, progress=progress, **options)
+    result = fwl.verify(args.folder, progress=progress, **_options(args, "simulator", "cocotb", "input", "waves"))
     return verification_row(result) + f"\nWaveform: {result.waves}" * bool(result.waves), asdict(result)
 
 
 def run(args: Namespace, progress: Progress) -> Output:
-    counts = fwl.run(args.design, args.input, args.output, progress=progress)
+    counts = fwl.run(args.design, args.input, args.output, progress=progress, **_options(args))
     text = f"{counts['inputs']:,} samples in, {counts['outputs']:,} out, written to {args.output}"
     text += f"\n{counts['clipped']:,} outputs overflowed their width" * bool(counts["clipped"])
     text += f"\nInner nodes saturated {counts['overflows']:,} times" * bool(counts["overflows"])
     return text, counts | {"output": args.output}
+
+
+def compare(args: Namespace, _: Progress) -> Output:
+    from fwl._summary import comparison_text
+
+    loaded, options = (
+        fwl.load(args.design),
+        _options(args, "latency", "data", "valid", "ready", "clock", "captured_radix"),
+    )
+    plot = args.plot or Path("build", f"{loaded.name}_compare.png")
+    result = fwl.compare(loaded, args.input, args.captured, plot=plot, **options)
+    return comparison_text(result), asdict(result) | {"exit_status": int(not result.bit_true)}
+
+
+def export(args: Namespace, _: Progress) -> Output:
+    path = fwl.export(args.design, args.format, args.output)
+    scale = path.read_text().partition("\n")[0].lstrip(";-/# ") if path.is_file() else ""
+    return f"{scale}\nWritten to {path}".strip(), {"output": path}
+
+
+def synth(args: Namespace, progress: Progress) -> Output:
+    from fwl._summary import synthesis_text
+
+    result = fwl.synth(args.folder, args.target, device=args.device, progress=progress)
+    return synthesis_text(result), asdict(result)
+
+
+def board(args: Namespace, progress: Progress) -> Output:
+    built = fwl.board(args.design, args.board, args.output, progress=progress)
+    text = f"{built.bitstream}: meets timing, with {built.reached_mhz:g} MHz for a clock of {built.clock_mhz:g}"
+    return f"{text}\n{built.bitstream.with_name('README.md')} says how to load and try it.", asdict(built)
+
+
+def stream(args: Namespace, progress: Progress) -> Output:
+    count = fwl.stream(args.design, args.input, args.port, progress=progress, **_options(args))
+    return f"{count:,} samples bit-true on the board", {"samples": count}
+
+
+def explore(args: Namespace, progress: Progress) -> Output:
+    from fwl._explore import page
+
+    found = fwl.explore(args.spec, args.output, synth=args.synth, scheduler=args.scheduler, progress=progress)
+    lines = [
+        page.as_text(page.table(list(found.front), args.synth)),
+        *(f"No result for {each}" for each in found.failures),
+    ]
+    lines.append(
+        f"These {len(found.front)} of {len(found.front) + len(found.others)} designs are unbeaten. See {found.folder / 'explore.html'}"
+    )
+    return "\n".join(lines), asdict(found)

@@ -1,6 +1,7 @@
 """The public functions that need no hardware."""
 
 from contextlib import nullcontext
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -8,12 +9,18 @@ from typing import TypeAlias
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
+from fwl_design.formats.coefficients.export import exported
 from fwl_design.formats.design_file import read_design
-from fwl_design.formats.samples import read_samples, write_samples
+from fwl_design.formats.output import write_text
+from fwl_design.formats.samples.binary import wav_rate
+from fwl_design.formats.samples.read import kind_of, read_samples
+from fwl_design.formats.samples.reading import Reading
+from fwl_design.formats.samples.write import write_samples
 from fwl_design.formats.text import naming
 from fwl_design.search.budget import Budget, Progress, silent
 from fwl_design.spec.model import Spec
 from fwl_design.spec.read import read_spec
+from fwl_design.spec.rules import structure_of
 
 AnyPath: TypeAlias = str | PathLike[str]
 
@@ -50,6 +57,10 @@ def searched(spec: Spec | AnyPath, progress: Progress | None) -> tuple[Design, b
 
     budget = Budget(checked.design.effort, checked.design.time_limit, progress or silent)
     with nullcontext() if isinstance(spec, Spec) else naming(Path(spec)):
+        if structure_of(checked) == "auto":
+            from fwl._explore.auto import cheapest
+
+            return cheapest(checked, budget), budget.interrupted
         return design_filter(checked, budget), budget.interrupted
 
 
@@ -67,8 +78,23 @@ def load(path: AnyPath) -> Design:
     return read_design(file / "design.json" if file.is_dir() else file)
 
 
+def export(design: Design | AnyPath, format: str | None, output: AnyPath) -> Path:
+    """Writes the coefficients for another tool. A format of None is taken from the file's extension."""
+    target = as_path(output, "the path of a file to write")
+    check_distinct(target, design)
+    write_text(target, exported(as_design(design), str(format or target.suffix)))
+    return target
+
+
 def run(
-    design: Design | AnyPath, input: AnyPath, output: AnyPath, *, progress: Progress | None = None
+    design: Design | AnyPath,
+    input: AnyPath,
+    output: AnyPath,
+    *,
+    radix: int | None = None,
+    column: str | None = None,
+    scale: float | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, int]:
     """Runs the bit-true model over a sample file, in blocks. Returns the counts of samples and of overflows."""
     source, target = as_path(input, "the path of a sample file"), as_path(output, "the path of a file to write")
@@ -82,5 +108,8 @@ def run(
         (progress or silent)(f"Filtered {counts['inputs']:,} samples")
         return outputs
 
-    write_samples(target, map(filtered, read_samples(source, loaded.data.input_bits)))
+    blocks = read_samples(source, loaded, Reading(radix, column, scale))
+    first, hardware = next(blocks), loaded.hardware
+    rate = wav_rate(source) * hardware.interpolate if kind_of(source) == "wav" else loaded.spec.sample_rate
+    write_samples(target, map(filtered, chain([first], blocks)), loaded, rate / hardware.decimate)
     return counts | {"clipped": model.clipped, "overflows": model.overflows}

@@ -8,6 +8,7 @@ from fwl._report import page
 from fwl_design.design import Design, as_json
 from fwl_design.errors import InputError, MismatchError
 from fwl_design.formats.output import check_folder, staged
+from fwl_design.formats.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_design.spec.model import Spec
 from fwl_hdl.core import Core
@@ -66,6 +67,9 @@ def verify(
     cocotb: bool = False,
     input: AnyPath | None = None,
     waves: bool = False,
+    radix: int | None = None,
+    column: str | None = None,
+    scale: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
     """Simulates the Verilog that is in the folder now against the model, and notes the result in its report.
@@ -75,11 +79,13 @@ def verify(
     design, path = design_in(folder)
     samples = None if input is None else as_path(input, "the path of a sample file")
     try:
-        result = verify_folder(design, path, simulator, cocotb, samples, waves, progress or silent)
+        result = verify_folder(
+            design, path, simulator, cocotb, samples, waves, progress or silent, reading=Reading(radix, column, scale)
+        )
     except MismatchError as error:
-        page.update(path, "verification", result=None, failure=str(error).splitlines()[0])
+        page.update(path, "verification", "verification", result=None, failure=str(error).splitlines()[0])
         raise
-    page.update(path, "verification", result=result, failure=None)
+    page.update(path, "verification", "verification", result=result, failure=None)
     return result
 
 

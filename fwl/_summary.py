@@ -3,6 +3,7 @@
 from math import log10
 from typing import Any
 
+from fwl_boards.synthesis import Synthesis
 from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
 from fwl_design.measure import measure, reached
@@ -10,6 +11,7 @@ from fwl_design.spec.target import Target
 from fwl_hdl import facts
 from fwl_hdl.core import engine_of
 from fwl_sim import verilator
+from fwl_sim.compare import Comparison
 from fwl_sim.verify import Verification
 
 _BANDS_SHOWN = 3
@@ -86,3 +88,35 @@ def as_keys(design: Design) -> dict[str, Any]:
         "latency": cost.latency,
         **design.result.model_dump(mode="json"),
     }
+
+
+def synthesis_text(result: Synthesis) -> str:
+    counts = zip(
+        (result.luts, result.flip_flops, result.dsp_blocks, result.block_rams),
+        ("LUT", "flip-flop", "DSP block", "block RAM"),
+        strict=True,
+    )
+    clock = f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate"
+    return f"{result.device}: {', '.join(facts.counted(*pair) for pair in counts)}; {clock}"
+
+
+def comparison_text(result: Comparison) -> str:
+    verdict = "Bit-true" if result.bit_true else "Mismatch"
+    lines = [
+        f"{verdict}: {result.compared:,} samples compared, "
+        f"of {result.model_samples:,} from the model and {result.captured_samples:,} captured"
+    ]
+    if result.latency >= 0:
+        lines.append(f"  Latency        {facts.counted(result.latency, 'sample')}")
+    else:
+        lines.append(f"  Latency        none seen: the capture starts at the model's output {-result.latency:,}")
+    if not result.bit_true:
+        lines += [
+            f"  First          output {result.first_mismatch}: "
+            f"the model gives {result.expected}, the capture has {result.captured}",
+            f"  Count          {facts.counted(result.mismatches, 'sample')} wrong",
+            f"  Largest error  {result.largest_error:,} LSB",
+            f"  Likely cause   {result.cause or 'none of the usual ones explains every sample'}",
+            f"  Plot           {result.plot}",
+        ]
+    return "\n".join(lines)

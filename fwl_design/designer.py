@@ -13,13 +13,14 @@ from fwl_design.fir.search import search as search_fir
 from fwl_design.formats.output import on_signals
 from fwl_design.iir.given import quantize as quantize_iir
 from fwl_design.iir.search import search as search_iir
+from fwl_design.lwd.given import quantize as quantize_lwd
 from fwl_design.lwd.search import search as search_lwd
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
 from fwl_design.spec.rules import structure_of
 
 _SEARCHES = {"fir": search_fir, "iir": search_iir, "lwd": search_lwd}
-_QUANTIZERS = {"fir": quantize_fir, "iir": quantize_iir}
+_QUANTIZERS = {"fir": quantize_fir, "iir": quantize_iir, "lwd": quantize_lwd}
 
 
 def design_filter(spec: Spec, budget: Budget) -> Design:

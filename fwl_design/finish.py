@@ -2,7 +2,7 @@
 
 from math import ceil, log10, pi
 
-from fwl_design.coefficients import Fir, Iir, structure_name, transfer_of
+from fwl_design.coefficients import Coefficients, Fir, Iir, structure_name, transfer_of
 from fwl_design.design import DataFormat, Design, Result
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
@@ -33,6 +33,13 @@ def _advice(spec: Spec) -> list[str]:
     ] * spare
 
 
+def _origin(spec: Spec, coefficients: Coefficients) -> list[str]:
+    if spec.coefficients is None or not spec.coefficients.source:
+        return []
+    scale = f" A tap is its integer / 2^{coefficients.taps.fraction_bits}." if isinstance(coefficients, Fir) else ""
+    return ["".join(c if c.isprintable() else " " for c in f"From {spec.coefficients.source}.{scale}")]
+
+
 def _draft(spec: Spec, outcome: Outcome) -> Design:
     """With everything that the coefficients alone decide."""
     coefficients, asked = outcome.coefficients, spec.data
@@ -52,7 +59,7 @@ def _draft(spec: Spec, outcome: Outcome) -> Design:
         error_bound_lsb=0,
         overflow_free=True,
         lower_bound=outcome.lower_bound,
-        notes=(*outcome.notes, *_warnings(measured), *_advice(spec)),
+        notes=(*_origin(spec, coefficients), *outcome.notes, *_warnings(measured), *_advice(spec)),
     )
     return Design(
         name=spec.name,

@@ -5,9 +5,12 @@ from typing import Protocol
 
 from amaranth import Module
 
+from fwl_design.graph.nodes import OUTPUT
 from fwl_design.spec.tables import Hardware
 from fwl_hdl.logic import Value
 from fwl_hdl.schedule import Schedule
+
+_SHELL_LUTS = 20
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Cost:
     latency: int  # Clocks from the one that takes an input to the first that can deliver its output.
     clocks: int  # For each input, on average and rounded up.
     adders: int
-    adder_bits: int
+    luts: int  # An estimate for four-input LUTs, without the multipliers and the memory.
     multipliers: int
     register_bits: int
     longest_path: int  # Adders between registers.
@@ -27,13 +30,14 @@ class Cost:
 
 def cost_of(plan: Schedule, architecture: str, latency: int, clocks: int) -> Cost:
     bits = {operation.name: operation.bits for operation in plan.operations}
-    adders = [operation.bits for operation in plan.operations if operation.kind == "adder"]
+    logic = [each for each in plan.operations if each.logic and each.kind != "multiplier"]
+    luts = sum(each.bits * each.cost if each.luts is None else each.luts for each in logic)
     return Cost(
         architecture=architecture,
         latency=latency,
         clocks=clocks,
-        adders=len(adders),
-        adder_bits=sum(adders),
+        adders=sum(operation.kind == "adder" for operation in plan.operations),
+        luts=round(luts) + _SHELL_LUTS + bits[OUTPUT],
         multipliers=sum(operation.kind == "multiplier" for operation in plan.operations),
         register_bits=sum(bits[register.operation] for register in plan.registers()),
         longest_path=plan.longest_path,

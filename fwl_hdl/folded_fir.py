@@ -84,7 +84,7 @@ class FoldedFir:
         clocks = -(-self._steps * hardware.interpolate // hardware.decimate)
         architecture = "folded" + ", with pre-adders" * bool(self._sign)
         cost = cost_of(self._plan, architecture, self._steps + self._plan.stage["done"] + 4, clocks)
-        self.cost = replace(cost, memory_bits=stored * self._bits + rom)
+        self.cost = replace(cost, luts=cost.luts + 60 + 25 * len(self._windows), memory_bits=stored * self._bits + rom)
 
     def _table(self, jobs: list[list[_Product]]) -> dict[str, list[int]]:
         """Each lane's taps, and how many inputs back their samples are. One beyond the oldest stands for none."""
@@ -180,7 +180,7 @@ class FoldedFir:
         m.d.comb += taken.eq(port.valid & port.ready)
         m.d.sync += place.eq(place + taken)
         job = self._draw_jobs(m, port, advance, taken, place_bits)
-        fields = table(m, "program", self._columns, job["row"], advance)
+        fields = table(m, "rom", self._columns, job["row"], advance)
         newest, age = (registered(m, key, job[key], advance) for key in ("newest", "age"))
         inputs = {key: registered(m, f"is_{key}", job[key], advance, 3) for key in ("first", "last")}
         inputs |= {key: registered(m, key, value, advance, 2) for key, value in fields.items() if key.startswith("tap")}

@@ -15,7 +15,7 @@ from fwl_design.graph.nodes import OUTPUT, Operand, Quantize
 from fwl_design.graph.ranges import Range, ranges, scaled
 from fwl_design.structure import graph_of
 from fwl_hdl.datapath import draw_datapath
-from fwl_hdl.engine import Cost, slot_clocks
+from fwl_hdl.engine import Cost, cost_of, slot_clocks
 from fwl_hdl.feeder import draw_feeder
 from fwl_hdl.logic import Ram, Value, registered, selected, table
 from fwl_hdl.microcode import Program, programs
@@ -81,6 +81,11 @@ class _Unit:
         return rom + self.program.lanes * sum(bits * self._depth(kind) for kind, bits in self._bank_bits.items())
 
     @property
+    def luts(self) -> int:
+        """A choice of shifts and a sum for each lane, a choice of results to store, and the counters."""
+        return self.sum_bits * (self.program.lanes * (2 + len(self._shifts) // 2) + len(self.program.equations)) + 60
+
+    @property
     def register_bits(self) -> int:
         operands = max(self._bank_bits.values(), default=0) + 2 * signed_bits(*self._columns["tap0"])
         return self.sum_bits + 2 * self.program.lanes * operands
@@ -106,7 +111,7 @@ class _Unit:
             )
 
         running, row, place, age = self._draw_rows(m, start, advance)
-        fields = table(m, f"{name}_program", self._columns, row, advance)
+        fields = table(m, f"{name}_rom", self._columns, row, advance)
         rams = {
             kind: Ram(m, f"{name}_{kind}", signed(bits), self._depth(kind)) for kind, bits in self._bank_bits.items()
         }
@@ -157,7 +162,7 @@ class FoldedIir:
             latency=sum(len(unit.program.rows) + _STAGES - 1 for unit in units) + self._plan.stage[OUTPUT] + 2,
             clocks=self._spacing * design.hardware.interpolate,
             adders=lanes,
-            adder_bits=sum(unit.program.lanes * unit.sum_bits for unit in units),
+            luts=cost_of(self._plan, "", 0, 0).luts + sum(unit.luts for unit in units),
             multipliers=lanes,
             register_bits=sum(unit.register_bits for unit in units),
             longest_path=max(2, *(unit.program.lanes + 1 for unit in units)),

@@ -1,11 +1,20 @@
 """The IP folder's Verilog, and the files that describe it to people and tools."""
 
+from pathlib import Path
+
 from fwl_design.design import Design
+from fwl_design.errors import InputError
 from fwl_hdl import facts
 from fwl_hdl.core import engine_of
 from fwl_hdl.ports import padded, ports
 from fwl_hdl.templating import render
 from fwl_hdl.verilog import core_verilog
+
+
+def sources_in(folder: Path) -> list[Path]:
+    if not (sources := sorted((folder / "rtl").glob("*.v"))):
+        raise InputError(f"{folder / 'rtl'}: holds no Verilog; make the folder again with `fwl generate`")
+    return sources
 
 
 def rtl_files(design: Design) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Each graph node as combinational logic, in the pieces between which a register may go."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Operation:
     logic: Callable[..., Value] | None  # None: driven from outside.
     kind: Literal["adder", "multiplier", "other"] = "other"
     gate: str = "valid"  # The samples that write its registers.
+    luts: float | None = None  # Where it is not one for each bit and each adder's worth of delay.
 
 
 def _shifted(value: Value, operand: Operand) -> Value:
@@ -110,10 +111,54 @@ def fir_output(design: Design, fir: Fir, total: str) -> list[Operation]:
     return quantizer_operations(OUTPUT, node, fir_range(fir.taps.values, data.input_bits))
 
 
+def _only_subtracted(graph: Graph) -> set[str]:
+    """Adders whose every reader subtracts them in the same sample."""
+    subtracted, others = set[str](), set[str]()
+    for node in graph.nodes.values():
+        for place, operand in enumerate(operands(node)):
+            is_subtracted = isinstance(node, Add) and place == 1 and operand.negate and not operand.delay
+            (subtracted if is_subtracted else others).add(operand.node)
+    return {name for name in subtracted - others if isinstance(graph.nodes[name], Add)}
+
+
+def _complemented(logic: Callable[..., Value], flips: tuple[bool, ...], *values: Value) -> Value:
+    """`flips` has a flag for each operand, then one for the result."""
+    result = logic(*(~value if flip else value for value, flip in zip(values, flips, strict=False)))
+    return ~result if flips[-1] else result
+
+
+def with_complements(graph: Graph, plain: list[Operation]) -> list[Operation]:
+    """A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it."""
+    flipped, found = _only_subtracted(graph), []
+
+    def renamed(name: str) -> str:
+        return f"{name}_not" if name in flipped else name
+
+    for each in plain:
+        flips = tuple(name in flipped for name in (*(name for name, _ in each.inputs), each.name))
+        if each.logic and any(flips):
+            inputs = tuple((renamed(name), delay) for name, delay in each.inputs)
+            each = replace(
+                each, name=renamed(each.name), inputs=inputs, logic=partial(_complemented, each.logic, flips)
+            )
+        found.append(each)
+    return found
+
+
+def _adder_luts(node: Add, width: dict[str, int], name: str, complements: set[Operand]) -> int:
+    """One for each bit that does not pass through, and one for each bit of a complement that is not there yet."""
+    right = node.right or node.left
+    passing = max(right.shift, node.left.shift * (not right.negate)) if node.right else 0
+    is_new = right.negate and Operand(right.node, right.delay) not in complements
+    complements.update([Operand(right.node, right.delay)] * is_new)
+    return max(width[name] + node.drop - passing, 0) + is_new * min(width[right.node], width[name])
+
+
 def operations(graph: Graph, trimmed: bool = True) -> list[Operation]:
     """If `trimmed`, a node keeps only the bits that its readers in the graph use."""
     spans, found = ranges(graph), []
     width = widths(graph, spans) if trimmed else {name: span.bits for name, span in spans.items()}
+    complements = {Operand(name) for name in _only_subtracted(graph)}
     for name, node in graph.nodes.items():
         reads = graph.quantizer(node.quantizer) if isinstance(node, Residue) else node
         inputs = tuple((operand.node, operand.delay) for operand in operands(reads))
@@ -121,7 +166,8 @@ def operations(graph: Graph, trimmed: bool = True) -> list[Operation]:
             case Input():
                 found.append(Operation(name, (), node.bits, 0, None))
             case Add():
-                found.append(Operation(name, inputs, width[name], 1, partial(_add, node), "adder"))
+                luts = _adder_luts(node, width, name, complements)
+                found.append(Operation(name, inputs, width[name], 1, partial(_add, node), "adder", luts=luts))
             case Multiply():
                 found.append(Operation(name, inputs, width[name], 2, partial(_multiply, node), "multiplier"))
             case Residue():

@@ -13,7 +13,7 @@ from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import cost_of, slot_clocks
 from fwl_hdl.feeder import draw_feeder
 from fwl_hdl.logic import Value
-from fwl_hdl.operations import Operation, operations
+from fwl_hdl.operations import Operation, operations, with_complements
 from fwl_hdl.schedule import most_adders, schedule
 
 
@@ -22,7 +22,8 @@ def _operations(design: Design) -> tuple[list[Operation], bool]:
     hardware, coefficients = design.hardware, design.coefficients
     if isinstance(coefficients, Fir) and hardware.interpolate * hardware.decimate > 1:
         return polyphase.fir(design, coefficients), True
-    plain = operations(drawn(design, hardware.multiplier == "dsp").graph())
+    graph = drawn(design, hardware.multiplier == "dsp").graph()
+    plain = with_complements(graph, operations(graph))
     if (
         isinstance(coefficients, Lwd)
         and polyphase.is_half_band(coefficients)

@@ -37,8 +37,9 @@ def _plus(picked: Value, other: Value = 0) -> Value:
     return (picked + Cat(picked[0], Const(0, 1) if isinstance(other, int) else other).as_signed()).shift_right(1)
 
 
-def _accumulated(restart: int, picked: Value, phase: Value, own: Value, later: Value | None = None) -> Value:
-    return _plus(picked, Mux(phase == restart, Const(0, signed(1)) if later is None else later, own))
+def _accumulated(picked: Value, phase: Value, own: Value, later: Value | None = None) -> Value:
+    """After the input that ends an output, each sum moves on to the next accumulator."""
+    return _plus(picked, Mux(phase == 1, Const(0, signed(1)) if later is None else later, own))
 
 
 def _products(design: Design, source: str, groups: list[list[int]]) -> list[Operation]:
@@ -86,8 +87,8 @@ def fir(design: Design, coefficients: Fir) -> list[Operation]:
     for index in reversed(range(len(groups))):
         name, width = f"sum{index}", fir_range(taps[index * count :], bits).bits
         later = [(f"sum{index + 1}", count if stuffs else 1)] * (index + 1 < len(groups))
-        inputs, logic = ([], _plus) if stuffs else ([(PHASE, 0), (name, 1)], partial(_accumulated, 1))  # type: ignore[assignment]
-        found.append(Operation(name, ((f"pick{index}", 0), *inputs, *later), width, 1, logic, "adder"))
+        own, logic = ([], partial(_plus)) if stuffs else ([(PHASE, 0), (name, 1)], partial(_accumulated))
+        found.append(Operation(name, ((f"pick{index}", 0), *own, *later), width, 1, logic, "adder"))
     return found + fir_output(design, coefficients, "sum0")
 
 

@@ -13,6 +13,7 @@ from fwl._report import diagrams, tables
 from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
+from fwl_boards.synthesis import DEVICES
 from fwl_design.coefficients import Lwd
 from fwl_design.design import Design
 from fwl_design.errors import InputError
@@ -70,8 +71,8 @@ def _sections(design: Design) -> list[Section]:
     ]
 
 
-def _evidence(part: str, **values: object) -> str:
-    return f"<!-- {part} -->\n{render('fwl._report', f'{part}.html', **values)}<!-- end of {part} -->"
+def _evidence(part: str, key: str, **values: object) -> Markup:
+    return Markup(f"<!-- {key} -->\n{render('fwl._report', f'{part}.html', key=key, **values)}<!-- end of {key} -->")
 
 
 def report(design: Design) -> str:
@@ -83,14 +84,15 @@ def report(design: Design) -> str:
         summary=tables.pairs(_summary.design_rows(design)),
         notes=design.result.notes,
         sections=_sections(design),
-        verification=Markup(_evidence("verification", result=None, failure=None)),
+        verification=_evidence("verification", "verification", result=None, failure=None),
+        synthesis=[_evidence("synthesis", target, result=None) for target in DEVICES],
     )
 
 
-def update(folder: Path, part: str, **values: object) -> None:
+def update(folder: Path, part: str, key: str, **values: object) -> None:
     """Replaces one marked part of the folder's report. A report that is gone or read-only is no reason to fail."""
     with suppress(OSError, UnicodeError, InputError):
         text = (folder / "report.html").read_text(encoding="utf-8")
-        pattern = re.compile(f"<!-- {part} -->.*?<!-- end of {part} -->", re.S)
+        pattern = re.compile(f"<!-- {key} -->.*?<!-- end of {key} -->", re.S)
         if pattern.search(text):
-            rewrite_own(folder, "report.html", pattern.sub(lambda _: _evidence(part, **values), text))
+            rewrite_own(folder, "report.html", pattern.sub(lambda _: _evidence(part, key, **values), text))

@@ -150,8 +150,8 @@ def fewest_adders(
         if not budget.stopped():
             trials += search.trials(Problem(problem.target, problem.layout.resized(length)), start.scale.step)
     size = problem.layout.size
-    beams = budget.pick(1, 6, 24) * 12_000 * min(30 / size, size / 16, 1) ** 2  # The widths of a round, added up.
-    for _ in range(budget.pick(2, 3, 4)):
+    beams = budget.pick(1, 6, 15) * 12_000 * min(30 / size, size / 16, 1) ** 2  # The widths of a round, added up.
+    for _ in range(3 - (budget.effort == "quick")):
         width = int(np.clip(beams / max(len(trials), 1), 24, 20_000))
         for trial in trials:
             if not budget.stopped():

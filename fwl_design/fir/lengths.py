@@ -51,6 +51,10 @@ def _estimate(target: Target) -> tuple[float, float]:
     return (decibels - 13) / per_tap + 1, per_tap * log(10) / 20
 
 
+def estimated_length(target: Target) -> float:
+    return _estimate(target)[0]
+
+
 class Lengths:
     """Real-valued designs of one mask, each solved once."""
 

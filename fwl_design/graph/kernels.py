@@ -69,17 +69,23 @@ def _loop(source: str, compile_it: bool) -> _Loop:
     return compiled_now(names["loop"])
 
 
+def sum_bits(graph: Graph) -> int:
+    """A signed width that holds every sum on the way to every equation's result."""
+    spans = ranges(graph)
+    largest = max(
+        sum(abs(term.constant) * -spans[term.source].low for term in equation.terms)
+        + (1 << max(equation.quantizer.drop, equation.quantizer.bits))
+        for equation in equations(graph)
+    )
+    return largest.bit_length() + 1
+
+
 class Kernel:
     """Holds no samples, so all channels share one."""
 
     def __init__(self, graph: Graph) -> None:
-        system, spans = equations(graph), ranges(graph)
-        largest = max(
-            sum(abs(term.constant) * -spans[term.source].low for term in equation.terms)
-            + (1 << max(equation.quantizer.drop, equation.quantizer.bits))
-            for equation in system
-        )
-        self.dtype: Any = np.int64 if largest < 2**63 else object
+        system = equations(graph)
+        self.dtype: Any = np.int64 if sum_bits(graph) <= 64 else object
         self._taps: Array | None = None
         self._state_size = len(history(system))
         if len(system) == 1 and all(term.source == INPUT for term in system[0].terms):

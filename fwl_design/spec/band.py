@@ -1,14 +1,29 @@
 """One band of a mask or of an approximation."""
 
+import re
+from decimal import Decimal
 from typing import Annotated, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fwl_design import limits
 from fwl_design.record import Record
 
 Real: TypeAlias = Annotated[float, Field(strict=True)]
-Frequency: TypeAlias = Real
+
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+
+
+def _in_hertz(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    found = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)\s*([kmg]?)(?:hz|s/s|sps)?\s*", value[:60], re.I | re.A)
+    if not found or value.strip().endswith(("mHz", "m")) or re.search(r"^\s*[1-9]\d{0,2},\d{3}(?!\d)", value):
+        raise ValueError(f'got {value[:40]!r}; give a number, or text such as "9.6 kHz" in Hz, kHz, MHz or GHz')
+    return float(Decimal(found[1].replace(",", ".")).scaleb(_PREFIXES[found[2].lower()]))
+
+
+Frequency: TypeAlias = Annotated[Real, BeforeValidator(_in_hertz)]
 
 
 class Band(Record):

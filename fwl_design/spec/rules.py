@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _RECURSIVE = ("scaling", "max_pole_radius")
 _ONLY_IIR = ("form", "scale_fraction_bits", "error_feedback")
-_NOT_FOR = {
+NOT_FOR = {
     "fir": (*_RECURSIVE, *_ONLY_IIR),
     "iir": ("taps", "symmetry", "half_band"),
     "lwd": ("taps", "symmetry", *_ONLY_IIR),
@@ -24,6 +24,8 @@ _NOT_FOR = {
 def structure_of(spec: Spec) -> str:
     if spec.coefficients is None:
         return spec.structure or "fir"
+    if spec.coefficients.branches:
+        return "lwd"
     (_, a), *more = sections_of(spec.coefficients)
     return "iir" if more or any(a[1:]) else "fir"
 
@@ -37,7 +39,9 @@ def check(spec: Spec) -> None:
     structure, options = structure_of(spec), spec.design
     if spec.coefficients is not None:
         _check_given(spec, structure)
-    _refuse(spec, _NOT_FOR[structure], f'structure = "{structure}"')
+    if structure == "auto":
+        return  # Each structure's own rules apply once it is tried.
+    _refuse(spec, NOT_FOR[structure], f'structure = "{structure}"')
     if structure == "fir" and spec.data.state_fraction_bits is not None:
         raise ValueError("data.state_fraction_bits does not apply to an FIR filter, whose sum is exact; remove it")
     if structure == "fir" and options.criterion == "wmls":

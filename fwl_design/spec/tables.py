@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
 
 from fwl_design import limits
 from fwl_design.fixed.rounding import Overflow, Rounding
@@ -10,7 +10,7 @@ from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
 Effort: TypeAlias = Literal["quick", "normal", "thorough"]
-Structure: TypeAlias = Literal["fir", "iir", "lwd"]
+Structure: TypeAlias = Literal["fir", "iir", "lwd", "auto"]
 Form: TypeAlias = Literal["sos", "direct1", "direct2"]
 Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
@@ -23,16 +23,26 @@ Numbers: TypeAlias = Annotated[tuple[StrictInt | Real, ...], Field(min_length=1,
 class Given(Record):
     """[coefficients]: a filter designed elsewhere."""
 
+    file: StrictStr | None = None  # A Spec reads it, and keeps only what it holds.
+    format: StrictStr | None = None
+    word_bits: Annotated[StrictInt, Field(ge=1, le=limits.INPUT_BITS)] | None = None
+    source: Annotated[StrictStr, Field(max_length=1000)] | None = None
     taps: Numbers | None = None
-    sos: Annotated[tuple[Numbers, ...], Field(min_length=1, max_length=limits.IIR_ORDER)] | None = None
+    sos: Annotated[tuple[Numbers, ...], Field(min_length=1, max_length=2 * limits.IIR_ORDER + 1)] | None = None
     b: Numbers | None = None
     a: Numbers | None = None
+    branches: tuple[tuple[Numbers, ...], tuple[Numbers, ...]] | None = None
+    sign: Literal[1, -1] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        keys = [key for key in ("taps", "sos", "b", "a") if getattr(self, key) is not None]
-        if keys not in (["taps"], ["sos"], ["b", "a"]):
-            raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give taps, or sos, or b with a")
+        keys = [key for key in ("file", "taps", "sos", "b", "a", "branches") if getattr(self, key) is not None]
+        if keys not in (["taps"], ["sos"], ["b", "a"], ["branches"]):
+            raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give one of file, taps, sos, or b with a")
+        if self.format or self.word_bits or (self.sign and not self.branches):
+            raise ValueError("format and word_bits go with file, and sign with branches")
+        if self.branches:
+            return self._checked_branches([section for branch in self.branches for section in branch])
         for number, row in enumerate(self.sos or (), 1):
             if len(row) != 6:
                 raise ValueError(f"sos row {number} has {len(row)} numbers; give b0, b1, b2, a0, a1, a2")
@@ -43,6 +53,13 @@ class Given(Record):
                 raise ValueError("a denominator starts with 0; its first coefficient is usually 1")
             if max(map(abs, b + a)) > 2**63 or not 1e-40 < max(map(abs, b)) / abs(a[0]) < 1e20:
                 raise ValueError("the values are outside the limits of 1e-40 and 2^63; scale them")
+        return self
+
+    def _checked_branches(self, sections: list[tuple[float, ...]]) -> Self:
+        if any(len(section) > 2 or max(map(abs, section)) >= 1 for section in sections):
+            raise ValueError("each section of a branch is [γ0] or [γA, γB], all between −1 and 1")
+        if not 0 < sum(map(len, sections)) <= limits.LWD_ORDER:
+            raise ValueError(f"the branches' order is outside the limits of 1 and {limits.LWD_ORDER}")
         return self
 
     def _sections(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:

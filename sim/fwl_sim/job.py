@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fwl_design.design import Design
-from fwl_design.errors import InputError
 from fwl_design.search.budget import Progress
+from fwl_hdl.folder import sources_in
 from fwl_sim.vectors import failing_clock
 
 _WAVE_CLOCKS = 4000
@@ -25,9 +25,7 @@ class Job:
 
     def copy_sources(self) -> list[str]:
         """Returns their paths within `work`, which tools and makefiles take whatever the folder is called."""
-        sources = sorted((self.folder / "rtl").glob("*.v"))
-        if not sources:
-            raise InputError(f"{self.folder / 'rtl'}: holds no Verilog; make the folder again with `fwl generate`")
+        sources = sources_in(self.folder)
         (self.work / "rtl").mkdir(exist_ok=True)
         for source in sources:
             shutil.copyfile(source, self.work / "rtl" / source.name)

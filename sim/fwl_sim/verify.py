@@ -3,14 +3,19 @@
 import shlex
 import shutil
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
+import numpy as np
+
+from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError, MismatchError, ToolError
 from fwl_design.formats.output import replacing
-from fwl_design.formats.samples import read_samples
+from fwl_design.formats.samples.read import read_samples
+from fwl_design.formats.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.core import engine_of
 from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator
@@ -43,6 +48,11 @@ def _sample_count(design: Design, bench: str) -> int:
     )
 
 
+def _whole_frames(path: Path, design: Design, reading: Reading) -> Iterator[Array]:
+    for block in read_samples(path, design, reading):
+        yield np.pad(block, (0, -len(block) % design.hardware.channels))
+
+
 def verify_folder(
     design: Design,
     folder: Path,
@@ -52,6 +62,7 @@ def verify_folder(
     waves: bool = False,
     report: Progress = silent,
     count: int | None = None,
+    reading: Reading | None = None,
 ) -> Verification:
     if simulator not in get_args(Simulator):
         raise InputError(f"simulator: got {simulator!r}; give one of {', '.join(get_args(Simulator))}")
@@ -60,7 +71,7 @@ def verify_folder(
     report("Running the model")
     stimulus = runs(design, count or _sample_count(design, "cocotb" if cocotb else simulator))
     if samples is not None:
-        stimulus = [Run(samples.name, read_samples(samples, design.data.input_bits), 10, 10)]
+        stimulus = [Run(samples.name, _whole_frames(samples, design, reading or Reading()), 10, 10)]
     with tempfile.TemporaryDirectory(prefix="fwl-") as scratch:
         job = Job(design, folder, Path(scratch), waves, report)
         vectors = write_vectors(job.work, design, stimulus)

@@ -78,7 +78,7 @@ def test_a_failed_build_keeps_the_earlier_folder(in_tmp, monkeypatch, fault):
     fwl.generate(with_taps([1, 1]), "ip")
     before = snapshot("ip")
 
-    def fail(*_):
+    def fail(*_, **__):
         raise fault
 
     monkeypatch.setattr(_hardware, "verify_folder", fail)

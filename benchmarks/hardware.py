@@ -1,0 +1,74 @@
+"""Placed and routed cores, beside the FIR filter that an engineer would write by hand."""
+
+import tomllib
+
+import numpy as np
+from scipy import signal
+
+import fwl
+from common import ROOT, designed, table, target
+from fwl_boards.synthesis import DEVICES, Synthesis, synthesize
+from fwl_hdl.facts import title
+from fwl_hdl.folder import rtl_files
+
+EXAMPLE = tomllib.loads((ROOT / "examples/lowpass.toml").read_text())
+MASK = {key: EXAMPLE[key] for key in ("sample_rate", "band")}
+
+
+def plain_fir(design: fwl.Design) -> str:
+    """Transposed, with one registered product for each magnitude. It has no handshake, rounding or saturation."""
+    taps, bits = design.coefficients.taps, design.data.input_bits
+    values = np.trim_zeros(list(taps.values))
+    width = bits + sum(map(abs, values)).bit_length()
+    lines = [f"module plain(input aclk, input signed [{bits - 1}:0] in, output [{bits - 1}:0] out);"]
+    lines += [
+        f"reg signed [{bits - 1}:0] x; always @(posedge aclk) x <= in;",
+        f"wire signed [{width - 1}:0] s{len(values)} = 0;",
+    ]
+    for size in sorted({abs(value) for value in values} - {0}):
+        lines.append(
+            f"reg signed [{bits + size.bit_length() - 1}:0] p{size}; always @(posedge aclk) p{size} <= x * {size};"
+        )
+    for index, value in reversed(list(enumerate(values))):
+        term = f" {'+' if value > 0 else '-'} p{abs(value)}" if value else ""
+        lines.append(f"reg signed [{width - 1}:0] s{index}; always @(posedge aclk) s{index} <= s{index + 1}{term};")
+    return "\n".join([*lines, f"assign out = s0[{taps.fraction_bits} +: {bits}];", "endmodule"])
+
+
+def measured(design: fwl.Design, family: str, device: str) -> Synthesis:
+    sources = {name: text.encode() for name, text in rtl_files(design).items()}
+    return synthesize(sources, design.name, family, DEVICES[family][device])
+
+
+def ice40() -> str:
+    fir = designed(**EXAMPLE)
+    peer = synthesize({"plain.v": plain_fir(fir).encode()}, "plain", "ice40", DEVICES["ice40"]["hx8k"])
+    cores = {"Plain transposed FIR, on the same 61 taps": peer, title(fir): (ours := measured(fir, "ice40", "hx8k"))}
+    for structure, clocks in (("fir", 1), ("iir", 1), ("lwd", 1), ("lwd", 8)):
+        design = designed(
+            **MASK, structure=structure, design={"minimize": "adders"}, hardware={"clocks_per_sample": clocks}
+        )
+        cores[f"{title(design)}, fewest adders" + f", {clocks} clocks a sample" * (clocks > 1)] = measured(
+            design, "ice40", "hx8k"
+        )
+    rows = [[name, core.luts, core.flip_flops, core.clock_mhz] for name, core in cores.items()]
+    area, speed = ours.luts / peer.luts, ours.clock_mhz / peer.clock_mhz
+    return table(["Core", "LUTs", "Flip-flops", "MHz"], rows) + (
+        f"\nOn the same taps, ours has {area:.2f} of the LUTs (target 0.70: {target(area <= 0.7)}) "
+        f"at {speed:.2f} times the clock rate (target 1.25: {target(speed >= 1.25)}).\n"
+    )
+
+
+def ecp5() -> str:
+    long = {"coefficients": {"taps": signal.firwin(1000, 0.1)}, "design": {"coefficient_bits": 18}}
+    cases = {
+        "61 taps, 40 clocks a sample": (EXAMPLE, 40),
+        "61 taps, 8 clocks": (EXAMPLE, 8),
+        "1,000 taps, 512 clocks": (long, 512),
+    }
+    cases["The mask as a cascade, 32 clocks"] = MASK | {"structure": "iir"}, 32
+    rows = []
+    for name, (keys, clocks) in cases.items():
+        core = measured(designed(**keys, hardware={"multiplier": "dsp", "clocks_per_sample": clocks}), "ecp5", "25k")
+        rows.append([name, core.dsp_blocks, core.block_rams, core.luts, core.flip_flops, core.clock_mhz])
+    return table(["Core", "18×18 multipliers", "Block RAMs", "LUTs", "Flip-flops", "MHz"], rows)

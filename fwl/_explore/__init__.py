@@ -1,0 +1,1 @@
+"""One mask across structures, sizes, word lengths and multiplier styles."""

@@ -1,0 +1,72 @@
+"""The public functions for real FPGAs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fwl._designs import AnyPath, as_design, as_path
+from fwl._hardware import design_in, folder_for
+from fwl._report import page
+from fwl_boards import host
+from fwl_boards.bitstream import board_named, build_bitstream
+from fwl_boards.synthesis import Synthesis, device_of, synthesize
+from fwl_design.design import Design, as_json
+from fwl_design.errors import InputError
+from fwl_design.formats.output import check_folder, staged
+from fwl_design.formats.samples.read import read_samples
+from fwl_design.formats.samples.reading import Reading
+from fwl_design.search.budget import Progress, silent
+from fwl_hdl.folder import sources_in
+
+
+@dataclass(frozen=True)
+class BoardBuild:
+    bitstream: Path
+    clock_mhz: float  # The board's.
+    reached_mhz: float
+
+
+def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: Progress | None = None) -> Synthesis:
+    """Area and clock rate of the Verilog that is in the folder now. They are noted in its report.
+
+    Raises SpecNotMetError if the core does not fit.
+    """
+    design, path = design_in(folder)
+    part = device_of(target, device, design.hardware.multiplier == "dsp")
+    sources = {source.name: source.read_bytes() for source in sources_in(path)}
+    result = synthesize(sources, design.name, target, part, progress or silent)
+    page.update(path, "synthesis", target, result=result)
+    return result
+
+
+def board(
+    design: Design | AnyPath, board: str, output: AnyPath | None = None, *, progress: Progress | None = None
+) -> BoardBuild:
+    """Builds the filter behind a serial link to a bitstream, in build/NAME_BOARD by default."""
+    loaded, chosen = as_design(design), board_named(board)
+    check_folder(folder := folder_for(f"{loaded.name}_{board.lower()}", output))
+    if (folder / "rtl").is_dir():
+        raise InputError(f"{folder}: is an IP folder; write the bitstream to another one")
+    built = build_bitstream(loaded, chosen, progress or silent)
+    with staged(folder) as staging:
+        for name, content in (built.files | {"design.json": as_json(loaded).encode()}).items():
+            (staging / name).write_bytes(content)
+    return BoardBuild(folder / next(iter(built.files)), built.clock_mhz, built.reached_mhz)
+
+
+def stream(
+    design: Design | AnyPath,
+    input: AnyPath,
+    port: str,
+    *,
+    radix: int | None = None,
+    column: str | None = None,
+    scale: float | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """Streams a sample file through a board on a serial port. Returns the outputs compared; a mismatch raises."""
+    loaded, source = as_design(design), as_path(input, "the path of a sample file")
+    reading = Reading(radix, column, scale)
+    for _ in read_samples(source, loaded, reading):
+        pass  # A fault in the file shows now, and not in mid-stream.
+    with host.opened(port) as link:
+        return host.stream(loaded, link, read_samples(source, loaded, reading), progress or silent)

@@ -1,0 +1,127 @@
+"""Text and CSV files: plain tables, GNU Radio's labelled rows, miniDSP's biquads, and MATLAB's .fcf."""
+
+import re
+import struct
+from math import prod
+
+from fwl_design.errors import InputError
+from fwl_design.formats.coefficients.found import Found, Row, Source, negated, polynomials, sections, taps
+from fwl_design.formats.coefficients.matrices import flat, from_matrix, from_named, role_of
+from fwl_design.formats.numbers import is_number, number, numbers, twos_complement, unsigned
+from fwl_design.formats.table import cells, shape_of, without_comment
+
+_LABELLED = re.compile(r"(?mi)^[ \t]*\"?(taps|b|a|h|num|den)\"?[ \t]*[,;:=\t ][ \t]*(\"?[-+(.\d].*)")
+_FCF_LABEL = re.compile(r"(?mi)^[ \t]*([a-z][a-z ]*):[ \t]*")
+_SECTION_COLUMNS = ["b0", "b1", "b2", "a0", "a1", "a2"]
+
+
+def plain(source: Source) -> Found:
+    lines = source.text.splitlines()
+    shape = shape_of(lines)
+    numbered = [
+        (k, cells(without_comment(line), shape.separator)) for k, line in enumerate(lines, 1) if k > shape.start
+    ]
+    numbered = [(k, row) for k, row in numbered if any(row)]
+    skipped = min(next(k for k, cell in enumerate(row) if cell) for _, row in numbered)
+    skipped += shape.has_index and source.format in (None, "csv", "taps") and role_of("".join(shape.names[:1])) != "b"
+    names = [name.lower() for name in shape.names[skipped:]]
+    is_pair = [role_of(name) for name in names] in (["b", "a"], ["a", "b"])
+    rows = [[number(cell or "0" * is_pair, f"line {k}: ") for cell in row[skipped:]] for k, row in numbered]
+    numbers([cell for _, row in numbered for cell in row[skipped:] if cell])
+    if source.stated("structure") == "lwd":
+        sides = [[row[1:] for row in rows if row[0] == side] for side in (1, 2)]
+        return Found({"branches": sides, "sign": source.stated_number("sign")})
+    if sorted(names) == sorted(_SECTION_COLUMNS) and all(len(row) == 6 for row in rows):
+        return sections([[row[names.index(name)] for name in _SECTION_COLUMNS] for row in rows])
+    if is_pair:
+        return from_named({name: [[row[k] for row in rows if k < len(row)]] for k, name in enumerate(names)}, None)
+    return from_matrix(rows, source.format)
+
+
+def has_labelled_rows(text: str) -> bool:
+    """A lone `taps,5` above a column of numbers is only a title."""
+    rows = _LABELLED.findall(text)
+    return bool(rows) and not any(is_number(line.strip(" \t,;")) for line in text.splitlines())
+
+
+def labelled_rows(source: Source) -> Found:
+    arrays: dict[str, list[Row]] = {}
+    for label, line in _LABELLED.findall(source.text):
+        if label.lower() in arrays:
+            raise InputError(f"has more than one row named {label}; keep one filter in a file")
+        arrays[label.lower()] = [numbers(shape_of([re.sub(r"[()]", "", line)]).rows[0], f"row {label}: ")]
+    count = re.search(r"(?mi)^ntaps[,;\t ]+(\d{1,9})\b", source.text)
+    if count and "taps" in arrays and int(count[1]) != len(arrays["taps"][0]):
+        raise InputError(f"says ntaps is {count[1]}, but holds {len(arrays['taps'][0])} taps; it may be cut off")
+    return from_named(arrays, source.format)
+
+
+def is_minidsp(text: str) -> bool:
+    return bool(re.search(r"(?mi)^\W*biquad ?\d+\b", text) and re.search(r"\bb0\s*=", text, re.I))
+
+
+def minidsp(source: Source) -> Found:
+    rows = []
+    for index, block in enumerate(re.split(r"(?i)\bbiquad ?\d+\b", source.text)[1:], 1):
+        pairs = re.findall(r"\b([ab][012])\s*=\s*([^\s,;\"]+(?:,\d[\de+-]*)?)", block.lower())
+        values = {key: number(text, f"biquad {index}: ") for key, text in pairs}
+        if values.pop("a0", 1) != 1 or len(values) != 5 or len(pairs) > 6:
+            raise InputError(f"biquad {index} must give each of b0, b1, b2, a1 and a2 once; the file may be cut off")
+        rows.append([values[key] for key in ("b0", "b1", "b2", "a1", "a2")])
+    return negated(rows)
+
+
+def is_fcf(text: str) -> bool:
+    return bool(re.search(r"(?mi)^[ \t]*(numerator|sos matrix):", text))
+
+
+def _fcf_value(text: str, label: str, header: str) -> int | float:
+    written = re.search(r"coefficient format: *(hex|bin)", header)
+    if not written:
+        return number(text, f"{label}: ")
+    word = unsigned(text, 16 if written[1] == "hex" else 2, f"{label}: ")
+    kind = "numerator" if label == "sos matrix" else label
+    if fixed := re.search(rf"{kind} *: *([su])(\d\d?),(-?\d\d?)", header):
+        if label == "sos matrix" and fixed[0].split(":")[1] not in "".join(re.findall(r"denominator *:(.*)", header)):
+            raise InputError("has fixed-point sections in two formats; export it from MATLAB in decimal")
+        return (twos_complement(word, max(int(fixed[2]), 1)) if fixed[1] == "s" else word) * 2.0 ** -int(fixed[3])
+    size = len(text) // (2 if written[1] == "hex" else 8)
+    if size not in (4, 8) or word >> 8 * size:
+        raise InputError(
+            f"{label}: {text[:40]} is no IEEE value, and no fixed-point format is stated; export it in decimal"
+        )
+    return float(struct.unpack(">d" if size == 8 else ">f", word.to_bytes(size))[0])
+
+
+def fcf(source: Source) -> Found:
+    header = "\n".join(re.findall(r"%.*", source.text.lower()))
+    _, *parts = _FCF_LABEL.split(re.sub(r"(?mi)%.*|^[ \t]*(-{3,}|section #\d+)[ \t]*$", "", source.text))
+    found: dict[str, list[list[Row]]] = {}
+    for label, body in zip((part.lower().strip() for part in parts[::2]), parts[1::2], strict=True):
+        if label not in ("numerator", "denominator", "sos matrix", "scale values", "gain", "output gain"):
+            if not found:
+                continue  # A title.
+            raise InputError(
+                f"has {label[:40]!r}, which fwl cannot read; export a direct form or second-order sections"
+            )
+        lines = [line.replace(";", " ").split() for line in body.splitlines()]
+        found.setdefault(label, []).append(
+            [[_fcf_value(text.rstrip(","), label, header) for text in line] for line in lines if line]
+        )
+    gain = prod(
+        value for key in ("scale values", "gain", "output gain") for rows in found.get(key, []) for value in flat(rows)
+    )
+    tops, bottoms = ([flat(rows) for rows in found.get(key, [])] for key in ("numerator", "denominator"))
+    if len(found.get("sos matrix", [])) == 1 and not tops:
+        return sections(from_matrix(found["sos matrix"][0], "sos").keys["sos"], "the scale values multiplied in", gain)
+    if len(tops) == 1 and len(bottoms) <= 1:
+        length = re.search(r"filter length *: *(\d{1,9})", header)
+        if length and not bottoms and int(length[1]) != len(tops[0]):
+            raise InputError(f"says its length is {length[1]}, but holds {len(tops[0])} taps; it may be cut off")
+        scaled = [gain * value for value in tops[0]]
+        return polynomials(scaled, bottoms[0]) if bottoms else taps(scaled)
+    if not tops or len(tops) != len(bottoms) or max(map(len, tops + bottoms)) > 3:
+        raise InputError("holds several stages that are not second-order sections; export one filter")
+    return sections(
+        [[*top, 0, 0, 0][:3] + [*bottom, 0, 0, 0][:3] for top, bottom in zip(tops, bottoms, strict=True)], gain=gain
+    )

@@ -1,0 +1,1 @@
+"""Sample files, read and written in blocks."""

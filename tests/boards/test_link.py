@@ -1,0 +1,90 @@
+from collections import deque
+
+import numpy as np
+import pytest
+from amaranth.sim import Simulator
+
+import fwl
+from fwl_boards import host, protocol
+from fwl_boards.link import Link
+from support import random_samples, with_taps
+
+CLOCKS_A_BIT = 4
+
+
+class SimulatedBoard:
+    """A serial port whose other end is the board's top, bit by bit."""
+
+    def __init__(self, design):
+        self.link, self.sending, self.received, self.clock = Link(design, CLOCKS_A_BIT), deque(), deque(), 0
+        self.simulator = Simulator(self.link)
+        self.simulator.add_clock(1e-6)
+        self.simulator.add_testbench(self.send)
+        self.simulator.add_testbench(self.listen)
+
+    async def send(self, context):
+        while True:
+            byte = self.sending.popleft() if self.sending else None
+            for bit in [1] if byte is None else [0, *(byte >> k & 1 for k in range(8)), 1]:
+                context.set(self.link.rx, bit)
+                await context.tick().repeat(CLOCKS_A_BIT)
+                self.clock += CLOCKS_A_BIT
+
+    async def listen(self, context):
+        while True:
+            await context.negedge(self.link.tx)
+            bits = []
+            for wait in [CLOCKS_A_BIT // 2] + [CLOCKS_A_BIT] * 9:
+                await context.tick().repeat(wait)
+                bits.append(context.get(self.link.tx))
+            assert (bits[0], bits[9]) == (0, 1)
+            self.received.append(sum(bit << k for k, bit in enumerate(bits[1:9])))
+
+    def write(self, data):
+        self.sending.extend(data)
+
+    def read(self, size):
+        deadline = self.clock + 30_000
+        while not self.received and self.clock < deadline:
+            self.simulator.advance()
+        return bytes([self.received.popleft()] if self.received else [])
+
+
+@pytest.mark.parametrize(
+    ("hardware", "data", "count"),
+    [
+        ({}, {"output_bits": "full"}, 200),
+        ({"channels": 2, "interpolate": 3}, {"input_bits": 7}, 40),
+        ({"multiplier": "dsp", "clocks_per_sample": 8, "decimate": 3}, {"input_bits": 24}, 140),
+    ],
+)
+def test_the_host_streams_through_the_whole_top(hardware, data, count):
+    design = with_taps([3, -11, 45, 77, 45], 7, hardware, **data)
+    samples, board = random_samples(count, design.data.input_bits), SimulatedBoard(design)
+    assert host.stream(design, board, np.split(samples, [10])) == len(design.run(samples))
+    # A host that was stopped in mid-sample does not disturb the next one.
+    board.write(bytes([1, 2, 3, 4, 5, protocol.MARK]))
+    assert host.stream(design, board, [samples[:12]]) == len(design.run(samples[:12]))
+
+
+def test_another_design_on_the_board_is_noticed():
+    with pytest.raises(fwl.InputError, match="another design"):
+        host.stream(with_taps([1, 2]), SimulatedBoard(with_taps([1, 3])), [np.array([5])])
+
+
+def test_a_board_that_computes_otherwise_is_a_mismatch(monkeypatch):
+    monkeypatch.setattr(protocol, "identity", lambda _: bytes([0xC0] * 4))
+    with pytest.raises(fwl.MismatchError, match="sample 1: the model gives 10, the board gave 15"):
+        host.stream(with_taps([1, 2]), SimulatedBoard(with_taps([1, 3])), [np.array([5, 0])])
+
+
+def test_a_silent_board_or_a_missing_port_is_a_tool_failure(tmp_path):
+    class Silent:
+        write = staticmethod(len)
+        read = staticmethod(lambda _: b"")
+
+    with pytest.raises(fwl.ToolError, match="stopped answering"):
+        host.stream(with_taps([1]), Silent(), [np.array([5])])
+    (tmp_path / "x.txt").write_text("1")
+    with pytest.raises(fwl.ToolError, match="serial port failed"):
+        fwl.stream(with_taps([1]), tmp_path / "x.txt", str(tmp_path / "no_port"))

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import fwl
+from fwl_boards import toolchain
+from fwl_boards.synthesis import write_sources
+from fwl_hdl.folder import rtl_files
+from support import designed, mask, verify_quickly, with_hardware, with_taps
+
+slow = pytest.mark.slow
+BAND = mask([0, 0.135], [0.2, 0.5], 0.2, 30)
+
+
+def test_a_missing_extra_names_the_install_command(in_tmp, monkeypatch):
+    fwl.generate(with_taps([1, 3]), "ip")
+    monkeypatch.setitem(toolchain._PACKAGES, "yosys", "not_installed")
+    with pytest.raises(fwl.ToolError, match=r"pip install.*synth"):
+        fwl.synth("ip", "ice40")
+    with pytest.raises(fwl.InputError, match="hx8k, up5k"):
+        fwl.synth("ip", "ice40", device="25k")
+    with pytest.raises(fwl.InputError, match="icebreaker"):
+        fwl.board("ip", "other")
+
+
+@slow
+@pytest.mark.parametrize("target", ["ice40", "ecp5", "xc7"])
+def test_61_taps_in_40_clocks_take_one_multiplier_and_join_the_report(lowpass, tmp_path, target):
+    result = fwl.synth(fwl.generate(with_hardware(lowpass, multiplier="dsp", clocks_per_sample=40), tmp_path), target)
+    assert result.dsp_blocks == 1
+    assert (result.clock_mhz is None) == (target == "xc7")
+    assert f"<td>{result.device}</td><td>{result.luts:,}</td>" in (tmp_path / "report.html").read_text()
+
+
+@slow
+def test_1000_taps_keep_their_samples_in_block_ram(tmp_path):
+    design = with_taps(
+        np.rint(signal.firwin(1000, 0.1) * 2**20).astype(int), 20, {"multiplier": "dsp", "clocks_per_sample": 512}
+    )
+    result = fwl.synth(fwl.generate(design, tmp_path), "ecp5")
+    assert (result.dsp_blocks, result.block_rams >= 2, result.flip_flops < 1000, result.luts < 1000) == (
+        1,
+        True,
+        True,
+        True,
+    )
+    assert fwl.verify(tmp_path).samples > 10_000
+
+
+@slow
+def test_a_core_that_does_not_fit_says_what_ran_out(lowpass, tmp_path):
+    with pytest.raises(fwl.SpecNotMetError, match="DSP blocks where it has 8"):
+        fwl.synth(fwl.generate(with_hardware(lowpass, multiplier="dsp"), tmp_path), "ice40")
+
+
+@slow
+@pytest.mark.parametrize("structure", ["fir", "iir", "lwd"])
+@pytest.mark.parametrize("hardware", [{}, {"multiplier": "dsp", "clocks_per_sample": 16, "channels": 2}])
+def test_a_netlist_from_yosys_is_bit_true(tmp_path, structure, hardware):
+    design = designed(name="dut", structure=structure, band=BAND, hardware=hardware, design={"effort": "quick"})
+    (tmp_path / "rtl").mkdir()
+    read = write_sources({name: text.encode() for name, text in rtl_files(design).items()}, tmp_path)
+    toolchain.run(
+        "yosys",
+        ["-q", "-p", f"{read}; synth -flatten -top dut -lut 4; write_verilog -noattr rtl/dut.v"],
+        tmp_path,
+        print,
+    )
+    assert " + " not in (tmp_path / "rtl/dut.v").read_text()
+    assert verify_quickly(design, tmp_path).samples >= 4000
+
+
+@slow
+@pytest.mark.parametrize(("board", "mark"), [("icebreaker", b"\x7e\xaa\x99\x7e"), ("ulx3s", b"\xff\xff\xbd\xb3")])
+def test_bitstreams_build_and_meet_timing(lowpass, tmp_path, board, mark):
+    built = fwl.board(lowpass, board, tmp_path)
+    assert built.reached_mhz >= built.clock_mhz >= 12
+    assert mark in built.bitstream.read_bytes()[:200]

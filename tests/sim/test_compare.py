@@ -1,0 +1,101 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fwl
+from support import command, random_samples, with_taps
+
+TAPS = [3, -11, 45, 77, 45, -11, 3]
+INPUTS = random_samples(400, 12)
+
+
+def compared(captured, design=None, inputs=INPUTS, **options):
+    np.savetxt("x.txt", inputs, fmt="%d")
+    if isinstance(captured, str):
+        Path("y.txt").write_text(captured)
+    else:
+        np.savetxt("y.txt", captured, fmt="%d")
+    return fwl.compare(design or filter_(), "x.txt", "y.txt", **options)
+
+
+def filter_(**data):
+    return with_taps(TAPS, 7, input_bits=12, **data)
+
+
+@pytest.mark.parametrize("latency", [0, 1, 37, -150])
+def test_the_latency_is_found(in_tmp, latency):
+    outputs = filter_().run(INPUTS)
+    result = compared(np.concatenate([[9] * latency, outputs[max(-latency, 0) : 390]]))
+    assert (result.bit_true, result.latency, result.compared) == (True, latency, 390 + min(latency, 0))
+
+
+def test_a_periodic_input_gives_the_least_latency(in_tmp):
+    inputs = np.tile([500, 0, -500, 0], 100)
+    assert compared(np.append([0, 0, 0], filter_().run(inputs)), inputs=inputs).latency == 3
+
+
+def test_a_dead_core_is_not_bit_true(in_tmp):
+    result = compared(np.zeros(100), inputs=np.append(1000, np.zeros(399)).astype(int))
+    assert (result.bit_true, result.cause) == (False, None)
+
+
+def test_one_wrong_sample_is_placed_counted_and_plotted(in_tmp):
+    outputs = filter_().run(INPUTS)
+    result = compared(np.append([0] * 5, outputs + 3 * (np.arange(400) == 123)), plot="plot.png")
+    assert (result.latency, result.first_mismatch, result.mismatches, result.largest_error) == (5, 123, 1, 3)
+    assert (result.expected, result.captured, result.cause) == (outputs[123], outputs[123] + 3, None)
+    assert result.plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("mistake", "says"),
+    [
+        (lambda: filter_(rounding="floor").run(INPUTS), "rounding is floor"),
+        (lambda: filter_(rounding="toward-zero").run(INPUTS), "rounding is toward-zero"),
+        (lambda: filter_(overflow="wrap").run(INPUTS), "output wraps"),
+        (lambda: filter_(rounding="floor", overflow="wrap").run(INPUTS), "floor.*wraps"),
+        (lambda: filter_().run(INPUTS) >> 2, "right by 2 bits"),
+        (lambda: filter_(output_fraction_bits=1).run(INPUTS), "left by 1 bit"),
+        (lambda: filter_().run(INPUTS) % 4096, "read as unsigned"),
+        (lambda: filter_().run(INPUTS) % 65536, "read as unsigned"),
+        (lambda: with_taps(TAPS, 7, input_bits=13, output_bits=12).run(INPUTS % 4096), "input is taken as unsigned"),
+    ],
+)
+def test_the_likely_cause_is_named(in_tmp, mistake, says):
+    result = compared(np.append([0] * 4, mistake()))
+    assert (result.bit_true, result.latency) == (False, 4)
+    assert re.search(says, result.cause)
+
+
+@pytest.mark.parametrize("radix", ["HEX", "SIGNED", "UNSIGNED", "BINARY", None])
+def test_a_logic_analysers_csv_gives_its_beats(in_tmp, radix):
+    lines = [
+        "Sample in Buffer,Sample in Window,TRIGGER,u/s_axis_tdata[15:0],"
+        "u/m_axis_tdata[15:0],u/m_axis_tvalid,u/m_axis_tready"
+    ]
+    lines += [f"Radix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,{radix},HEX,HEX"] * bool(radix)
+    for k, value in enumerate(filter_().run(INPUTS)[50:300].tolist()):
+        word = {"SIGNED": value, "UNSIGNED": value % 65536, "BINARY": f"{value % 65536:016b}"}.get(
+            radix, f"{value % 65536:04x}"
+        )
+        lines += [f"{k},{k},0,0,1,{k % 2},{1 - k % 2}", f"{k},{k},0,0,{word},1,1"]
+    result = compared("\n".join(lines))
+    assert (result.bit_true, result.latency, result.compared) == (True, -50, 250)
+
+
+def test_a_simulators_waveform_gives_its_beats(in_tmp):
+    fwl.generate(filter_(), "ip")
+    np.savetxt("x.txt", INPUTS, fmt="%d")
+    fwl.verify("ip", input="x.txt", waves=True)
+    done = command("compare", "ip/design.json", "x.txt", "ip/waves.vcd")
+    assert (done.returncode, done.stdout.split(",")[0]) == (0, "Bit-true: 400 samples compared")
+    filter_(rounding="floor").save("other.json")
+    done = command("compare", "other.json", "x.txt", "ip/waves.vcd")
+    assert done.returncode == 1
+    assert "rounding is half-even" in done.stdout
+    text = Path("ip/waves.vcd").read_text()
+    for cut in (30, 500, text.index("$enddefinitions") + 20):
+        with pytest.raises(fwl.InputError, match=r"y\.txt"):
+            compared(text[:cut])
