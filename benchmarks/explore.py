@@ -25,7 +25,8 @@ def sweep() -> str:
                 figures = (point[key] for key in ("multipliers", "delay", "phase_error_deg", "margin_db"))
                 rows.append([point["label"], int(point["luts"]), luts, *figures])
     text = table(["Design", "Estimated LUTs", "Synthesized", "Multipliers", "Delay", "Phase (°)", "Margin (dB)"], rows)
-    text += f"\nThe sweep takes {seconds:.0f} s (target 180: {target(seconds < 180)}), and all {len(rows)} designs pass `fwl verify`.\n\n"
+    text += f"\nThe sweep takes {seconds:.0f} s (target 180: {target(seconds < 180)}), "
+    text += f"and all {len(rows)} designs pass `fwl verify`.\n\n"
     errors = []
     for label, own in (
         ("Shift-add", [r for r in rows if "dsp" not in r[0]]),

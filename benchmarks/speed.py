@@ -1,6 +1,7 @@
 """The bit-true models beside scipy's floating point, and the commands."""
 
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -44,3 +45,23 @@ def commands() -> str:
         ["`fwl --help`", usage, f"< 0.5: {target(usage < 0.5)}"],
     ]
     return table(["Command", "Seconds", "Target"], rows)
+
+
+def long_files() -> str:
+    rows, million = [], np.random.default_rng(0).integers(-(2**15), 2**15, 1_000_000)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, text = Path(scratch), "".join(f"{sample}\n" for sample in million.tolist())
+        fwl.design(ROOT / "examples/lowpass.toml").save(folder / "design.json")
+        for suffix in (".txt", ".npy"):
+            figures = []
+            for millions in (10, 100):
+                source = folder / f"x{suffix}"
+                if suffix == ".npy":
+                    np.save(source, np.tile(million.astype(np.int16), millions))
+                else:
+                    with source.open("w") as file:
+                        file.writelines(text for _ in range(millions))
+                figures += command("run", folder / "design.json", source, "-o", folder / f"y{suffix}")
+            ratio = figures[3] / figures[1]
+            rows.append([f"`{suffix}`", *figures, ratio, f"≤ 1.5: {target(ratio <= 1.5)}"])
+    return table(["`fwl run` on", "10 million (s)", "MiB", "100 million (s)", "MiB", "Ratio of memory", "Target"], rows)

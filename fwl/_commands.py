@@ -108,6 +108,7 @@ def explore(args: Namespace, progress: Progress) -> Output:
         *(f"No result for {each}" for each in found.failures),
     ]
     lines.append(
-        f"These {len(found.front)} of {len(found.front) + len(found.others)} designs are unbeaten. See {found.folder / 'explore.html'}"
+        f"These {len(found.front)} of {len(found.front) + len(found.others)} designs are unbeaten. "
+        f"See {found.folder / 'explore.html'}"
     )
     return "\n".join(lines), asdict(found)

@@ -53,7 +53,10 @@ def explore(
         for number, point in enumerate(front, 1):
             report(f"Writing design {number} of {len(front)}")
             generate(designs[point], staging / point.label)
+        for point in others:
+            designs[point].save(staging / "beaten" / point.label / "design.json")
         (staging / "explore.csv").write_bytes(page.as_csv(front, others).encode())
         (staging / "explore.html").write_bytes(page.as_html(checked.name, front, others, failures, synth).encode())
     placed = tuple(replace(point, folder=folder / point.label) for point in front)
-    return Exploration(folder, placed, tuple(others), tuple(failures))
+    beaten = tuple(replace(point, folder=folder / "beaten" / point.label) for point in others)
+    return Exploration(folder, placed, beaten, tuple(failures))

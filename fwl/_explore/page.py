@@ -36,7 +36,7 @@ def table(points: list[Point], target: str | None) -> Table:
 
 
 def as_text(content: Table) -> str:
-    rows = [list(map(str, row)) for row in (content.heads, *content.rows)]
+    rows = [content.heads, *(list(map(str, row)) for row in content.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(cell.rjust(w) if k else cell.ljust(w) for k, (cell, w) in enumerate(zip(row, widths, strict=True)))

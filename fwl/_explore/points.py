@@ -26,7 +26,7 @@ class Point:
     delay: float  # The largest group delay in a passband, in samples.
     phase_error_deg: float
     margin_db: float
-    folder: Path | None = None  # Only a design on the front has one.
+    folder: Path | None = None  # That holds its design.json.
 
     def _costs(self) -> tuple[float, ...]:
         return self.luts, self.multipliers, -(self.clock_mhz or 0), self.delay, self.phase_error_deg, -self.margin_db

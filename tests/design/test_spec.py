@@ -100,3 +100,28 @@ def test_junk_is_an_input_error_or_a_spec(key, value):
         assert str(error)
     else:
         assert fwl.Spec(**spec.model_dump(exclude_unset=True)) == spec
+
+
+@pytest.mark.parametrize(
+    ("text", "hertz"), [("9.6 kHz", 9600), ("9,6KHZ", 9600), ("48k", 48000), ("1.1 MHz", 1_100_000), ("50 Hz", 50)]
+)
+def test_frequencies_take_units(text, hertz):
+    spec = fwl.Spec(sample_rate="10 MHz", band=[{"edges": [0, text], "ripple_db": 1}])
+    assert (spec.sample_rate, spec.band[0].edges[1]) == (1e7, hertz)
+
+
+@pytest.mark.parametrize("text", ["9,600 Hz", "5 mHz", "fast", "1 kHz 2"])
+def test_a_frequency_in_doubt_is_refused(text):
+    with pytest.raises(fwl.InputError, match=r"sample_rate.*9\.6 kHz"):
+        fwl.Spec(sample_rate=text, band=[{"edges": [0, 0.1], "ripple_db": 1}])
+
+
+def test_slips_with_one_meaning_give_the_clean_spec(tmp_path):
+    from fwl_design.spec.read import read_spec
+
+    clean = 'name = "A"\nstructure = "lwd"\n[[band]]\nedges = [0, 0.2]\nripple_db = 0.1\n[design]\nhalf_band = true\n'
+    typed = 'My filter\n\nName = "A";\nSTRUCTURE = "LWD"\n[[Band]]\nedges = [0; 0,2]\n'
+    typed += "ripple_dB = 0,1 # x\n[Design]\nhalf_band = True,\n"
+    (tmp_path / "a.toml").write_text(clean)
+    (tmp_path / "b.TOML").write_text(typed, encoding="utf-16", newline="\r")
+    assert read_spec(tmp_path / "b.TOML") == read_spec(tmp_path / "a.toml")

@@ -1,0 +1,67 @@
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fwl
+from fwl._cli import _parser
+from fwl_design.spec.messages import _tables
+from support import ROOT, needs_icarus, verify_quickly
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALKS = re.split(r"(?m)^## ", (ROOT / "docs/walkthroughs.md").read_text())[1:]
+
+
+@pytest.mark.parametrize("walk", [pytest.param(w, marks=[needs_icarus] * ("icarus" in w), id=w[:24]) for w in WALKS])
+def test_a_walk_through_runs_as_written(in_tmp, walk):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    env.pop("PYTEST_CURRENT_TEST")  # cocotb's runner would take it for its own.
+    done = None
+    for before, kind, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", walk, re.S):
+        if kind == "sh":
+            for line in block.splitlines():
+                done = subprocess.run(shlex.split(line), env=env, capture_output=True, text=True)
+                assert done.returncode == ("compare" in line), done.stdout + done.stderr
+        elif kind == "console":
+            assert set(block.splitlines()) <= set(done.stdout.splitlines())
+        else:
+            Path(re.findall(r"`(\w+\.\w+)`", before)[-1]).write_text(block)
+    assert done is not None
+
+
+def test_the_python_and_spec_examples_run(in_tmp):
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], {})
+    Path("spec.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/spec.md").read_text(), re.S)[1])
+    assert fwl.load("design.json").result.meets_spec
+    assert fwl.design("spec.toml").result.meets_spec
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_commands_parse(page):
+    text = page.read_text()
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        assert (target := page.parent / path if path else page).exists()
+        if anchor:
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-")
+                for h in re.findall(r"(?m)^#+ (.*)", target.read_text())
+            ]
+    for line in re.findall(r"(?m)^    fwl (.*)", text):
+        _parser().parse_args(shlex.split(line, comments=True))
+
+
+def test_every_key_of_the_spec_is_documented():
+    manual = (ROOT / "docs/spec.md").read_text()
+    assert [key for keys in _tables(fwl.Spec).values() for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem)
+def test_an_example_designs_and_verifies(path, tmp_path):
+    design = fwl.design(path)
+    fwl.generate(design, tmp_path)
+    assert design.result.meets_spec is not False
+    assert verify_quickly(design, tmp_path).verilog_simulated

@@ -1,0 +1,125 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import astuple, replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fwl
+from fwl._explore import sweep
+from fwl._explore.points import Point, front_of
+from support import assert_meets, designed, mask, verify_quickly
+
+BAND = mask([0, 0.1], [0.25, 0.5], 1, 25)
+SPEC = fwl.Spec(name="tiny", band=BAND, design={"minimize": "bits"}, hardware={"multiplier": "shift-add"})
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return fwl.explore(SPEC, tmp_path_factory.mktemp("explore"))
+
+
+def figures(found):
+    return [astuple(replace(point, folder=None)) for point in found.front + found.others]
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=12))
+def test_the_front_is_what_nothing_beats(rows):
+    points = [
+        Point(str(k), "fir", 1, 1, "dsp", luts, 0, None, delay, 0, -loss) for k, (luts, delay, loss) in enumerate(rows)
+    ]
+    unbeaten = {row for row in rows if not any(other != row and all(map(int.__le__, other, row)) for other in rows)}
+    assert [(p.luts, p.delay, -p.margin_db) for p in front_of(points)] == sorted(unbeaten)
+
+
+def test_a_sweep_saves_every_structure_and_its_front_verifies(local):
+    assert {point.structure for point in local.front + local.others} == {"fir", "iir", "lwd"}
+    for point in local.front + local.others:
+        assert_meets(fwl.load(point.folder))
+    assert verify_quickly(fwl.load(local.front[0].folder), local.front[0].folder).samples
+    assert local.front[0].label in (local.folder / "explore.html").read_text()
+
+
+def test_an_interrupted_sweep_resumes_and_a_failed_point_does_not_stop_it(local, tmp_path, monkeypatch):
+    stored = {path.name: path.read_text() for path in (local.folder / ".fwl-steps").iterdir()}
+    lost = next(
+        name
+        for name, text in sorted(stored.items())
+        if "coefficient_bits" in json.loads(text)["design"]["spec"]["design"]
+    )
+    (tmp_path / ".fwl-steps").mkdir()
+    for name, text in stored.items():
+        (tmp_path / ".fwl-steps" / name).write_text(text[:50] if name == lost else text)
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep, "run_task", lambda _: {"failure": "it crashed", "retry": True})
+        short = fwl.explore(SPEC, tmp_path)
+    assert (len(short.failures), len(figures(short))) == (1, len(figures(local)) - 1)
+    assert figures(fwl.explore(SPEC, tmp_path)) == figures(local)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, processes=False, protocol="tcp"
+    ) as cluster:
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--no-nanny",
+            "--no-dashboard",
+        ]
+        options = ["--nthreads", "1", "--host", "127.0.0.1", "--local-directory", tmp_path / "dask"]
+        workers = [subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL) for _ in range(2)]
+
+        def stop_one(text):
+            if text.startswith("Designing other") and workers[0].poll() is None:
+                deadline = time.monotonic() + 60
+                while (
+                    not all(each.processing for each in cluster.scheduler.workers.values())
+                    and time.monotonic() < deadline
+                ):
+                    time.sleep(0.05)
+                os.kill(workers[0].pid, signal.SIGKILL)
+
+        try:
+            found = fwl.explore(SPEC, tmp_path / "out", scheduler=cluster.scheduler_address, progress=stop_one)
+            assert workers[0].poll() == -signal.SIGKILL
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert (figures(found), found.failures) == (figures(local), local.failures)
+
+
+def test_auto_takes_the_cheapest_and_says_what_it_gives_up(local):
+    from fwl_hdl.core import engine_of
+
+    assert engine_of(designed(structure="auto", band=BAND)).cost.luts <= local.front[0].luts
+    narrow = designed(structure="auto", band=mask([0, 0.02], [0.04, 0.5], 1, 40), design={"effort": "quick"})
+    assert_meets(narrow)
+    assert narrow.structure != "fir"
+    assert "gives up linear phase" in narrow.result.notes[0]
+
+
+def test_auto_falls_back_to_what_can_meet_the_mask():
+    band = [
+        *mask([0, 0.05], [0.15, 0.2], 1, 20),
+        {"edges": [0.3, 0.35], "ripple_db": 1},
+        {"edges": [0.45, 0.5], "attenuation_db": 20},
+    ]
+    design = designed(structure="auto", band=band, design={"minimize": "bits", "effort": "quick"})
+    assert design.structure == "fir"
+    assert "linear phase" not in design.result.notes[0]
+
+
+def test_a_sweep_needs_a_mask(tmp_path):
+    with pytest.raises(fwl.InputError, match="needs a mask"):
+        fwl.explore(fwl.Spec(coefficients={"taps": [1]}), tmp_path)
