@@ -69,7 +69,7 @@ def _wired(values: Array, targets: Array) -> AdderGraph:
 def _restarts(state: State, targets: Array, depth: int, work: int) -> Iterator[Array]:
     for seed in count():
         wanted = targets
-        while len(short := np.setdiff1d(targets, values := greedy(state, wanted, depth, seed))):
+        while len(short := np.setdiff1d(targets, values := state[1][1, : greedy(state, wanted, depth, seed)].copy())):
             # A balanced tree of CSD digits is as shallow as a constant can be.
             chosen = np.random.default_rng(seed).permutation(short)[: len(short) // 8 + 1]
             wanted = np.union1d(wanted, [adder.value for adder in csd_graph(chosen.tolist())])
@@ -84,7 +84,8 @@ def _searched(targets: Array, depth: int, work: int) -> Shared:
     state, graphs = new_state(bits, (len(targets) + 2) * bits + 16), [csd_graph(targets.tolist())]
     bound, most = len(targets), len(graphs[0])
     while bound < most:
-        values, finished = exhaustive(state, targets, bound - len(targets), work)
+        size, finished = exhaustive(state, targets, bound - len(targets), work)
+        values = state[1][1, :size]
         if len(values) and max(depths(graph := _wired(values, targets)).values()) <= depth:
             graphs.append(graph)
         if len(values) or not finished:

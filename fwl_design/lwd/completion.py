@@ -12,6 +12,7 @@ from fwl_design.arrays import Array
 from fwl_design.compiled import compiled, vectorized
 
 _DOUBT = 1e-6
+_NO_ADDERS = 1 << 30  # The cost of a section that has no candidate.
 
 
 @compiled
@@ -137,6 +138,22 @@ def margins(basis: Array, circle: Array, steep: Array, gammas: Array, found: Arr
 
 
 @compiled
+def _span(known: Array, sections: tuple[Array, Array, Array, Array], counts: Array, section: int, basis: Array) -> int:
+    """Fills the basis for one section's candidates, and returns its size. Sections with a count are open."""
+    (changes, free, reciprocals, _), size = sections, 1
+    for k in range(len(known)):
+        value = known[k] * reciprocals[section, k]
+        basis[0, 0, k], basis[0, 1, k], size = value.real, value.imag, 1
+        for other in range(len(free)):
+            for coefficient in range(2):
+                if counts[other] > 0 and other != section and free[other, coefficient]:
+                    column = value * changes[other, coefficient, k]
+                    basis[size, 0, k], basis[size, 1, k] = column.real, column.imag
+                    size += 1
+    return size
+
+
+@compiled
 def narrowed(
     known: Array,
     sections: tuple[Array, Array, Array, Array],
@@ -148,42 +165,42 @@ def narrowed(
 ) -> tuple[Array, int]:
     """The candidates of all open sections that can be completed within `spare` adders; none if a section has none.
 
-    `known` is the turned product with the fixed sections in it. Writes each survivor's margin into `room`.
+    `known` is the turned product with the fixed sections in it. Writes each one's margin into `room`. The loops are
+    spelled out because numpy's functions would double the time that this takes to compile.
     """
-    (changes, free, reciprocals, circles), (gammas, owners, costs) = sections, candidates
-    counts, cheapest = np.zeros(len(free), np.int64), np.full(len(free), 1 << 30)
+    (gammas, owners, costs), circles = candidates, sections[3]
+    number, work = len(circles), 0
+    counts, cheapest, waiting = np.empty(number, np.int64), np.empty(number, np.int64), np.empty(number, np.int64)
+    basis, own, found = np.empty((2 * number + 1, 2, len(known))), np.empty((len(alive), 2)), np.empty(len(alive))
+    kept = np.empty(len(alive), np.int64)
+    for section in range(number):
+        counts[section] = cheapest[section] = waiting[section] = 0
     for index in alive:
-        counts[owners[index]] += 1
-        cheapest[owners[index]] = min(cheapest[owners[index]], costs[index])
-    ends, keep, work = np.cumsum(counts), np.zeros(len(alive), np.bool_), 0
-    waiting = counts.copy()
-    while waiting.max() > 0:
-        section = np.argmin(np.where(waiting > 0, waiting, 1 << 60))  # The shortest list is likeliest to run out.
-        waiting[section], others, size = 0, 0, 1
-        basis = np.empty((2 * len(free) + 1, 2, len(known)))
-        for k in range(len(known)):
-            value = known[k] * reciprocals[section, k]
-            basis[0, 0, k], basis[0, 1, k] = value.real, value.imag
-        for other in range(len(free)):
-            if counts[other] and other != section:
-                others += cheapest[other]
-                for coefficient in range(2):
-                    for k in range(len(known) if free[other, coefficient] else 0):
-                        value = complex(basis[0, 0, k], basis[0, 1, k]) * changes[other, coefficient, k]
-                        basis[size, 0, k], basis[size, 1, k] = value.real, value.imag
-                    size += free[other, coefficient]
-        places, own, total = np.empty(counts[section], np.int64), np.empty((counts[section], 2)), 0
-        for place in range(ends[section] - counts[section], ends[section]):
-            if costs[alive[place]] + others <= spare:
-                places[total], own[total, 0], own[total, 1] = place, gammas[alive[place], 0], gammas[alive[place], 1]
+        section, room[index] = owners[index], -1.0
+        cheapest[section] = min(cheapest[section], costs[index]) if counts[section] else costs[index]
+        counts[section] = waiting[section] = counts[section] + 1
+    while True:
+        section, left, total = -1, spare, 0
+        for other in range(number):
+            left -= cheapest[other]
+            if waiting[other] and (section < 0 or waiting[other] < waiting[section]):
+                section = other  # The shortest list is the likeliest to run out.
+        if section < 0:
+            break
+        for index in alive:
+            if owners[index] == section and costs[index] - cheapest[section] <= left:
+                kept[total], own[total, 0], own[total, 1] = index, gammas[index, 0], gammas[index, 1]
                 total += 1
-        found = np.empty(total)
+        size = _span(known, sections, counts, section, basis)
         work += margins(basis[:size], circles[section], steep, own[:total], found) + 4 * size * len(known)
-        cheapest[section] = 1 << 30
+        waiting[section], cheapest[section] = 0, _NO_ADDERS
         for k in range(total):
-            if found[k] >= 0:
-                keep[places[k]], room[alive[places[k]]] = True, found[k]
-                cheapest[section] = min(cheapest[section], costs[alive[places[k]]])
-        if cheapest[section] == 1 << 30:
-            return alive[:0], work
-    return alive[keep], work
+            room[kept[k]] = found[k]
+            cheapest[section] = min(cheapest[section], costs[kept[k]] if found[k] >= 0 else _NO_ADDERS)
+        if cheapest[section] == _NO_ADDERS:
+            return kept[:0], work
+    total = 0
+    for index in alive:
+        kept[total] = index
+        total += room[index] >= 0
+    return kept[:total], work

@@ -24,6 +24,7 @@ from fwl_design.spec.words import WordLimits
 
 _TOLERANCE = 0.9991  # `optimal` promises that no error is lower by 0.1%.
 _MOST_FRACTION_BITS = 40
+_FEW_VALUES = 70
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Integers:
                 return bits
         return None
 
-    def explore(self, bits: int, aim: str, best: Found | None, box: Box) -> Found | None:
+    def explore(self, bits: int, aim: str, best: Found | None, box: Box, share: float = 1.0) -> Found | None:
         """The aim is "any" filter that meets the mask, fewer "adders" than the best, or a lower "error"."""
         budget, word = self._budget, self.word(bits)
         so_far = f"; the best has {best.adders} adders and error {best.measured.error:.3f}" if best else ""
@@ -100,7 +101,7 @@ class Integers:
         listed = candidates(self._branches, box, word, pole_limit(self._options), most, aim == "adders")
         if listed is None:
             return best
-        work = budget.pick(0.1, 1, 5) * {"any": 2e10, "adders": 6e10, "error": 1.5e10}[aim]
+        work = share * budget.pick(0.1, 1, 5) * {"any": 2e10, "adders": 6e10, "error": 1.5e10}[aim]
         work /= 4 if aim == "any" and not self.complete else 1  # The proof is lost, and longer words are easier.
         tree = Tree(self.start.mask, self.start.gammas, listed, work, budget)
 
@@ -121,6 +122,22 @@ class Integers:
                         return found
                     best, (tree.level, tree.most_adders) = found, limits_after(found)
         self.complete &= tree.complete
+        return best
+
+    def _explore_widely(self, bits: int, aim: str, best: Found | None) -> Found | None:
+        """In the box; and for a word with few values, then outside it too, where a cheaper arrangement may lie."""
+        best = self.explore(bits, aim, best, self.box)
+        word, complete, free = self.word(bits), self.complete, self._branches.free
+        is_short = bits <= 8 and csd.fits(word, np.arange(word.low, word.high + 1)[:, None]).sum() <= _FEW_VALUES
+        if (
+            is_short
+            and complete
+            and free.sum() <= 11
+            and (best is None or aim != "any")
+            and not len(self.start.mask.timed)
+        ):
+            best = self.explore(bits, aim, best, Box(-1.0 * free, 1.0 * free), 0.15)
+            self.complete = complete
         return best
 
     def _rounded_if_good(self, bits: int) -> Found | None:
@@ -150,7 +167,7 @@ class Integers:
         """Section V-C's steps 1 to 3."""
         for bits in range(most_bits + 1):
             good = self._near_start(bits)
-            if good or (not self._budget.stopped() and (good := self.explore(bits, "any", None, self.box))):
+            if good or (not self._budget.stopped() and (good := self._explore_widely(bits, "any", None))):
                 return good
         return None
 
@@ -180,7 +197,7 @@ class Integers:
             for bits in more:
                 # Each word holds the shorter ones, so only the last search decides whether the result is proved.
                 self.complete = given is not None
-                best = self.explore(bits, "adders", best, self.box) or best
+                best = self._explore_widely(bits, "adders", best) or best
             proved = self.complete
             best = self._least_error(best.fraction_bits, best)
             self.complete = proved

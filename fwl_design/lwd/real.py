@@ -1,7 +1,7 @@
 """Real-valued optimization of the coefficients: the least error, and each one's bounds (the paper's Section V-B)."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import optimize
@@ -11,12 +11,16 @@ from fwl_design.lwd.mask import PhaseMask
 from fwl_design.search.budget import Budget
 
 _LARGEST = 11.0  # Of artanh γ.
+_MOST_SWEEPS = 4
 
 
 @dataclass(frozen=True)
 class Box:
     low: Array
     high: Array
+
+    def widened(self, share: float) -> "Box":
+        return Box(self.low - share * (self.high - self.low), self.high + share * (self.high - self.low))
 
 
 class _Program:
@@ -127,11 +131,18 @@ def box_of(mask: PhaseMask, gammas: Array, level: float, budget: Budget) -> Box:
     program, free = _Program(mask, gammas, level), mask.branches.free
     program.bounds[-1] = -1, 0
     points = [np.zeros(len(program.bounds))]
-    for unknown in range(int(free.sum())):
-        for weight in (1.0, -1.0):
+    low = high = gammas
+    has_room = level_of(mask, gammas) < 0.3 * level
+    # With an order to spare there are many local optima, so each sweep starts from other points.
+    for sweep in range(_MOST_SWEEPS):
+        for unknown, weight in product(range(int(free.sum())), (1.0, -1.0)):
+            ranked = sorted(points, key=lambda x: weight * x[unknown])
             if not budget.stopped():
-                points.append(program.least(unknown, weight, min(points, key=lambda x: weight * x[unknown]), True))
-    reached = np.array([program.gammas(x) for x in points])
-    low, high = reached.min(axis=0), reached.max(axis=0)
-    spare = 0.03 * (high - low)  # The solver may stop a little short.
-    return Box(low - spare, high + spare)
+                points.append(
+                    program.least(unknown, weight, ranked[(0, len(ranked) // 3, -1, len(ranked) // 2)[sweep]], True)
+                )
+        reached, before = np.array([program.gammas(x) for x in points]), high - low
+        low, high = reached.min(axis=0), reached.max(axis=0)
+        if not has_room and np.all(high - low <= 1.02 * before):
+            break
+    return Box(low, high).widened(0.03)  # The solver may stop a little short.

@@ -114,6 +114,11 @@ def test_the_papers_first_two_examples():
     assert sum(csd_adders(word.values) for word in words(cheapest)) == 11
 
 
+def test_an_order_to_spare_gives_the_papers_four_adders():
+    design = lwd(mask([0, 0.2125], [0.2875, 0.5], 0.2, 65), order=9, max_terms=2, fraction_bits=5, minimize="adders")
+    assert sum(csd_adders(word.values) for word in words(design)) == 4
+
+
 def test_a_phase_limit_holds():
     band = mask([0, 0.05], [0.15, 0.5], 0.3, 35)
     band[0]["phase_error_deg"] = 0.4
