@@ -2,14 +2,17 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, product
 
 from fwl_design.errors import InputError
 from fwl_design.formats.numbers import is_number, is_word
 
-_COMMENT = re.compile(r"(#|%|//|--\s).*")
+# A spreadsheet's #N/A or #DIV/0! is a damaged value, and 5% is no comment either.
+_COMMENT = re.compile(r"(#(?!N/A|NV\b|[A-Z/0]+[!?])|(?<!\d)%|//|--\s).*")
+_DAMAGED = re.compile(r"[-+]?(\.?\d[\w.+%-]*|nan|inf)|n/?a|null|none|[*-]|#.*", re.I)
 _WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.I)
 _INDEX_NAME = re.compile(
     r"|#|[ikn]|no?\.?|nr\.?|id|idx|index|row|sample ?(#|no\.?|number|index)|unnamed: 0|t|time.*", re.I
@@ -69,44 +72,78 @@ class Shape:
     separator: str
     names: list[str]  # Of the columns, where a header has one for each.
     rows: list[list[str]]
+    numeric: list[int]  # The columns that are neither empty nor remarks.
 
-    @property
-    def has_index(self) -> bool:
-        """Does the first of several columns only count the rows, or give their time?"""
+    def column(self, place: int) -> list[str]:
+        return [row[place] if place < len(row) else "" for row in self.rows]
+
+    @cached_property
+    def index(self) -> int | None:
+        """The column, among several, that only counts the rows or gives their time."""
+        for place in self.numeric[:64] if len(self.numeric) > 1 and self.names else ():
+            values = self.column(place)
+            if _INDEX_NAME.fullmatch(self.names[place]) and all(a != b for a, b in pairwise(values)):
+                return place
+        first = self.numeric[0]
         if min(map(len, self.rows)) < 2:
-            return False
-        first = [row[0] for row in self.rows]
-        if self.names and _INDEX_NAME.fullmatch(self.names[0]):
-            return counts_up(first) or all(a != b for a, b in pairwise(first))
-        return counts_up(first) and len(first) > 2
+            return None
+        return first if len(self.numeric) > 1 and len(self.rows) > 2 and counts_up(self.column(first)) else None
+
+    @cached_property
+    def values(self) -> list[int]:
+        return [place for place in self.numeric if place != self.index]
+
+
+def _not_a_title(index: int, line: str) -> InputError:
+    return InputError(f"line {index + 1}: {line[:40]!r} is neither numbers nor a title; correct it, or start it with #")
+
+
+def _start_beside_remarks(code: list[str], is_value: Callable[[str], bool]) -> tuple[int, str] | None:
+    """Of a table with columns of text: two rows with numbers in the same cells. Also its separator."""
+    used = [index for index, line in enumerate(code[:50]) if _pieces(line)]
+    for (first, second), separator in product(pairwise(used), ";\t|,"):
+        kinds = [[is_value(cell) for cell in cells(code[index], separator)] for index in (first, second)]
+        if kinds[0] == kinds[1] and any(kinds[0]) and len(kinds[0]) > 1:
+            return first, separator
+    return None
 
 
 def shape_of(lines: Sequence[str], bare_hex: bool = False) -> Shape:
     """Lines of text before the data are a title and a header. With `bare_hex`, words such as ff3a are data."""
 
-    def is_data(line: str) -> bool:
-        pieces = _pieces(line)
-        return bool(pieces) and all(is_number(piece) or (bare_hex and is_word(piece, 16)) for piece in pieces)
+    def is_value(text: str) -> bool:
+        return is_number(text) or (bare_hex and is_word(text, 16))
 
-    code = [without_comment(line) for line in lines]
-    start = next((index for index, line in enumerate(code) if is_data(line)), None)
+    code, separator = [without_comment(line) for line in lines], None
+    start = next((k for k, line in enumerate(code) if _pieces(line) and all(map(is_value, _pieces(line)))), None)
     if start is None:
-        raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
-    is_pandas_header = re.fullmatch(r"[,;\t]0([,;\t]\d+)*\n0[,;\t].*", "\n".join(code[start : start + 2]))
+        if not (found := _start_beside_remarks(code, is_value)):
+            raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
+        start, separator = found
     for index, line in enumerate(code[:start]):
-        pieces = _pieces(line)
-        damaged = [piece for piece in pieces if re.fullmatch(r"[-+]?(\.?\d[\w.+-]*|nan|inf)|\*", piece, re.I)]
-        is_date = re.search(r"\d+[-./]\d+[-./]\d+", line)
-        if pieces and not is_date and (len(damaged) == len(pieces) or sum(map(is_number, pieces)) > 0.6 * len(pieces)):
-            raise InputError(
-                f"line {index + 1}: {line[:40]!r} is neither numbers nor a title; correct it, or start it with #"
-            )
-    start += bool(is_pandas_header)
-    header = next((line.lstrip("#%/ ") for line in reversed(lines[:start]) if _pieces(line)), "")
+        pieces, is_date = _pieces(line), re.search(r"\d+[-./]\d+[-./]\d+", line)
+        if (
+            pieces
+            and not is_date
+            and (all(map(_DAMAGED.fullmatch, pieces)) or sum(map(is_number, pieces)) > 0.6 * len(pieces))
+        ):
+            raise _not_a_title(index, line)
+    start += bool(
+        re.fullmatch(r"[,;\t]0([,;\t]\d+)*\n0[,;\t].*", "\n".join(code[start : start + 2]))
+    )  # pandas's header
+    above = next((index for index in reversed(range(start)) if _pieces(lines[index])), None)
+    header = "" if above is None else lines[above].lstrip("#%/ ")
     data = [line for line in code[start:] if _pieces(line)]
-    separator = _separator(data, header if code[start - 1].strip() else "")
-    rows = [cells(line, separator) for line in data]
-    names = cells(header, separator)
+    separator = separator or _separator(data, header if above is not None and code[above].strip() else "")
+    rows, names = [cells(line, separator) for line in data], cells(header, separator)
+    if above is not None and code[above] and len(names) == len(rows[0]) > 1 and is_number(names[0]):
+        raise _not_a_title(above, lines[above])  # It is a row of data with a fault in it.
     if separator == " " and len(rows[0]) == len(names) + 1:
         names = ["", *names]  # As pandas prints an index.
-    return Shape(start, separator, names if len(names) == len(rows[0]) else [], rows)
+    numeric = sorted({place for row in rows[:50] for place, cell in enumerate(row[:64]) if is_value(cell)})
+    numeric += range(64, max(map(len, rows)))
+    shape = Shape(start, separator, names if len(names) == max(map(len, rows)) else [], rows, numeric or [0])
+    label = "".join(_pieces(header)[:1])
+    if len(shape.numeric) == 1 and label and _INDEX_NAME.fullmatch(label) and counts_up(shape.column(0)):
+        raise InputError(f"holds only the index column {label[:20]!r}, and no values")
+    return shape

@@ -76,7 +76,8 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\x85\u2028\u2029\x0c", "\n")
-    | {"\uff0c": ",", "\uff1b": ";"}
+    | {"\uff0c": ",", "\uff1b": ";", "\uff0e": ".", "\uff0b": "+"}
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 
 

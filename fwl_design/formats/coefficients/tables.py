@@ -22,12 +22,27 @@ def plain(source: Source) -> Found:
         (k, cells(without_comment(line), shape.separator)) for k, line in enumerate(lines, 1) if k > shape.start
     ]
     numbered = [(k, row) for k, row in numbered if any(row)]
-    skipped = min(next(k for k, cell in enumerate(row) if cell) for _, row in numbered)
-    skipped += shape.has_index and source.format in (None, "csv", "taps") and role_of("".join(shape.names[:1])) != "b"
-    names = [name.lower() for name in shape.names[skipped:]]
+    is_data = (
+        source.format not in (None, "csv", "taps")
+        or source.stated("structure")
+        or role_of("".join(shape.names[:1])) == "b"
+    )
+    columns = shape.numeric if is_data else shape.values
+    names = [shape.names[place].lower() for place in columns] if shape.names else []
     is_pair = [role_of(name) for name in names] in (["b", "a"], ["a", "b"])
-    rows = [[number(cell or "0" * is_pair, f"line {k}: ") for cell in row[skipped:]] for k, row in numbered]
-    numbers([cell for _, row in numbered for cell in row[skipped:] if cell])
+    rows = []
+    for k, row in numbered:
+        # The index is read too, which stops at a row such as a total.
+        read = {
+            place: number(row[place] or "0" * is_pair, f"line {k}: ") for place in shape.numeric if place < len(row)
+        }
+        if columns[0] not in read or (len(row) > shape.numeric[-1] + 1 and is_number(row[-1])):
+            raise InputError(f"line {k}: has {len(row)} cells, unlike the other rows; correct it, or start it with #")
+        rows.append([read[place] for place in columns if place in read])
+    if len(numbered[0][1]) <= shape.numeric[-1] + 1:
+        for k, row in numbered:
+            numbers(row[shape.numeric[-1] + 1 :], f"line {k}: ")  # Text after the numbers may change their meaning.
+    numbers([row[place] for _, row in numbered for place in columns if place < len(row) and row[place]])
     if source.stated("structure") == "lwd":
         sides = [[row[1:] for row in rows if row[0] == side] for side in (1, 2)]
         return Found({"branches": sides, "sign": source.stated_number("sign")})

@@ -54,24 +54,20 @@ def _shape(lines: list[str], reading: Reading, bits: int, suffix: str) -> tuple[
     if reading.radix != 10:
         with suppress(InputError):
             shape = shape_of(lines, bare_hex=True)
-            radix = reading.radix or _radix([row[-1] for row in shape.rows], bits, suffix)
+            radix = reading.radix or _radix(shape.column(shape.values[-1]), bits, suffix)
             if radix != 10:
                 return shape, radix
     shape = shape_of(lines)
-    return shape, reading.radix or _radix([row[-1] for row in shape.rows], bits, suffix)
+    return shape, reading.radix or _radix(shape.column(shape.values[-1]), bits, suffix)
 
 
 def _columns(shape: Shape, reading: Reading, channels: int) -> list[int]:
-    count = len(shape.rows[0])
-    if reading.column is None and not any(row[0] for row in shape.rows):
-        return [k + 1 for k in reading.columns(count - 1, [], channels)]
-    if reading.column is None and shape.has_index:
-        if count == channels and not shape.names:
-            raise InputError(
-                "its first column counts up, so it may be an index or channel 0; give --column 2, or --column 1,2,…"
-            )
-        return [k + 1 for k in reading.columns(count - 1, [], channels)]
-    return reading.columns(count, shape.names, channels)
+    if reading.column is not None:
+        return reading.columns(len(shape.rows[0]), shape.names, channels)
+    if shape.index is not None and len(shape.numeric) == channels and not shape.names:
+        raise InputError("its first column counts up, so it may be an index or channel 0; give --column 2, or 1,2,…")
+    values = [place for place in shape.values if place < len(shape.rows[0])] or [0]
+    return [values[place] for place in reading.columns(len(values), [], channels)]
 
 
 def _value(text: str, radix: int, bits: int, where: str) -> int | float:
@@ -96,9 +92,8 @@ def text_samples(path: Path, bits: int, channels: int, reading: Reading) -> Iter
     # One row, or a pasted list, holds the samples in order however its lines break.
     in_order = reading.column is None and (is_list or (len(shape.rows) == 1 and not shape.names))
     columns, count = [] if in_order else _columns(shape, reading, channels), len(shape.rows[0])
-    line_number, index = 0, None
-    if not in_order and 0 not in columns and reading.column is None and counts_up([row[0] for row in shape.rows]):
-        index = int(shape.rows[0][0])
+    line_number, place = 0, None if in_order or reading.column or count == 1 else shape.index
+    index = int(shape.rows[0][place]) if place is not None and counts_up(shape.column(place)) else None
     for chunk in chain([head], chunks):
         if radix == 10 and count == 1 and line_number >= shape.start and _PLAIN.fullmatch(chunk):
             with suppress(ValueError, OverflowError):
@@ -115,8 +110,8 @@ def text_samples(path: Path, bits: int, channels: int, reading: Reading) -> Iter
                 raise InputError(
                     f"{where}has {len(row)} cells, where the first row has {count}; correct it, or start it with #"
                 )
-            if index is not None and row[0] != str(index):
-                raise InputError(f"{where}its index is {row[0][:20]}, not {index}; rows are missing, or give --column")
+            if place is not None and (row[place] != str(index) if index is not None else not is_number(row[place])):
+                raise InputError(f"{where}its index is {row[place][:20]!r}; rows are missing, or it is no sample")
             index = None if index is None else index + 1
             values += [_value(text, radix, bits, where) for text in (row if in_order else (row[k] for k in columns))]
         line_number += chunk.count("\n")
