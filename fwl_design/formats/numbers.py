@@ -14,7 +14,9 @@ _LONGEST = 400
 
 
 def is_number(text: str) -> bool:
-    return len(text) < _LONGEST and any(form.fullmatch(text) for form in (_DECIMAL, _PREFIXED, _COMPLEX))
+    return len(text) < _LONGEST and bool(
+        _DECIMAL.fullmatch(text) or _PREFIXED.fullmatch(text) or _COMPLEX.fullmatch(text)
+    )
 
 
 def is_word(text: str, radix: int) -> bool:

@@ -121,7 +121,7 @@ def shape_of(lines: Sequence[str], bare_hex: bool = False) -> Shape:
             raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
         start, separator = found
     for index, line in enumerate(code[:start]):
-        pieces, is_date = _pieces(line), re.search(r"\d+[-./]\d+[-./]\d+", line)
+        pieces, is_date = _pieces(line), re.search(r"\d[-./]\d\d?[-./]\d", line)
         if (
             pieces
             and not is_date

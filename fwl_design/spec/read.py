@@ -12,7 +12,8 @@ from fwl_design.spec.model import Spec
 from fwl_design.spec.names import name_from
 
 _SPEC_LINE = re.compile(
-    r"(?mi)^\s*(\[+\s*(band|design|coefficients|data|hardware)\s*\]|(band|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
+    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|design|coefficients|data|hardware)\s*\]"
+    r"|(band|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
 _CASE_MATTERS = ("name", "file", "source")
 

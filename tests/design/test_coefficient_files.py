@@ -129,6 +129,8 @@ def test_files_as_people_save_them(tmp_path, content, expected):
         ("q15_t c[] = {1, 2, 3};", "cmsis-fir"),
         (intel_hex(TAPS).replace("01e5", "01e6"), "line 2"),
         (" \r\n", "empty"),
+        ("1," * 900_000, "a file of samples"),
+        ("/* " * 900_000, "no line of numbers"),
         ("1\n" * 2_200_000, "over the limit of 4 MiB"),
     ],
     ids=lambda value: str(value)[:24],

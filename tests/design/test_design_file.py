@@ -1,10 +1,14 @@
 import json
+import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fwl
-from support import DATA
+from support import DATA, verify_quickly
 
 STORED = sorted(DATA.glob("format*/*.json"))
 
@@ -26,8 +30,28 @@ def test_stored_designs_open_whole_and_give_the_same_bits(path):
     assert design.spec.model_dump(mode="json", exclude_unset=True) == stored["spec"]
 
 
-def test_there_are_stored_designs():
-    assert STORED
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_stored_designs_still_generate(path, tmp_path):
+    assert verify_quickly(fwl.load(path), tmp_path, samples=2000).verilog_simulated
+
+
+def test_every_structure_is_stored():
+    assert {fwl.load(path).structure for path in STORED} == {"fir", "iir", "lwd"}
+
+
+@given(st.sampled_from(STORED), st.data())
+@settings(max_examples=300)
+def test_a_changed_value_gives_a_message_or_a_working_design(tmp_path_factory, path, data):
+    text, changed = path.read_text(), tmp_path_factory.getbasetemp() / "changed.json"
+    place = data.draw(st.sampled_from(list(re.finditer(r'(?<=[ \[])(-?[\d.]+|true|false|null|"\w+"(?!:))', text))))
+    changed.write_text(
+        text[: place.start()]
+        + data.draw(st.sampled_from(["0", "-1", "1", "200", "null", "[]", '"x"']))
+        + text[place.end() :]
+    )
+    with suppress(fwl.InputError):
+        design = fwl.load(changed)
+        assert len(design.run(np.ones(6 * design.hardware.channels, dtype=int))) > 0
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ class _Array:
 
 
 def _without_comments(text: str) -> str:
-    return re.sub(r"/\*.*?\*/|(//|%|#)[^\n]*", " ", text, flags=re.S)
+    return re.sub(r"/\*.*?(?:\*/|\Z)|(//|%|#)[^\n]*", " ", text, flags=re.S)
 
 
 def _starts(code: str) -> list[re.Match[str]]:

@@ -102,7 +102,7 @@ def mif(source: Source) -> Found:
 
 
 def is_intel_hex(text: str) -> bool:
-    return bool(re.search(r"(?m)^\s*:[0-9a-f]{10,}\s*$", text, re.I))
+    return bool(re.search(r"(?m)^[ \t]*:[0-9a-f]{10,}[ \t]*$", text, re.I))
 
 
 def intel_hex(source: Source) -> Found:
@@ -147,7 +147,10 @@ def intel_hex(source: Source) -> Found:
 def memory_texts(text: str) -> list[str]:
     """The words and addresses, without comments and without lines of prose before them."""
     lines = (
-        re.sub(r"/\*.*?\*/|(//|#|--|%)[^\n]*", " ", text, flags=re.S).replace(",", " ").replace(";", " ").splitlines()
+        re.sub(r"/\*.*?(?:\*/|\Z)|(//|#|--|%)[^\n]*", " ", text, flags=re.S)
+        .replace(",", " ")
+        .replace(";", " ")
+        .splitlines()
     )
     words = [line.split() for line in lines if line.split()]
     start = next(

@@ -76,6 +76,17 @@ def _stated_options(source: Source, found: Found) -> dict[str, object]:
     return {key: value for key, value in stated.items() if value and "branches" not in found.keys}
 
 
+def _checked_text(path: Path) -> str:
+    """Refuses at once what no filter could fill, which also bounds the time that the readers take."""
+    text = read_text(path, limits.COEFFICIENT_BYTES)
+    words = re.findall(r"[\w.+-]+", text)
+    if not text.strip():
+        raise InputError("is empty")
+    if max(len(words), text.count("\n")) > 8 * limits.GIVEN_TAPS or max(map(len, words), default=0) > 1000:
+        raise InputError(f"holds far more than the limit of {limits.GIVEN_TAPS} coefficients; is it a file of samples?")
+    return re.sub(r"[ \t]{40,}", " " * 40, text)
+
+
 def read_coefficients(path: Path, format: str | None = None, word_bits: int | None = None) -> Found:
     """The remark says what was read, and how."""
     with naming(path):
@@ -93,11 +104,7 @@ def read_coefficients(path: Path, format: str | None = None, word_bits: int | No
         if kind:
             label, found, options = f".{kind}", binary(path, kind, format), dict[str, object]()
         else:
-            source = Source(
-                re.sub(r"[ \t]{40,}", " " * 40, read_text(path, limits.COEFFICIENT_BYTES)), format, word_bits
-            )
-            if not source.text.strip():
-                raise InputError("is empty")
+            source = Source(_checked_text(path), format, word_bits)
             marked = next((key for key, is_it in _MARKED.items() if is_it(source.text)), None)
             is_xilinx_mif = format == "mif" and marked is None
             key = "readmemb" if is_xilinx_mif else format if format in _READERS else marked

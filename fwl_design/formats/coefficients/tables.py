@@ -72,7 +72,7 @@ def labelled_rows(source: Source) -> Found:
 
 
 def is_minidsp(text: str) -> bool:
-    return bool(re.search(r"(?mi)^\W*biquad ?\d+\b", text) and re.search(r"\bb0\s*=", text, re.I))
+    return bool(re.search(r"(?mi)^[^\w\n]{0,8}biquad ?\d+\b", text) and re.search(r"\bb0\s*=", text, re.I))
 
 
 def minidsp(source: Source) -> Found:
