@@ -44,7 +44,7 @@ def compare(
     check_distinct(picture or Path(), input, captured)
     with naming(source):
         inputs = whole(read_samples(source, loaded, Reading(radix, column, scale)))
-    seen = read_capture(
+    seen, is_stream = read_capture(
         as_path(captured, "the path of a capture"), loaded, Signals(data, valid, ready, clock), captured_radix
     )
     expected = loaded.run(inputs).astype(object if loaded.data.output_bits > 62 else "int64")
@@ -52,7 +52,8 @@ def compare(
         raise InputError(
             f"latency: with {latency}, none of the {len(seen):,} captured samples meets one of the model's"
         )
-    result = compare_samples(loaded, inputs, expected, seen, latency)
+    with naming(Path(captured)):
+        result = compare_samples(loaded, inputs, expected, seen, latency, 1 if is_stream else loaded.hardware.channels)
     if picture and not result.bit_true:
         with replacing(picture) as scratch:
             scratch.write_bytes(drawn(partial(draw_comparison, result, expected, seen), 5, kind))

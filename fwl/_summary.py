@@ -106,7 +106,11 @@ def comparison_text(result: Comparison) -> str:
         f"{verdict}: {result.compared:,} samples compared, "
         f"of {result.model_samples:,} from the model and {result.captured_samples:,} captured"
     ]
-    if result.latency >= 0:
+    if not result.aligned:
+        lines.append(
+            "  Latency        not found: they look alike at none, so they are compared at 0. Is it this input?"
+        )
+    elif result.latency >= 0:
         lines.append(f"  Latency        {facts.counted(result.latency, 'sample')}")
     else:
         lines.append(f"  Latency        none seen: the capture starts at the model's output {-result.latency:,}")

@@ -18,7 +18,7 @@ from fwl_design.graph.nodes import OUTPUT
 from fwl_design.spec.tables import Hardware
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import cost_of
-from fwl_hdl.logic import Ram, Value, counter, delay_line, registered, table
+from fwl_hdl.logic import Ram, Value, counter, delay_line, is_below, registered, table
 from fwl_hdl.operations import Operation, fir_output, fir_range
 from fwl_hdl.schedule import most_adders, schedule
 
@@ -74,14 +74,14 @@ class FoldedFir:
         self._steps = -(-longest // self._lanes)
         self._oldest = (len(fir.taps.values) - 1) // hardware.interpolate * hardware.channels
         # Inputs that may wait, so that a source with a steady rate is never stalled.
-        self._backlog = hardware.channels * (-(-hardware.decimate // hardware.interpolate) + 2) + 4
+        clocks = -(-self._steps * hardware.interpolate // hardware.decimate)
+        self._backlog = hardware.channels * (-(-self._steps // clocks) + 2) + 4
         self._columns = self._table(jobs)
         self._windows = self._planned_windows()
         self._plan = schedule(self._operations(design, fir), most_adders(hardware))
         rows = len(jobs) * self._steps
         stored = sum(window.depth for window in self._windows) + self._windows[-1].start
         rom = sum(rows * signed_bits(*values) for values in self._columns.values() if len(set(values)) > 1)
-        clocks = -(-self._steps * hardware.interpolate // hardware.decimate)
         architecture = "folded" + ", with pre-adders" * bool(self._sign)
         cost = cost_of(self._plan, architecture, self._steps + self._plan.stage["done"] + 4, clocks)
         self.cost = replace(cost, luts=cost.luts + 60 + 25 * len(self._windows), memory_bits=stored * self._bits + rom)
@@ -168,7 +168,10 @@ class FoldedFir:
         jump = Mux(frame_ends, Mux(carries, stride - channels + 1, stride - 2 * channels + 1), job_ends)
         m.d.sync += [ahead.eq(ahead + taken - jump), newest.eq(newest + jump)]
         with m.If(frame_ends):
-            m.d.sync += [row.eq(Mux(row == rows - 1, 0, row + 1)), age.eq(Mux(age < self._oldest, age + moved, age))]
+            m.d.sync += [
+                row.eq(Mux(row == rows - 1, 0, row + 1)),
+                age.eq(Mux(is_below(age, self._oldest), age + moved, age)),
+            ]
             m.d.sync += [phase.eq(Mux(carries, phase + rest - up, phase + rest))] * bool(rest)
         with m.Elif(working):
             m.d.sync += row.eq(Mux(job_ends, row - (steps - 1), row + 1))
@@ -193,7 +196,7 @@ class FoldedFir:
             inputs[f"read{name}"] = ram.read(
                 registered(m, f"place{name}", (newest - back)[:place_bits], advance), advance
             )
-            is_new = (back <= age) & (back != self._oldest + 1)
+            is_new = ~is_below(age, back) & (back != self._oldest + 1)
             inputs[f"since_reset{name}"] = registered(m, f"is_new{name}", is_new, advance, 2)
         valid = registered(m, "working", job["working"], advance, 3, resets=True)
         values = draw_datapath(m, self._plan, inputs, {"valid": valid}, advance)

@@ -17,7 +17,7 @@ from fwl_design.structure import graph_of
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import Cost, cost_of, slot_clocks
 from fwl_hdl.feeder import draw_feeder
-from fwl_hdl.logic import Ram, Value, registered, selected, table
+from fwl_hdl.logic import Ram, Value, is_below, registered, selected, table
 from fwl_hdl.microcode import Program, programs
 from fwl_hdl.operations import Operation, low_bits, quantizer_operations, saturated
 from fwl_hdl.schedule import most_adders, schedule
@@ -120,7 +120,9 @@ class _Unit:
             tap, back, bank, slot, shift = (fields[f"{key}{lane}"] for key in ("tap", "back", "bank", "slot", "shift"))
             address = Cat((read_place - back)[: self._place_bits], slot)
             word = selected(later(f"bank{lane}", bank), [ram.read(address, advance) for ram in rams.values()] or [0])
-            operand = later(f"operand{lane}", Mux(later(f"is_new{lane}", back < read_age), word, Const(0, signed(1))))
+            operand = later(
+                f"operand{lane}", Mux(later(f"is_new{lane}", is_below(back, read_age)), word, Const(0, signed(1)))
+            )
             product = later(f"product{lane}", operand * later(f"tap{lane}", tap, 2))
             products.append(selected(later(f"shift{lane}", shift, 3), [product.shift_left(s) for s in self._shifts]))
         summing, total = (

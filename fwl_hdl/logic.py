@@ -19,6 +19,11 @@ def selected(index: Value, choices: Sequence[Value]) -> Value:
     return Mux(index[bit], selected(index, choices[1 << bit :]), selected(index, choices[: 1 << bit]))
 
 
+def is_below(first: Value, second: Value) -> Value:
+    """For unsigned values. Linters object to a comparison where one side turns out to be a constant 0."""
+    return (first - second)[-1]
+
+
 def counter(m: Module, name: str, count: int, step: Value) -> tuple[Value, Value]:
     """Counts from 0 to count − 1 and round again. Also returns when it goes round."""
     if count == 1:

@@ -69,6 +69,7 @@ class _Netlist:
 
 
 def tidied(verilog: str) -> str:
+    verilog = verilog.replace(" = ! ", " = ~| ")  # The same value; linters object to ! on more than one bit.
     netlist, body, previous = _Netlist(verilog.splitlines()), list[str](), ""
     for line in netlist.others:
         if _DECLARATION.fullmatch(line) or re.fullmatch(r"  reg .*\b_\d+_;", line):

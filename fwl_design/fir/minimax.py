@@ -117,6 +117,6 @@ class LatticeSearch:
             self._budget.report(f"Searching {self.problem.layout.length} taps: error {before:.5g}")
             level = floor + (before - floor) * (0.7 if round_ == 0 else 0.97)
             best = self.attempt(scales, level, best) or best
-            if round_ and best.measured.rank >= before * self._budget.pick(0.99, 0.997, 1):
+            if round_ and best.measured.rank >= before * self._budget.pick(0.99, 0.997, 0.999):
                 break
         return best

@@ -43,7 +43,8 @@ def numbers(texts: Sequence[str], where: str = "") -> list[int | float]:
     """Refuses lists in which 6,455 or 6.455 may be a whole number in groups of thousands."""
     grouped = [text for text in texts if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text)]
     whole = [text for text in texts if re.fullmatch(r"[-+]?\d{1,3}", text)]
-    if grouped and len(grouped) + len(whole) == len(texts) and any(abs(int(text)) >= 10 for text in whole):
+    is_telling = any(abs(int(text)) >= 10 for text in whole) or (not whole and all("," in text for text in grouped))
+    if grouped and len(grouped) + len(whole) == len(texts) and is_telling:
         raise InputError(
             f"{where}{grouped[0]} may have a decimal mark or a thousands separator; save it without the latter"
         )

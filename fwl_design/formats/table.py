@@ -12,7 +12,7 @@ from fwl_design.formats.numbers import is_number, is_word
 
 # A spreadsheet's #N/A or #DIV/0! is a damaged value, and 5% is no comment either.
 _COMMENT = re.compile(r"(#(?!N/A|NV\b|[A-Z/0]+[!?])|(?<!\d)%|//|--\s).*")
-_DAMAGED = re.compile(r"[-+]?(\.?\d[\w.+%-]*|nan|inf)|n/?a|null|none|[*-]|#.*", re.I)
+_DAMAGED = re.compile(r"[-+]?(\.?\d[\w.+%-]*|nan|inf)|n/?a|null|none|[*-]|#.*|xx+|zz+", re.I)
 _WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.I)
 _INDEX_NAME = re.compile(
     r"|#|[ikn]|no?\.?|nr\.?|id|idx|index|row|sample ?(#|no\.?|number|index)|unnamed: 0|t|time.*", re.I
@@ -120,7 +120,11 @@ def shape_of(lines: Sequence[str], bare_hex: bool = False) -> Shape:
         if not (found := _start_beside_remarks(code, is_value)):
             raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
         start, separator = found
+    if [line.strip().lower() for line in code[:start]].count("x") > 1:
+        raise InputError("starts with undefined values (x); remove them, or reset the core before the capture")
     for index, line in enumerate(code[:start]):
+        if line.strip().endswith("*") and is_number(line.strip("* ")):
+            raise InputError(f"line {index + 1}: is a common factor; keep the variable's name above it, as in `b =`")
         pieces, is_date = _pieces(line), re.search(r"\d[-./]\d\d?[-./]\d", line)
         if (
             pieces

@@ -66,6 +66,14 @@ class Cascade:
             b, a = np.convolve(b, numerator), np.convolve(a, denominator)
         return Cascade.direct(b, a)
 
+    def within(self, radius: float) -> "Cascade":
+        """With each section's poles drawn in to just inside the radius."""
+        polynomials = list(self.polynomials)
+        for index, (_, a) in enumerate(self.sections, 1):
+            outermost = np.abs(np.roots(a)).max(initial=1e-9)
+            polynomials[2 * index] = a * min(radius * (1 - 1e-3 * (1 - radius)) / outermost, 1) ** np.arange(len(a))
+        return Cascade(tuple(polynomials), self.movable)
+
     def rescaled(self, scale: float) -> "Cascade":
         """The same direct form with this scale at its input."""
         (old,), b, a = self.polynomials

@@ -7,7 +7,7 @@ import numpy as np
 
 from fwl_design import limits as size_limits
 from fwl_design.arrays import Array
-from fwl_design.coefficients import Iir, Section, bits_of, transfer_of, words_of
+from fwl_design.coefficients import Iir, Section, transfer_of, words_of
 from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable
@@ -143,6 +143,9 @@ def quantize(spec: Spec, budget: Budget) -> Outcome:
     if limits.is_open or is_mask:
         bits = quantizer.rounding_bits(goal)
     fewest = quantizer.fewest_bits(limits, goal, bits) if limits.is_open and (bits or is_mask) else None
+    if limits.is_open and not (fewest or is_mask) and (longest := quantizer.best(limits.with_bits(_KEPT_BITS))):
+        # Something other than the word limits the error, so more bits than it takes to get near that are wasted.
+        fewest = quantizer.fewest_bits(limits, 1.05 * longest.error, _KEPT_BITS) if longest.error > _FAR / 50 else None
     if limits.is_open:
         limits = limits.with_bits(fewest[0] if fewest else size_limits.COEFFICIENT_BITS)
     candidates = [each for each in (fewest and fewest[1], quantizer.best(limits)) if each]
@@ -156,9 +159,16 @@ def quantize(spec: Spec, budget: Budget) -> Outcome:
     change = moved(found.iir)
     note = f"The response moved by at most {change:.3g} of its peak."
     if change > _FAR and not is_mask:
-        note = (
-            f"Warning: with {bits_of(found.iir)} bits the response moved by {change:.0%} of its peak; allow more bits."
+        keys = (
+            "coefficient_bits",
+            "coefficient_limit",
+            "fraction_bits",
+            "max_terms",
+            "max_adder_depth",
+            "scale_fraction_bits",
         )
+        binding = " or ".join(key for key in keys if getattr(options, key) is not None)
+        note = f"Warning: the response moved by {change:.0%} of its peak" + f"; raise {binding}" * bool(binding) + "."
     baseline = baseline_of(quantizer, limits, bits)
     if not is_mask:
         error = measure(target, transfer_of(baseline.coefficients)).error if target and baseline.coefficients else None

@@ -49,6 +49,10 @@ def nothing_stable(limits: WordLimits, options: Options) -> SpecNotMetError:
     )
 
 
+def _other_cure(options: Options) -> str:
+    return 'Raise max_pole_radius, or try structure = "lwd"' if options.max_pole_radius else "Raise the order"
+
+
 def missed(target: Target, quantizer: Quantizer, limits: WordLimits, nearest: Found | None) -> SpecNotMetError:
     """How near the search came to the mask, and what would meet it."""
     if nearest is None:
@@ -57,7 +61,7 @@ def missed(target: Target, quantizer: Quantizer, limits: WordLimits, nearest: Fo
     cure = (
         f"{enough[0]} bits{' without max_terms' * bool(limits.max_terms)} would meet it"
         if enough
-        else "Raise the order"
+        else _other_cure(quantizer.options)
     )
     return SpecNotMetError(
         f"No filter of order {quantizer.starts[0].transfer.order} with {limits} was found that meets the mask: "
@@ -86,14 +90,9 @@ def _mask_quantizers(target: Target, options: Options, budget: Budget) -> list[Q
                 f"Order {order} cannot meet the mask: {shortfall(target, real)}. Order {lowest} would."
             )
         inside = [start for start in starts if all(is_stable(a, pole_limit(options)) for _, a in start.sections)]
-        if inside:
-            starts = inside if options.form == "sos" else [start.expanded() for start in inside]
-            quantizers.append(quantizer_for(target, starts, options, budget))
-    if not quantizers:
-        radius = min(np.abs(start.transfer.poles).max() for start in starts)
-        raise SpecNotMetError(
-            f"The mask needs a pole radius of about {radius:.7g}, over the limit of {pole_limit(options):.7g}; "
-            "raise design.max_pole_radius or design.order, or widen the transition bands."
+        starts = inside or [start.within(pole_limit(options)) for start in starts[:8]]
+        quantizers.append(
+            quantizer_for(target, starts if options.form == "sos" else [s.expanded() for s in starts], options, budget)
         )
     return quantizers
 

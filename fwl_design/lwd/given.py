@@ -11,6 +11,7 @@ from fwl_design.measure import measure, shortfall
 from fwl_design.outcome import Outcome
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
+from fwl_design.spec.tables import pole_limit
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
 
@@ -27,13 +28,22 @@ def quantize(spec: Spec, _: Budget) -> Outcome:
         allowed.low <= v <= allowed.high and csd.terms(v) <= (word.max_terms or 99) for v in integers
     ):
         raise InputError(
-            f"coefficients.branches: they are kept exactly, and do not fit {word}; "
+            f"coefficients.branches: they are kept exactly, so must be binary fractions that fit {word}; "
             "round them, or have a filter designed"
         )
     first, second = (
         tuple(fixed((g * 2**bits for g in section), bits) for section in branch) for branch in given.branches
     )
     lwd = Lwd(branches=(first, second), sign=given.sign or 1)
-    if spec.band and (target := Target.of(spec)).is_mask and not (measured := measure(target, transfer_of(lwd))).meets:
+    transfer = transfer_of(lwd)
+    if (radius := abs(transfer.poles).max(initial=0)) > pole_limit(spec.design):
+        raise InputError(
+            f"coefficients: a pole has radius {radius:.9g}, over the limit of {pole_limit(spec.design):.9g}"
+        )
+    if spec.design.order not in (None, transfer.order):
+        raise InputError(
+            f"design.order: asks for {spec.design.order}, but the branches have order {transfer.order}; remove it"
+        )
+    if spec.band and (target := Target.of(spec)).is_mask and not (measured := measure(target, transfer)).meets:
         raise SpecNotMetError(f"The given filter misses the mask: {shortfall(target, measured)}.")
     return Outcome(lwd, notes=("The coefficients are kept exactly.",))

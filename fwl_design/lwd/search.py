@@ -73,7 +73,8 @@ def _too_coarse(start: Start, options: Options, limits: WordLimits, budget: Budg
             f"{found.fraction_bits} fraction bits{f' with max_terms = {terms}' * bool(limits.max_terms)} would meet it"
         )
     order = sum(start.mask.branches.orders)
-    return SpecNotMetError(f"No filter of order {order} with {limits} was found that meets the mask. {cure}.")
+    word = "" if limits == WordLimits() else f" with {limits}"
+    return SpecNotMetError(f"No filter of order {order}{word} was found that meets the mask. {cure}.")
 
 
 def search(spec: Spec, budget: Budget) -> Outcome:
@@ -90,7 +91,7 @@ def search(spec: Spec, budget: Budget) -> Outcome:
         if found := integers.search():
             return Outcome(found.lwd, integers.complete and not budget.cut_short, baseline=integers.baseline(found))
         feasible.append(start)
-        if len(feasible) == 2 or budget.stopped():
+        if len(feasible) == (3 if options.max_pole_radius else 2) or budget.stopped():
             break
     if feasible:
         raise _too_coarse(feasible[0], options, limits, budget)

@@ -50,7 +50,9 @@ def check(spec: Spec) -> None:
         raise ValueError('design.method: telescoping is for FIR filters; use "auto"')
     if structure == "iir" and options.method == "exact" and (options.criterion != "wmls" or options.form == "sos"):
         raise ValueError('design.method: an IIR filter is only proved optimal for "wmls" in a direct form; use "auto"')
-    if options.minimize == "adders" and structure != "lwd" and (spec.coefficients or options.method != "auto"):
+    if options.minimize == "adders" and (
+        spec.coefficients or options.method not in ("auto", *["exact"] * (structure == "lwd"))
+    ):
         raise ValueError('design.minimize = "adders" needs method = "auto" and no [coefficients]; remove it')
     most = {"iir": limits.IIR_ORDER, "lwd": limits.LWD_ORDER}.get(structure)
     if most and options.order is not None and not 1 <= options.order <= most:

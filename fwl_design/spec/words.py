@@ -16,6 +16,7 @@ class WordLimits:
     span: tuple[int, int] | None = None
     fraction_bits: int | None = None
     max_terms: int | None = None
+    depth: int | None = None  # The max_adder_depth, where that is what limits the terms.
 
     @classmethod
     def of(cls, options: Options) -> "WordLimits":
@@ -24,10 +25,10 @@ class WordLimits:
             span = signed_range(options.coefficient_bits)
         elif options.coefficient_limit is not None:
             span = -options.coefficient_limit, options.coefficient_limit
-        terms = options.max_terms
-        if options.max_adder_depth is not None and options.max_adder_depth < 5:
-            terms = min(terms or 99, 1 << options.max_adder_depth)  # More would need a deeper tree of adders.
-        return cls(span, options.fraction_bits, terms)
+        depth = options.max_adder_depth
+        if depth is not None and 1 << depth < (options.max_terms or 32):
+            return cls(span, options.fraction_bits, 1 << depth, depth)  # More terms would need a deeper tree of adders.
+        return cls(span, options.fraction_bits, options.max_terms)
 
     @property
     def is_open(self) -> bool:
@@ -43,5 +44,7 @@ class WordLimits:
     def __str__(self) -> str:
         parts = [f"{signed_bits(*self.span)} bits"] if self.span else []
         parts += [f"{self.fraction_bits} fraction bits"] * (self.fraction_bits is not None)
-        parts += [f"max_terms = {self.max_terms}"] * (self.max_terms is not None)
+        parts += [f"max_adder_depth = {self.depth}" if self.depth else f"max_terms = {self.max_terms}"] * (
+            self.max_terms is not None
+        )
         return ", ".join(parts) or f"{limits.COEFFICIENT_BITS} bits"

@@ -68,9 +68,16 @@ def _stream(names: list[str], signals: Signals) -> tuple[int, list[int]]:
         True,
     )
     assert data is not None
-    stem = re.escape(re.sub(r"(data|payload)\w*$", "", names[data]))
-    flags = [_find(names, role, getattr(signals, role), [rf"{stem}_?{role}\w*"], False) for role in ("valid", "ready")]
-    if flags[0] is None and signals.valid is None and (others := [name for name in names if "valid" in name]):
+    stem = re.escape(re.sub(r"(.*)(data|payload)\w*$", r"\1", names[data]))
+    flags = [
+        _find(names, role, getattr(signals, role), [rf"{stem}_?({role}|{short})\w*"], False)
+        for role, short in (("valid", "vld"), ("ready", "rdy"))
+    ]
+    if (
+        flags[0] is None
+        and signals.valid is None
+        and (others := [name for name in names if re.search("valid|vld", name)])
+    ):
         raise InputError(f"cannot tell when {names[data]} is valid; give --valid {others[0]}, or --valid none")
     return data, [flag for flag in flags if flag is not None]
 
@@ -165,8 +172,8 @@ def whole(blocks: Iterator[Array]) -> Array:
     return values.astype(np.int64 if max(int(values.max()), -int(values.min())) < 2**62 else object)
 
 
-def read_capture(path: Path, design: Design, signals: Signals, radix: int | None) -> Array:
-    """In a plain table, `signals.data` names the columns."""
+def read_capture(path: Path, design: Design, signals: Signals, radix: int | None) -> tuple[Array, bool]:
+    """Also whether they are beats of a stream. In a plain table, `signals.data` names the columns."""
     bits = design.data.output_bits
     with naming(path):
         beats = None
@@ -176,7 +183,7 @@ def read_capture(path: Path, design: Design, signals: Signals, radix: int | None
                 headers = [
                     k
                     for k, line in enumerate(start.split("\n")[:20])
-                    if re.search(r"(?i)^\W*sample in buffer|valid\S*[,;\t]|[,;\t]\S*valid", line)
+                    if re.search(r"(?i)^\W*sample in buffer|(valid|vld)\S*[,;\t]|[,;\t]\S*(valid|vld)", line)
                 ]
                 file.seek(0)
                 if re.search(r"\$(timescale|scope|var|enddefinitions)\b", start):
@@ -185,7 +192,7 @@ def read_capture(path: Path, design: Design, signals: Signals, radix: int | None
                     lines = islice((as_typed(line).rstrip("\n") for line in file), headers[0] if headers else 0, None)
                     beats = _probes(lines, next(lines, ""), bits, signals, radix)
         if beats is None:
-            return whole(integers(path, bits, design.hardware.channels, Reading(radix, signals.data)))
+            return whole(integers(path, bits, design.hardware.channels, Reading(radix, signals.data))), False
         if not beats:
             raise InputError("holds no beat in which valid and ready are both high")
-        return whole(iter([np.array(beats, dtype=object)]))
+        return whole(iter([np.array(beats, dtype=object)])), True

@@ -75,6 +75,8 @@ class Mistakes:
             "the output is offset binary, where it is signed",
             partial(self._changed, lambda values: values + (1 << bits - 1)),
         )
+        yield "the output is negated", partial(self._changed, lambda values: -values)
+        yield "the output is negated", partial(self._changed, lambda values: _wrapped(-values, bits))
         roundings = dict.fromkeys([data.rounding, *get_args(Rounding), "half-away"])
         overflows = dict.fromkeys([data.overflow, "saturate", "wrap", "none"])
         shifts = sorted(range(-_MOST_SHIFT, _MOST_SHIFT + 1), key=abs)

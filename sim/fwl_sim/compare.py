@@ -8,10 +8,12 @@ from scipy import signal
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design
+from fwl_design.errors import InputError
 from fwl_sim.causes import Mistakes
 
 _LONGEST_SEARCH = 1 << 21  # Samples of each side in which the latency is looked for.
 _CANDIDATES = 6
+_FEWEST_AFTER_A_SLIP = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Comparison:
     captured: int | None = None
     largest_error: int = 0
     cause: str | None = None  # Only one that explains every sample.
+    aligned: bool = True  # False if the two look alike at no latency; they are then compared at 0.
     plot: Path | None = None
 
 
@@ -37,7 +40,7 @@ def overlap(expected: Array, captured: Array, latency: int) -> Array:
     return np.arange(max(-latency, 0), min(len(expected), len(captured) - latency))
 
 
-def _latencies(expected: Array, captured: Array, bits: int) -> list[int]:
+def _latencies(expected: Array, captured: Array, bits: int, frame: int) -> list[int]:
     """Those at which the two look most alike, over at least half of the shorter."""
     model = expected[:_LONGEST_SEARCH].astype(float)
     raw, found = captured[:_LONGEST_SEARCH].astype(float), [0]
@@ -59,7 +62,9 @@ def _latencies(expected: Array, captured: Array, bits: int) -> list[int]:
             np.maximum(sums(v * v, at) - sums(v, at) ** 2 / counts, 1e-9 * (v @ v) + 1e-9)
             for v, at in ((a, lags), (b, 0))
         ]
-        likeness = np.where(2 * counts >= min(len(raw), len(model)), shared / np.sqrt(spreads[0] * spreads[1]), -np.inf)
+        usable = (2 * counts >= min(len(raw), len(model))) & (lags % frame == 0)
+        likeness = np.where(usable, shared / np.sqrt(spreads[0] * spreads[1]), -np.inf)
+        found.append(int(lags[np.where(usable, likeness, np.inf).argmin()]))  # In case it is negated.
         # A periodic signal is alike at many latencies; the least is the likeliest.
         best = np.lexsort((np.abs(lags) + (lags < 0), -np.round(likeness, 7)))[:_CANDIDATES]
         found += lags[best][np.isfinite(likeness[best])].tolist()
@@ -71,27 +76,56 @@ def _latencies(expected: Array, captured: Array, bits: int) -> list[int]:
         if 2 * len(overlap(expected, captured, lag)) >= min(len(expected), len(captured))
     ]
     # A stretch in which the model is constant, such as silence, would match a dead core.
-    return [lag for lag in enough if lag == 0 or np.ptp(expected[overlap(expected, captured, lag)])]
+    return [
+        lag for lag in enough if lag == 0 or (lag % frame == 0 and np.ptp(expected[overlap(expected, captured, lag)]))
+    ]
 
 
-def compare_samples(design: Design, inputs: Array, expected: Array, captured: Array, latency: int | None) -> Comparison:
-    def errors(lag: int) -> Array:
+def _slip(seen: Array, model: Array) -> str | None:
+    """One output too few or too many, after which all agree again."""
+    first = int(np.argmax(seen != model))
+    if len(seen) - first > _FEWEST_AFTER_A_SLIP and np.ptp(model[first:]):
+        if np.array_equal(seen[first:-1], model[first + 1 :]):
+            return "one output is missing at the first mismatch"
+        if np.array_equal(seen[first + 1 :], model[first:-1]):
+            return "there is one sample too many at the first mismatch"
+    return None
+
+
+def compare_samples(
+    design: Design, inputs: Array, expected: Array, captured: Array, latency: int | None, frame: int = 1
+) -> Comparison:
+    """A latency that is looked for is whole frames of this many samples."""
+
+    def pair(lag: int) -> tuple[Array, Array]:
         index = overlap(expected, captured, lag)
-        return np.asarray(captured[index + lag] - expected[index])
+        return captured[index + lag], expected[index]
 
-    lags = _latencies(expected, captured, design.data.output_bits) if latency is None else [latency]
+    lags = _latencies(expected, captured, design.data.output_bits, frame) if latency is None else [latency]
     sizes, cause = (len(expected), len(captured)), None
     for lag in sorted(lags, key=lambda each: (each < 0, abs(each))):
-        if not errors(lag).any():
-            return Comparison(True, lag, len(errors(lag)), *sizes)
-    lags.sort(key=lambda lag: (-round(float(np.mean(errors(lag) == 0)), 1), np.abs(errors(lag)).astype(float).mean()))
+        if np.array_equal(*pair(lag)):
+            if not np.ptp(pair(lag)[1]) and np.ptp(expected):
+                raise InputError(
+                    f"it holds only {captured[lag]}s, as does the model there; capture where the output moves"
+                )
+            return Comparison(True, lag, len(pair(lag)[0]), *sizes)
+    lags.sort(
+        key=lambda lag: (
+            -round(float(np.mean(np.equal(*pair(lag)))), 1),
+            np.abs(np.subtract(*pair(lag))).astype(float).mean(),
+        )
+    )
     mistakes, best = Mistakes(design, inputs, expected), lags[0]
     for lag in lags:
-        index = overlap(expected, captured, lag)
-        if np.ptp(captured[index + lag]) and (cause := mistakes.cause(captured[index + lag], index)):
+        seen, model = pair(lag)
+        if np.ptp(seen) and (cause := mistakes.cause(seen, overlap(expected, captured, lag)) or _slip(seen, model)):
             best = lag
             break
-    wrong = errors(best)
+    seen, model = (values.astype(float) - values.astype(float).mean() for values in pair(best))
+    aligned = bool(cause or latency is not None or seen @ model > 0.6 * np.linalg.norm(seen) * np.linalg.norm(model))
+    best = best if aligned else 0
+    wrong = np.subtract(*pair(best))
     first = int(overlap(expected, captured, best)[np.flatnonzero(wrong)[0]])
     found = first, int(expected[first]), int(captured[first + best]), int(np.abs(wrong).max())
-    return Comparison(False, best, len(wrong), *sizes, int(np.count_nonzero(wrong)), *found, cause)
+    return Comparison(False, best, len(wrong), *sizes, int(np.count_nonzero(wrong)), *found, cause, aligned)

@@ -92,7 +92,7 @@ def test_a_design_without_graphs_still_generates(tmp_path):
 
 
 def test_too_low_a_depth_is_refused():
-    with pytest.raises(fwl.InputError, match="max_terms = 2"):
+    with pytest.raises(fwl.InputError, match="max_adder_depth = 1"):
         designed(coefficients={"taps": [11]}, design={"max_adder_depth": 1})
 
 

@@ -59,6 +59,21 @@ def test_masks_are_met_in_no_more_bits_than_rounding_needs(band):
     assert_within_bounds(design)
 
 
+def test_a_mask_is_met_within_a_smaller_radius_than_its_elliptic_filters_have():
+    design = designed(
+        structure="iir", band=mask([0, 0.1], [0.2, 0.5], 0.5, 40), design={"max_pole_radius": 0.87, "effort": "quick"}
+    )
+    assert_meets(design)
+    assert max(np.abs(np.roots(section.a.values)).max() for section in design.coefficients.sections) <= 0.87
+
+
+def test_a_key_that_limits_the_error_is_named_and_wastes_no_bits():
+    design = designed(coefficients={"sos": signal.butter(2, 0.2, output="sos")}, design={"scale_fraction_bits": 3})
+    assert bits(design) < 16
+    coarser = designed(coefficients={"sos": signal.butter(4, 0.2, output="sos")}, design={"max_terms": 1})
+    assert "raise max_terms" in coarser.result.notes[0]
+
+
 def test_a_free_gain_needs_no_scale_multiplier():
     design = designed(structure="iir", band=mask([0, 0.1], [0.16, 0.5], 0.5, 40), design={"free_gain": True})
     assert_meets(design)

@@ -119,6 +119,14 @@ def test_an_order_to_spare_gives_the_papers_four_adders():
     assert sum(csd_adders(word.values) for word in words(design)) == 4
 
 
+@pytest.mark.parametrize("options", [{"max_pole_radius": 0.5}, {"order": 9}, {"fraction_bits": 2}])
+def test_given_branches_are_held_against_the_keys(options):
+    given = {"branches": [[[0.5625], [-0.8125, 0.6875]], [[-0.5, 0.75]]]}
+    assert [word.values for word in words(designed(coefficients=given))] == [(9,), (-13, 11), (-8, 12)]
+    with pytest.raises(fwl.InputError):
+        designed(coefficients=given, design=options)
+
+
 def test_a_phase_limit_holds():
     band = mask([0, 0.05], [0.15, 0.5], 0.3, 35)
     band[0]["phase_error_deg"] = 0.4

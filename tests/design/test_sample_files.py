@@ -79,6 +79,8 @@ def test_columns_are_channels(tmp_path):
         ("0010\n0123\n", "--radix"),
         ("1\n2\n3 4\n", "line 3"),
         ("n,x\n0,5\n1,-6\nTotal,-1\n", "line 4"),
+        ("x\nx\n5\n", "undefined"),
+        ("0064\nfff9\n07ff\nxxxx\n", "line 4"),
         ("1O\n2\n3\n", "line 1"),
         ("1\n" * 300_000 + "ff\n", "line 300001.*--radix 16"),
         ("ffff\n1fff\n", "does not fit"),

@@ -8,6 +8,9 @@ from scipy import signal
 
 from fwl_hdl.core import engine_of
 from fwl_hdl.folder import rtl_files
+from fwl_hdl.templating import render
+from fwl_hdl.tools import run_tool
+from fwl_sim import verilator
 from support import designed, mask, needs_icarus, random_samples, verify_quickly, with_hardware, with_taps
 
 SOS = signal.ellip(5, 0.5, 40, 0.2, output="sos")
@@ -48,7 +51,11 @@ def plain(name):
 @needs_icarus
 def test_every_architecture_gives_the_models_bits_under_stalls(tmp_path_factory, name, hardware):
     design = with_hardware(plain(name), **hardware)
-    assert verify_quickly(design, tmp_path_factory.mktemp("ip"), "icarus", 100).samples > 50
+    folder, (program, root) = tmp_path_factory.mktemp("ip"), verilator.installation()
+    assert verify_quickly(design, folder, "icarus", 100).samples > 50
+    (folder / "dut.vlt").write_text(render("fwl_hdl", "waivers.vlt", name="dut"))
+    lint = [program, "--lint-only", "-Wall", "dut.vlt", *rtl_files(design)]
+    run_tool("Verilator", lint, cwd=folder, env={"VERILATOR_ROOT": str(root)})
     assert engine_of(design).cost.clocks <= max(hardware["clocks_per_sample"], hardware["interpolate"])
 
 
@@ -92,6 +99,11 @@ def test_polyphase_saves_adders_or_registers(change):
 
     assert cost("long", **change).adders < 0.7 * cost("long").adders
     assert cost("half-band", channels=8, **change).register_bits < 0.8 * cost("half-band", channels=8).register_bits
+
+
+def test_a_decimators_memory_follows_its_taps():
+    design = with_hardware(plain("symmetric"), multiplier="dsp", channels=16, decimate=1024)
+    assert engine_of(design).cost.memory_bits < 6 * 16 * 13 * 16
 
 
 def test_spare_clocks_shorten_a_loop():

@@ -41,6 +41,21 @@ def test_a_dead_core_is_not_bit_true(in_tmp):
     assert (result.bit_true, result.cause) == (False, None)
 
 
+def test_silence_alone_proves_nothing(in_tmp):
+    with pytest.raises(fwl.InputError, match="only 0s"):
+        compared(np.zeros(40), inputs=1000 * (np.arange(400) == 50))
+
+
+def test_unrelated_samples_get_no_latency(in_tmp):
+    result = compared(random_samples(400, 12, seed=5))
+    assert (result.aligned, result.latency, result.cause) == (False, 0, None)
+
+
+def test_channels_that_slipped_are_a_mismatch(in_tmp):
+    stereo = with_taps(TAPS, 7, {"channels": 2}, input_bits=12)
+    assert not compared(np.append(0, stereo.run(INPUTS)[:-1]).reshape(-1, 2), stereo).bit_true
+
+
 def test_one_wrong_sample_is_placed_counted_and_plotted(in_tmp):
     outputs = filter_().run(INPUTS)
     result = compared(np.append([0] * 5, outputs + 3 * (np.arange(400) == 123)), plot="plot.png")
@@ -56,6 +71,8 @@ def test_one_wrong_sample_is_placed_counted_and_plotted(in_tmp):
         (lambda: filter_(rounding="toward-zero").run(INPUTS), "rounding is toward-zero"),
         (lambda: filter_(overflow="wrap").run(INPUTS), "output wraps"),
         (lambda: filter_(rounding="floor", overflow="wrap").run(INPUTS), "floor.*wraps"),
+        (lambda: -filter_().run(INPUTS), "negated"),
+        (lambda: np.delete(filter_().run(INPUTS), 300), "missing"),
         (lambda: filter_().run(INPUTS) >> 2, "right by 2 bits"),
         (lambda: filter_(output_fraction_bits=1).run(INPUTS), "left by 1 bit"),
         (lambda: filter_().run(INPUTS) % 4096, "read as unsigned"),
@@ -73,7 +90,7 @@ def test_the_likely_cause_is_named(in_tmp, mistake, says):
 def test_a_logic_analysers_csv_gives_its_beats(in_tmp, radix):
     lines = [
         "Sample in Buffer,Sample in Window,TRIGGER,u/s_axis_tdata[15:0],"
-        "u/m_axis_tdata[15:0],u/m_axis_tvalid,u/m_axis_tready"
+        "u/m_axis_data_tdata[15:0],u/m_axis_data_tvalid,u/m_axis_data_tready"
     ]
     lines += [f"Radix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,{radix},HEX,HEX"] * bool(radix)
     for k, value in enumerate(filter_().run(INPUTS)[50:300].tolist()):

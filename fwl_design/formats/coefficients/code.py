@@ -11,10 +11,11 @@ from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_named
 from fwl_design.formats.numbers import number, twos_complement
 
 _START = re.compile(
-    r"(?m)(?:^|(?<=[;{,]))(?P<type>[ \t\w:<>]{0,80}?)"
+    r"(?m)(?:^\(?|(?<=[;{,])|(?<=\] ))(?P<type>[ \t\w:<>]{0,80}?)"
     r"(?:\"?(?P<name>\w+)\"?[ \t]*(?P<sizes>(?:\[[^\]\n]{0,80}\][ \t]*)*)[=:]\s*)?"
     r"(?:[\w.]{0,20}array\(\s*)?(?P<open>[\[{(])(?=[\s\[{(]*(?:[-+]\s*)?\.?\d)"
 )
+_MOST_ARRAYS = 200
 _WIDTHS = {"char": 8, "short": 16, "q7_t": 8, "q15_t": 16, "q31_t": 32}
 _CMSIS_FRACTION_BITS = {"q15_t": 15, "q31_t": 31, "float32_t": 0, "float64_t": 0}
 
@@ -26,7 +27,15 @@ class _Array:
 
 
 def _without_comments(text: str) -> str:
-    return re.sub(r"/\*.*?(?:\*/|\Z)|(//|%|#)[^\n]*", " ", text, flags=re.S)
+    """Also without casts. A list such as `h[0] = 0.25`, `h[1] = 0.5` becomes one array."""
+    code = re.sub(r"/\*.*?(?:\*/|\Z)|(//|%|#)[^\n]*", " ", text, flags=re.S)
+    code = re.sub(r"\((?:u?int\d+_t|q\d+_t|float(?:32_t)?|double|short|int)\)", "", code)
+    code = re.sub(r"\bnp\.(?:float|int)\d+\(([^()]{1,60})\)", r"\1", code)
+    listed = re.findall(r"(?mi)^[ \t]*([a-z_]+)\[?(\d+)\]?[ \t]*=[ \t]*([-+.\de]+)f?[,; \t]*$", code)
+    is_list = len(listed) == code.count("=") > 1 and [entry[:2] for entry in listed] == [
+        (listed[0][0], str(k)) for k in range(len(listed))
+    ]
+    return f"{listed[0][0]} = [{', '.join(entry[2] for entry in listed)}]" if is_list else code
 
 
 def _starts(code: str) -> list[re.Match[str]]:
@@ -54,7 +63,7 @@ def _value(text: str, type_: str, where: str) -> int | float:
 
 
 def _rows(body: str, where: str) -> list[list[str]]:
-    body = re.sub(r"(?:np\.)?(?:float|int)\d+\(([^()]*)\)", r"\1", re.sub(r"(\.\.\.|\\)[ \t]*\n", " ", body))
+    body = re.sub(r"(\.\.\.|\\)[ \t]*\n", " ", body)
     if "..." in body:
         raise InputError(f"{where}values are left out at `...`; print the whole array")
     body = re.sub(r"(?:(?<=,)|^)\s*([-+])\s+", r"\1", body)
@@ -75,6 +84,8 @@ def _arrays(text: str) -> dict[str, _Array]:
     for start in _starts(code):
         if start.start("open") < end:
             continue
+        if len(found) > _MOST_ARRAYS:
+            raise InputError(f"holds over {_MOST_ARRAYS} arrays; keep those of one filter")
         name, depth = start["name"] or f"array {len(found) + 1}", 0
         for bracket in re.compile(r"[\[\]{}()]").finditer(code, start.start("open")):
             depth, end = depth + (1 if bracket[0] in "[{(" else -1), bracket.end()
@@ -82,12 +93,17 @@ def _arrays(text: str) -> dict[str, _Array]:
                 break
         else:
             raise InputError(f"{name}: its bracket is never closed; the file may be cut off")
-        if re.match(r"[ \t)']*\.?[-+*/^]", code[end:]) or name in found:
+        if (
+            re.match(r"[ \t)']*\.?[-+*/^]", code[end:])
+            or len(re.findall(rf"\b{name}[ \t]*(\[[^=\n]*)?[-+*/]?=", code)) > 1
+        ):
             raise InputError(f"{name}: is computed, or set twice; paste its final values")
         rows = [
             [_value(each, start["type"], f"{name}: ") for each in row]
             for row in _rows(code[start.end() : end - 1], f"{name}: ")
         ]
+        if not any(flat(rows)):
+            continue  # A state that is set to zero.
         size = re.fullmatch(r"\[\s*(\d{1,9})\s*\]\s*", start["sizes"] or "")
         if size and int(size[1]) != len(flat(rows)):
             raise InputError(f"{name}: is declared with {size[1]} values, but holds {len(flat(rows))}")
@@ -95,7 +111,7 @@ def _arrays(text: str) -> dict[str, _Array]:
             start["type"], [flat(rows)] if start["sizes"] and "][" not in start["sizes"] else list(rows)
         )
     for name, value in re.findall(
-        r"(?mi)(?:^|;)[ \t\w]{0,40}?\b(g|k|gain|a)[ \t]*=[ \t]*([-+.\de]+)f?[ \t]*(?=;|$)", code
+        r"(?mi)(?:^|;)[ \t\w]{0,40}?\b(g|k|gain|a|b)[ \t]*=[ \t]*([-+.\de]+)f?[ \t]*(?=;|$)", code
     ):
         found.setdefault(name, _Array("", [[number(value)]]))
     return found
@@ -142,6 +158,8 @@ def _cmsis(source: Source, values: list[int | float], fraction_bits: int) -> Fou
 
 
 def arrays(source: Source) -> Found:
+    if re.search(r"(?m)^[ \t]*#[ \t]*(else|elif)\b", source.text) and re.search(r"\{[^}]*#[ \t]*el", source.text):
+        raise InputError("an array holds #if and #else; keep one of the two parts")
     found = _arrays(source.text)
     if source.stated("structure") == "lwd":
         step = 2.0 ** -(source.stated_number("fraction_bits") or 0)
@@ -159,5 +177,7 @@ def arrays(source: Source) -> Found:
     named = {name: each.rows for name, each in found.items()}
     if len(vectors) == 2 == len(found) and re.search(r"Discrete-Time IIR", source.text) and len(vectors[0].rows) == 1:
         named = dict(zip("ba", named.values(), strict=True))  # MATLAB's header, whatever its arrays are called by now.
+    if list(found) == ["array 1", "array 2"] and flat(found["array 2"].rows)[0] == 1:
+        named = dict(zip("ba", named.values(), strict=True))  # As scipy's pair is printed.
     is_c_vector = len(vectors) == 1 and len(vectors[0].rows) == 1 and source.stated("structure") == "fir"
     return from_named(named, "taps" if is_c_vector else source.format if source.format in LAYOUTS else None)

@@ -53,7 +53,7 @@ def _likely(rows: Sequence[Row]) -> list[str]:
         return ["ba-rows", "ba-columns"]
     if widths == {6} and (all(row[3] == 1 for row in rows) or all(_is_denominator(row[3:]) for row in rows)):
         found.append("sos")
-    if len(rows) == 2 and (_is_denominator(rows[1]) or (rows[1][0] == 1 and not found)):
+    if len(rows) == 2 and rows[1][0] == 1 and (_is_denominator(rows[1]) or not (found or widths == {5})):
         found.append("ba-rows")
     if len(rows[0]) == 2 == max(widths) and rows[0][1] == 1:
         found.append("ba-columns")
@@ -120,7 +120,7 @@ def from_named(arrays: Mapping[str, Sequence[Row]], layout: str | None) -> Found
         return sections(from_matrix(one["sos"], "sos").keys["sos"], gain=gain)
     if "b" in one and "a" in one:
         return polynomials([gain * value for value in flat(one["b"])], flat(one["a"]))
-    if len(vectors) > 1 or not arrays or gain != 1:
+    if len(vectors) > 1 or not arrays or gain != 1 or "a" in roles:
         names = ", ".join(name[:20] for name in list(arrays)[:8]) or "none"
         raise InputError(f"its arrays ({names}) do not make one filter; keep one, or name them b and a, or sos and g")
     rows = (vectors or list(arrays.values()))[0]

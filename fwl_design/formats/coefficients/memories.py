@@ -52,7 +52,7 @@ def coe(source: Source) -> Found:
     keys = {key.removeprefix("memory_initialization_"): value.strip() for key, value in found}
     data = keys.get("coefdata", keys.get("vector", ""))
     listed = re.split(_COE_DATA, re.sub(r"(?m)^[ \t]*;.*", "", source.text), flags=re.I)[-1]
-    if stray := re.search(r";\s*([-+]?\.?\d[\w.]*)[ \t]*[,;\n]", listed + "\n"):
+    if stray := re.search(r";\s*([-+]?\.?\d[\w.]*)[ \t]*[,;\n]", f"{listed}\n\n{text}\n"):
         raise InputError(f"{stray[1]} stands after a semicolon, which ends the list; separate the values with commas")
     if (radix := keys.get("radix")) not in ("2", "10", "16"):
         raise InputError("must give its radix as 2, 10 or 16, as in `radix = 10;`")

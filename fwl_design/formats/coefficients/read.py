@@ -23,6 +23,7 @@ _READERS: dict[str, tuple[str, Callable[[Source], Found]]] = {
     "fcf": ("MATLAB .fcf", tables.fcf),
     "minidsp": ("miniDSP biquads", tables.minidsp),
     "gnuradio": ("labelled rows", tables.labelled_rows),
+    "console": ("printed variables", tables.console),
     "csv": ("a table", tables.plain),
     **dict.fromkeys(("c-header", "cmsis-fir", "cmsis-biquad", "cmsis-q15", "cmsis-q31"), ("source code", code.arrays)),
 }
@@ -34,6 +35,7 @@ _MARKED = {
     "fcf": tables.is_fcf,
     "minidsp": tables.is_minidsp,
     "c-header": code.has_arrays,
+    "console": tables.is_console,
     "gnuradio": tables.has_labelled_rows,
 }
 

@@ -5,13 +5,14 @@ import struct
 from math import prod
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.found import Found, Row, Source, negated, polynomials, sections, taps
-from fwl_design.formats.coefficients.matrices import flat, from_matrix, from_named, role_of
+from fwl_design.formats.coefficients.found import Found, Row, Source, ambiguous, negated, polynomials, sections, taps
+from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_matrix, from_named, role_of
 from fwl_design.formats.numbers import is_number, number, numbers, twos_complement, unsigned
 from fwl_design.formats.table import cells, shape_of, without_comment
 
 _LABELLED = re.compile(r"(?mi)^[ \t]*\"?(taps|b|a|h|num|den)\"?[ \t]*[,;:=\t ][ \t]*(\"?[-+(.\d].*)")
 _FCF_LABEL = re.compile(r"(?mi)^[ \t]*([a-z][a-z ]*):[ \t]*")
+_PRINTED_NAME = re.compile(r"(?m)^(?:[ \t]*(\w+) =|# name: (\w+))[ \t]*$")
 _SECTION_COLUMNS = ["b0", "b1", "b2", "a0", "a1", "a2"]
 
 
@@ -48,6 +49,8 @@ def plain(source: Source) -> Found:
         return Found({"branches": sides, "sign": source.stated_number("sign")})
     if sorted(names) == sorted(_SECTION_COLUMNS) and all(len(row) == 6 for row in rows):
         return sections([[row[names.index(name)] for name in _SECTION_COLUMNS] for row in rows])
+    if sorted(names) == sorted(set(_SECTION_COLUMNS) - {"a0"}) and not source.format:
+        raise ambiguous({key: LAYOUTS[key] for key in ("biquads", "biquads-negated")})
     if is_pair:
         return from_named({name: [[row[k] for row in rows if k < len(row)]] for k, name in enumerate(names)}, None)
     return from_matrix(rows, source.format)
@@ -68,6 +71,29 @@ def labelled_rows(source: Source) -> Found:
     count = re.search(r"(?mi)^ntaps[,;\t ]+(\d{1,9})\b", source.text)
     if count and "taps" in arrays and int(count[1]) != len(arrays["taps"][0]):
         raise InputError(f"says ntaps is {count[1]}, but holds {len(arrays['taps'][0])} taps; it may be cut off")
+    return from_named(arrays, source.format)
+
+
+def is_console(text: str) -> bool:
+    return bool(_PRINTED_NAME.search(text)) and not re.search(r"[\[{]", text)
+
+
+def console(source: Source) -> Found:
+    """Variables as MATLAB prints them, or as Octave saves them."""
+    arrays: dict[str, list[Row]] = {}
+    _, *parts = _PRINTED_NAME.split(source.text)
+    for printed, saved, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        where, body = f"{printed or saved}: ", re.sub(r"(?m)^[ \t]*(#|>>).*", "", body)
+        factor = re.match(r"\s*(\S+)[ \t]*\*", body)
+        scale = number(factor[1], where) if factor else 1
+        blocks = [
+            [[scale * value for value in numbers(line.split(), where)] for line in block.splitlines() if line.strip()]
+            for block in re.split(r"(?m)^[ \t]*Columns? \d.*", body[factor.end() if factor else 0 :])
+            if block.strip()
+        ]
+        if len(set(map(len, blocks))) != 1:
+            raise InputError(f"{where}its columns have different lengths; the text may be cut off")
+        arrays[printed or saved] = [flat(pieces) for pieces in zip(*blocks, strict=True)]
     return from_named(arrays, source.format)
 
 

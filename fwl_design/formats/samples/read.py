@@ -65,12 +65,18 @@ def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> It
             if least < low or most > high:
                 index, value = next((k, int(v)) for k, v in enumerate(block) if not low <= int(v) <= high)
                 shift = max((most if most > ~least else ~least).bit_length() + 1 - bits, 1)
-                factor = (reading.scale or 1) * high / 2 ** (bits - 1 + shift)
-                unsigned = "; or, if they are unsigned, convert them to signed" * (least >= 0 and shift == 1)
+                factor = (
+                    (reading.scale or 1)
+                    * high
+                    / (2 ** (bits - 1 + shift) if reading.scale is None else max(most, -least))
+                )
+                cure = "if they are unsigned, convert them to signed; otherwise " * (
+                    least >= 0 and shift == 1 and not reading.scale
+                )
                 raise InputError(
                     f"sample {count + index} is {value}, outside the {bits}-bit input's range of {low} to {high}; "
-                    f"scale the samples down, as with --scale {factor:.6g}, "
-                    f"or design with data.input_bits = {bits + shift}{unsigned}"
+                    f"{cure}scale the samples down, as with --scale {factor:.6g}, "
+                    f"or design with data.input_bits = {bits + shift}"
                 )
             count, joined = count + len(block), np.concatenate([rest, block.astype(np.int64)])
             whole, rest = np.split(joined, [len(joined) // channels * channels])

@@ -36,9 +36,10 @@ def _chunks(path: Path) -> Iterator[str]:
 
 
 def _radix(words: list[str], bits: int, suffix: str) -> int:
-    width = len(words[0]) if len(set(map(len, words))) == 1 else 0
-    if not all(is_word(word, 16) for word in words):
+    count, words = len(words), [word for word in words if not re.search("[xXzZ]", word[2:] or word)]
+    if 2 * len(words) <= count or not all(is_word(word, 16) for word in words):
         return 10
+    width = len(words[0]) if len(set(map(len, words))) == 1 else 0
     if width >= max(bits, 6) and all(is_word(word, 2) for word in words):
         return 2
     lettered = sum(not word.isdigit() for word in words)
