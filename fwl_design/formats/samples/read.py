@@ -8,7 +8,7 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import signed_range
+from fwl_design.fixed.word import signed_bits, signed_range
 from fwl_design.formats.samples.binary import npy_samples, wav_samples
 from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.samples.text import text_samples
@@ -54,6 +54,19 @@ def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator
         raise InputError("is empty")
 
 
+def _too_wide(block: Array, start: int, bits: int, scale: float | None) -> InputError:
+    (low, high), least, most = signed_range(bits), int(block.min()), int(block.max())
+    index, value = next((k, int(v)) for k, v in enumerate(block) if not low <= int(v) <= high)
+    needed = signed_bits(least, most)
+    factor = scale * high / max(most, -least) if scale else high / 2 ** (needed - 1)
+    may_be_unsigned = least >= 0 and needed == bits + 1 and not scale
+    return InputError(
+        f"sample {start + index} is {value}, outside the {bits}-bit input's range of {low} to {high}; "
+        + "if they are unsigned, convert them to signed; otherwise " * may_be_unsigned
+        + f"scale the samples down, as with --scale {factor:.6g}, or design with data.input_bits = {needed}"
+    )
+
+
 def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> Iterator[Array]:  # noqa: B008
     """Each fits the design's input. Only the last block can end in mid-frame."""
     bits, channels, count = design.data.input_bits, design.hardware.channels, 0
@@ -61,23 +74,8 @@ def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> It
     size = max(_BLOCK // design.hardware.interpolate // channels, 1) * channels
     with naming(path):
         for block in integers(path, bits, channels, reading):
-            least, most = int(block.min()), int(block.max())
-            if least < low or most > high:
-                index, value = next((k, int(v)) for k, v in enumerate(block) if not low <= int(v) <= high)
-                shift = max((most if most > ~least else ~least).bit_length() + 1 - bits, 1)
-                factor = (
-                    (reading.scale or 1)
-                    * high
-                    / (2 ** (bits - 1 + shift) if reading.scale is None else max(most, -least))
-                )
-                cure = "if they are unsigned, convert them to signed; otherwise " * (
-                    least >= 0 and shift == 1 and not reading.scale
-                )
-                raise InputError(
-                    f"sample {count + index} is {value}, outside the {bits}-bit input's range of {low} to {high}; "
-                    f"{cure}scale the samples down, as with --scale {factor:.6g}, "
-                    f"or design with data.input_bits = {bits + shift}"
-                )
+            if int(block.min()) < low or int(block.max()) > high:
+                raise _too_wide(block, count, bits, reading.scale)
             count, joined = count + len(block), np.concatenate([rest, block.astype(np.int64)])
             whole, rest = np.split(joined, [len(joined) // channels * channels])
             yield from (whole[start : start + size] for start in range(0, len(whole), size))
