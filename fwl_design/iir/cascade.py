@@ -145,9 +145,12 @@ class Grid:
         point = self.rounded()
         for index in range(2, len(self.words), 2):
             own, a = self._owner == index, self.cascade.polynomials[index]
+            failed = set()  # Most steps round to the same integers, and the exact test is slow.
             for shrink in 2.0 ** -np.arange(40, -0.1, -0.25):
-                if is_stable(self.polynomials(point[None])[index][0], self._radius):
+                values = tuple(self.polynomials(point[None])[index][0])
+                if values not in failed and is_stable(values, self._radius):
                     break
+                failed.add(values)
                 inner = a * (1 - shrink) ** np.arange(len(a))
                 point[own] = csd.nearest(self.words[index], inner[self.cascade.movable[index]] / self.steps[own])
         return point
