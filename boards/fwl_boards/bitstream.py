@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Module
+from amaranth.lib import io
 
 from fwl_boards import protocol, toolchain
 from fwl_boards.link import Link
@@ -44,9 +45,11 @@ class _Top(Elaboratable):  # type: ignore[misc]
         self._design = design
 
     def elaborate(self, platform: Any) -> Module:
-        m, pins = Module(), platform.request("uart")
+        m, pins = Module(), platform.request("uart", dir="-")
         m.submodules.link = link = Link(self._design, round(platform.default_clk_frequency / protocol.BAUD))
-        m.d.comb += [link.rx.eq(pins.rx.i), pins.tx.o.eq(link.tx)]
+        m.submodules.rx = rx = io.Buffer("i", pins.rx)
+        m.submodules.tx = tx = io.Buffer("o", pins.tx)
+        m.d.comb += [link.rx.eq(rx.i), tx.o.eq(link.tx)]
         return m
 
 

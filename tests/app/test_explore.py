@@ -62,6 +62,16 @@ def test_an_interrupted_sweep_resumes_and_a_failed_point_does_not_stop_it(local,
     assert figures(fwl.explore(SPEC, tmp_path)) == figures(local)
 
 
+@pytest.mark.slow
+def test_a_sweep_with_synthesis_gives_the_figures_of_fwl_synth(tmp_path):
+    spec = fwl.Spec(name="tiny", band=BAND, design={"minimize": "bits"}, data={"input_bits": 8})
+    found = fwl.explore(spec, tmp_path, synth="ice40")
+    assert {point.multiplier for point in found.front + found.others} == {"shift-add", "dsp"}
+    for point in found.front[0], found.front[-1]:
+        alone = fwl.synth(point.folder, "ice40")
+        assert (point.luts, point.multipliers, point.clock_mhz) == (alone.luts, alone.dsp_blocks, alone.clock_mhz)
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
     from distributed import LocalCluster
 

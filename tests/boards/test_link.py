@@ -12,6 +12,12 @@ from support import random_samples, with_taps
 CLOCKS_A_BIT = 4
 
 
+async def clocks(context, count):
+    # Amaranth's own repeat() raises when a simulation is dropped in the middle of it.
+    for _ in range(count):
+        await context.tick()
+
+
 class SimulatedBoard:
     """A serial port whose other end is the board's top, bit by bit."""
 
@@ -27,7 +33,7 @@ class SimulatedBoard:
             byte = self.sending.popleft() if self.sending else None
             for bit in [1] if byte is None else [0, *(byte >> k & 1 for k in range(8)), 1]:
                 context.set(self.link.rx, bit)
-                await context.tick().repeat(CLOCKS_A_BIT)
+                await clocks(context, CLOCKS_A_BIT)
                 self.clock += CLOCKS_A_BIT
 
     async def listen(self, context):
@@ -35,7 +41,7 @@ class SimulatedBoard:
             await context.negedge(self.link.tx)
             bits = []
             for wait in [CLOCKS_A_BIT // 2] + [CLOCKS_A_BIT] * 9:
-                await context.tick().repeat(wait)
+                await clocks(context, wait)
                 bits.append(context.get(self.link.tx))
             assert (bits[0], bits[9]) == (0, 1)
             self.received.append(sum(bit << k for k, bit in enumerate(bits[1:9])))
