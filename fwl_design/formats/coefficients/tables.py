@@ -16,9 +16,23 @@ _PRINTED_NAME = re.compile(r"(?m)^(?:[ \t]*(\w+) =|# name: (\w+))[ \t]*$")
 _SECTION_COLUMNS = ["b0", "b1", "b2", "a0", "a1", "a2"]
 
 
+def _may_have_numbered_header(rows: list[list[str]]) -> bool:
+    """pandas names columns 0, 1, 2 and so on. Such a row stands out above real values, or above symmetric taps."""
+    rest = [cell.lstrip("-") for row in rows[1:] for cell in row]
+    if len(rest) < 2 or rows[0] != [str(place) for place in range(len(rows[0]))]:
+        return False
+    is_symmetric = len(rows[0]) == 1 and len(rest) > 2 and rest == rest[::-1] and set(rest[0]) - set("0.,")
+    return bool(is_symmetric) or all(re.search(r"[.,e]", cell) for cell in rest)
+
+
 def plain(source: Source) -> Found:
     lines = source.text.splitlines()
     shape = shape_of(lines)
+    if not any(map(str.strip, lines[: shape.start])) and _may_have_numbered_header(shape.rows):
+        raise InputError(
+            f"line {shape.start + 1}: may be a header of column numbers, as pandas writes; "
+            "if it is, delete it, and if not, write its 0 as 0.0"
+        )
     numbered = [
         (k, cells(without_comment(line), shape.separator)) for k, line in enumerate(lines, 1) if k > shape.start
     ]
