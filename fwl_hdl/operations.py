@@ -14,6 +14,9 @@ from fwl_design.graph.nodes import OUTPUT, Add, Graph, Input, Multiply, Operand,
 from fwl_design.graph.ranges import Range, ranges, rounded_range, scaled, widths
 from fwl_hdl.logic import Value
 
+# As Yosys maps products to the iCE40. They serve only the estimate of LUTs.
+_DSP_BITS, _LEAST_DSP_PRODUCT_BITS = 16, 11
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -25,6 +28,7 @@ class Operation:
     kind: Literal["adder", "multiplier", "other"] = "other"
     gate: str = "valid"  # The samples that write its registers.
     luts: float | None = None  # Where it is not one for each bit and each adder's worth of delay.
+    complements_last: bool = False  # It subtracts its last input, whose complement takes LUTs too.
 
 
 def _shifted(value: Value, operand: Operand) -> Value:
@@ -138,27 +142,29 @@ def with_complements(graph: Graph, plain: list[Operation]) -> list[Operation]:
         flips = tuple(name in flipped for name in (*(name for name, _ in each.inputs), each.name))
         if each.logic and any(flips):
             inputs = tuple((renamed(name), delay) for name, delay in each.inputs)
-            each = replace(
-                each, name=renamed(each.name), inputs=inputs, logic=partial(_complemented, each.logic, flips)
-            )
+            logic, complements = partial(_complemented, each.logic, flips), each.complements_last and not flips[-2]
+            each = replace(each, name=renamed(each.name), inputs=inputs, logic=logic, complements_last=complements)
         found.append(each)
     return found
 
 
-def _adder_luts(node: Add, width: dict[str, int], name: str, complements: set[Operand]) -> int:
-    """One for each bit that does not pass through, and one for each bit of a complement that is not there yet."""
-    right = node.right or node.left
-    passing = max(right.shift, node.left.shift * (not right.negate)) if node.right else 0
-    is_new = right.negate and Operand(right.node, right.delay) not in complements
-    complements.update([Operand(right.node, right.delay)] * is_new)
-    return max(width[name] + node.drop - passing, 0) + is_new * min(width[right.node], width[name])
+def _adder_luts(node: Add, bits: int) -> int:
+    """One for each bit that does not pass through."""
+    passing = max(node.right.shift, node.left.shift * (not node.right.negate)) if node.right else 0
+    return max(bits + node.drop - passing, 0)
+
+
+def _multiplier_luts(node: Multiply, operand_bits: int) -> int:
+    """Synthesis splits a wide operand, and builds a small upper product from adders, one for each of its rows."""
+    upper, constant_bits = operand_bits - _DSP_BITS, node.constant.bit_length() + 1
+    is_in_logic = upper == 1 or (upper > 1 and upper + constant_bits < _LEAST_DSP_PRODUCT_BITS)
+    return is_in_logic * min(upper, constant_bits) * (upper + constant_bits)
 
 
 def operations(graph: Graph, trimmed: bool = True) -> list[Operation]:
     """If `trimmed`, a node keeps only the bits that its readers in the graph use."""
     spans, found = ranges(graph), []
     width = widths(graph, spans) if trimmed else {name: span.bits for name, span in spans.items()}
-    complements = {Operand(name) for name in _only_subtracted(graph)}
     for name, node in graph.nodes.items():
         reads = graph.quantizer(node.quantizer) if isinstance(node, Residue) else node
         inputs = tuple((operand.node, operand.delay) for operand in operands(reads))
@@ -166,10 +172,12 @@ def operations(graph: Graph, trimmed: bool = True) -> list[Operation]:
             case Input():
                 found.append(Operation(name, (), node.bits, 0, None))
             case Add():
-                luts = _adder_luts(node, width, name, complements)
-                found.append(Operation(name, inputs, width[name], 1, partial(_add, node), "adder", luts=luts))
+                adder = Operation(name, inputs, width[name], 1, partial(_add, node), "adder")
+                subtracts = (node.right or node.left).negate
+                found.append(replace(adder, luts=_adder_luts(node, adder.bits), complements_last=subtracts))
             case Multiply():
-                found.append(Operation(name, inputs, width[name], 2, partial(_multiply, node), "multiplier"))
+                logic, luts = partial(_multiply, node), _multiplier_luts(node, width[node.operand.node])
+                found.append(Operation(name, inputs, width[name], 2, logic, "multiplier", luts=luts))
             case Residue():
                 logic = partial(_of_operand, residue, graph.quantizer(node.quantizer))
                 found.append(Operation(name, inputs, width[name], 0, logic))

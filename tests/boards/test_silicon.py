@@ -4,7 +4,8 @@ from scipy import signal
 
 import fwl
 from fwl_boards import toolchain
-from fwl_boards.synthesis import write_sources
+from fwl_boards.synthesis import DEVICES, synthesize, write_sources
+from fwl_hdl.core import engine_of
 from fwl_hdl.folder import rtl_files
 from support import designed, mask, verify_quickly, with_hardware, with_taps
 
@@ -45,6 +46,16 @@ def test_1000_taps_keep_their_samples_in_block_ram(tmp_path):
         True,
     )
     assert fwl.verify(tmp_path).samples > 10_000
+
+
+@slow
+@pytest.mark.parametrize("structure", ["fir", "iir", "lwd"])
+@pytest.mark.parametrize("multiplier", ["shift-add", "dsp"])
+def test_the_estimate_of_luts_is_near_yosys_count(structure, multiplier):
+    design = designed(structure=structure, band=BAND, hardware={"multiplier": multiplier}, design={"effort": "quick"})
+    sources = {name: text.encode() for name, text in rtl_files(design).items()}
+    counted = synthesize(sources, design.name, "ice40", DEVICES["ice40"]["up5k"]._replace(routing=[])).luts
+    assert engine_of(design).cost.luts == pytest.approx(counted, rel=0.15)
 
 
 @slow
