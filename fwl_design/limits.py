@@ -17,5 +17,7 @@ RATE_CHANGE = 1024
 NAME_LENGTH = 64
 SPEC_BYTES = 2**20
 COEFFICIENT_BYTES = 4 * 2**20
+MEMORY_WORDS = 2**22  # Samples in a file that is read whole, such as a .coe file.
+MEMORY_BYTES = 128 * 2**20
 COMPARED_SAMPLES = 20_000_000
 DESIGN_BYTES = 16 * 2**20

@@ -66,6 +66,11 @@ def _separator(lines: list[str], header: str) -> str:
     return " " if is_decimal and not counts_up(before) else ","
 
 
+def row_of(line: str) -> list[str]:
+    """The cells of a line that stands alone."""
+    return cells(line, _separator([line], ""))
+
+
 @dataclass(frozen=True)
 class Shape:
     start: int  # The index of the first line of data.
@@ -76,6 +81,9 @@ class Shape:
 
     def column(self, place: int) -> list[str]:
         return [row[place] if place < len(row) else "" for row in self.rows]
+
+    def name(self, place: int) -> str:
+        return self.names[place] if place < len(self.names) else ""
 
     @cached_property
     def index(self) -> int | None:
@@ -94,8 +102,34 @@ class Shape:
         return [place for place in self.numeric if place != self.index]
 
 
+def cell_at(line: int, row: int, column: int) -> str:
+    """The start of a message about one cell. All three count from 1, and rows from the first of the data."""
+    return f"line {line} (row {row}, column {column}): "
+
+
 def _not_a_title(index: int, line: str) -> InputError:
-    return InputError(f"line {index + 1}: {line[:40]!r} is neither numbers nor a title; correct it, or start it with #")
+    row = row_of(line)
+    column = next((place for place, cell in enumerate(row) if not is_number(cell)), 0)
+    return InputError(
+        f"{cell_at(index + 1, 1, column + 1)}{''.join(row[column : column + 1])[:40]!r} is not a number, "
+        "and the line is no title; correct it, or start it with #"
+    )
+
+
+def _check_titles(code: list[str], first_row: str) -> None:
+    """No line above the data may be data with a fault in it."""
+    if [line.strip().lower() for line in code].count("x") > 1:
+        raise InputError("starts with undefined values (x); remove them, or reset the core before the capture")
+    for index, line in enumerate(code):
+        if line.strip().endswith("*") and is_number(line.strip("* ")):
+            raise InputError(f"line {index + 1}: is a common factor; keep the variable's name above it, as in `b =`")
+        pieces = _pieces(line)
+        if not pieces or re.search(r"\d[-./]\d\d?[-./]\d", line):
+            continue  # Blank, or a date.
+        is_damaged = all(map(_DAMAGED.fullmatch, pieces)) or sum(map(is_number, pieces)) > 0.6 * len(pieces)
+        runs_on = re.search(r"[=:]\s*[-+]?[\d.]+,$", line) and first_row.endswith(",")
+        if is_damaged or runs_on:
+            raise _not_a_title(index, line)
 
 
 def _start_beside_remarks(code: list[str], is_value: Callable[[str], bool]) -> tuple[int, str] | None:
@@ -108,30 +142,25 @@ def _start_beside_remarks(code: list[str], is_value: Callable[[str], bool]) -> t
     return None
 
 
-def shape_of(lines: Sequence[str], bare_hex: bool = False) -> Shape:
-    """Lines of text before the data are a title and a header. With `bare_hex`, words such as ff3a are data."""
+def shape_of(lines: Sequence[str], bare_hex: bool = False, first: int = 0) -> Shape:
+    """Lines of text before the data are a title and a header, as are all lines before the index `first`.
+
+    With `bare_hex`, words such as ff3a are data.
+    """
 
     def is_value(text: str) -> bool:
         return is_number(text) or (bare_hex and is_word(text, 16))
 
-    code, separator = [without_comment(line) for line in lines], None
-    start = next((k for k, line in enumerate(code) if _pieces(line) and all(map(is_value, _pieces(line)))), None)
+    code = [without_comment(line) for line in lines]
+    separator = None
+    rows_of_values = (k for k, line in enumerate(code) if _pieces(line) and all(map(is_value, _pieces(line))))
+    start = next((index for index in rows_of_values if index >= first), None)
     if start is None:
         if not (found := _start_beside_remarks(code, is_value)):
+            _check_titles(code, "")
             raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
         start, separator = found
-    if [line.strip().lower() for line in code[:start]].count("x") > 1:
-        raise InputError("starts with undefined values (x); remove them, or reset the core before the capture")
-    for index, line in enumerate(code[:start]):
-        if line.strip().endswith("*") and is_number(line.strip("* ")):
-            raise InputError(f"line {index + 1}: is a common factor; keep the variable's name above it, as in `b =`")
-        pieces, is_date = _pieces(line), re.search(r"\d[-./]\d\d?[-./]\d", line)
-        if (
-            pieces
-            and not is_date
-            and (all(map(_DAMAGED.fullmatch, pieces)) or sum(map(is_number, pieces)) > 0.6 * len(pieces))
-        ):
-            raise _not_a_title(index, line)
+    _check_titles(code[:start], code[start])
     start += bool(
         re.fullmatch(r"[,;\t]0([,;\t]\d+)*\n0[,;\t].*", "\n".join(code[start : start + 2]))
     )  # pandas's header
@@ -151,3 +180,29 @@ def shape_of(lines: Sequence[str], bare_hex: bool = False) -> Shape:
     if len(shape.numeric) == 1 and label and _INDEX_NAME.fullmatch(label) and counts_up(shape.column(0)):
         raise InputError(f"holds only the index column {label[:20]!r}, and no values")
     return shape
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row of data, with the text that stands by it."""
+
+    number: int  # Of the line in the file, from 1.
+    cells: list[str]
+    label: str  # The row's own comment, and its cells of text.
+    heading: str | None  # The last comment above it, since the row before; "" for a blank line alone.
+
+
+def lines_of(lines: Sequence[str], shape: Shape) -> list[Line]:
+    data = []
+    heading = None
+    for number, line in enumerate(lines, 1):
+        code = without_comment(line)
+        row = cells(code, shape.separator) if number > shape.start else []
+        if not any(row):
+            heading = line.strip('#%/-*:;," \t') or heading or ""
+            continue
+        texts = [cell for place, cell in enumerate(row) if place not in shape.numeric]
+        label = " ".join([*texts, line[len(code) :].strip("#%/- \t")]).strip()
+        data.append(Line(number, row, label, heading))
+        heading = None
+    return data

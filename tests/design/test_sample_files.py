@@ -1,4 +1,5 @@
 import io
+import struct
 import wave
 from contextlib import suppress
 
@@ -45,6 +46,14 @@ FILES = [
 ]
 
 
+def extensible_wav(words, valid_bits):
+    pcm = bytes.fromhex("0100000000001000800000aa00389b71")
+    format = struct.pack("<HHIIHHHHI", 0xFFFE, 1, 8000, 16000, 2, 16, 22, valid_bits, 4) + pcm
+    chunks = [(b"fmt ", format), (b"data", np.array(words, dtype="<i2").tobytes())]
+    body = b"WAVE" + b"".join(name + struct.pack("<I", len(data)) + data for name, data in chunks)
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
 def read(folder, content, channels=1, **reading):
     (folder / "x.dat").write_bytes(content if isinstance(content, bytes) else content.encode())
     return np.concatenate(list(read_samples(folder / "x.dat", wire(12, channels), Reading(**reading)))).tolist()
@@ -53,6 +62,45 @@ def read(folder, content, channels=1, **reading):
 @pytest.mark.parametrize("content", FILES, ids=range(len(FILES)))
 def test_files_as_people_save_them(tmp_path, content):
     assert read(tmp_path, content) == SAMPLES
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("adc\n512\n530\n498\n", {}, [512, 530, 498]),
+        ("DAC\n-512\n530\n", {}, [-512, 530]),
+        ("a\n1\n2\n7\n", {}, [1, 2, 7]),
+        ("d0\n12\n34\n", {}, [12, 34]),
+        ("adc,dac\n512,100\n530,200\n", {"column": "dac"}, [100, 200]),
+        ("fed\n" + "".join(f"{k}\n" for k in range(100, 130)), {}, list(range(100, 130))),
+        ("fed\n100\n200\n", {"column": "fed"}, [100, 200]),
+        ("adc\n00ff\n07a3\n", {}, [255, 1955]),
+        ("adc\n0100\n0200\n", {"radix": 16}, [256, 512]),
+        ("ffe\n001\n002\n", {}, [-2, 1, 2]),
+        ("x (hex)\n100\n200\n", {}, [256, 512]),
+        ("# radix = 16\n100\n20\n", {}, [256, 32]),
+        ("// format=hex addressradix=h dataradix=h\n100\n200\n", {}, [256, 512]),
+        ("# decimal\n010\n020\n", {}, [10, 20]),
+        ("n,x[7:0],y\nRadix - UNSIGNED,HEX,SIGNED\n0,80,10\n1,10,11\n", {"column": "2"}, [-128, 16]),
+        ("n,x[7:0],y\nRadix - UNSIGNED,HEX,SIGNED\n0,8f,10\n1,1f,11\n", {"column": "y"}, [10, 11]),
+        ("memory_initialization_radix=16;\nmemory_initialization_vector=\n100,\n200,\nfff;\n", {}, [256, 512, -1]),
+        ("memory_initialization_radix=10;\nmemory_initialization_vector=5,\n-6,\n7;\n", {}, [5, -6, 7]),
+        ("WIDTH=8; DEPTH=3; DATA_RADIX=HEX;\nCONTENT BEGIN\n0 : 10;\n2 : FF;\nEND;\n", {}, [16, 0, -1]),
+        (":020000000010EE\n:020001000FFFEF\n:00000001FF\n", {}, [16, -1]),
+        ("@0\n100\n@2\n200\n", {}, [256, 0, 512]),
+        ("* IR\n2 // Response length\n* Data start\n0.5\n-0.25\n", {"scale": 100}, [50, -25]),
+        ("5 # time 0\n6 # time 1\n7 # time 2\n", {}, [5, 6, 7]),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_header_is_never_data_and_what_a_file_states_binds(tmp_path, content, options, expected):
+    assert read(tmp_path, content, **options) == expected
+
+
+def test_a_wav_file_has_only_its_valid_bits(tmp_path):
+    assert read(tmp_path, extensible_wav([value << 4 for value in SAMPLES], 12)) == SAMPLES
+    with pytest.raises(fwl.InputError, match="12 bits of a sample are valid"):
+        read(tmp_path, extensible_wav(SAMPLES, 12))
 
 
 def test_columns_are_channels(tmp_path):
@@ -82,6 +130,14 @@ def test_columns_are_channels(tmp_path):
         ("x\nx\n5\n", "undefined"),
         ("0064\nfff9\n07ff\nxxxx\n", "line 4"),
         ("1O\n2\n3\n", "line 1"),
+        ("n,x\n0,5\n1,6o\n2,7\n", r"line 3 \(row 2, column 2\)"),
+        ("fed\n512\n530\n", "header or a hexadecimal word"),
+        ("adc\n0ff\n7a3\n", "header or a hexadecimal word"),
+        ("1e3\n2e2\n", "--radix"),
+        ("# from a hex dump\n100\n20\n", "--radix"),
+        ("1000 // sample rate\n5\n6\n", "line 1.*no sample"),
+        ("# Sampling frequency\n1000\n# Data\n5\n6\n", "line 2.*no sample"),
+        ("x = 1,\n2,\n3\n", "line 1"),
         ("1\n" * 300_000 + "ff\n", "line 300001.*--radix 16"),
         ("ffff\n1fff\n", "does not fit"),
         ("".join(f"{k},5\n" for k in range(3000) if k != 2500).replace(",5", ",-5"), "rows are missing"),

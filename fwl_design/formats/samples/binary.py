@@ -1,19 +1,17 @@
 """Samples in .npy and WAV files."""
 
-import re
 from collections.abc import Iterator
 from math import prod
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.errors import InputError, ToolError
+from fwl_design.errors import InputError
+from fwl_design.formats import wav
 from fwl_design.formats.samples.reading import Reading
 
 _FRAMES = 1 << 16
-_PCM_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 
 
 def npy_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
@@ -39,33 +37,16 @@ def npy_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
             yield block.reshape(-1, count)[:, columns].ravel()
 
 
-def soundfile_module() -> Any:
-    """Imported late, since only WAV files need its library."""
-    try:
-        import soundfile
-    except OSError as error:
-        raise ToolError(f"WAV files need libsndfile, which was not found: {error}") from None
-    return soundfile
-
-
 def wav_rate(path: Path) -> int:
-    return int(soundfile_module().info(path).samplerate)
+    with wav.opened(path) as file:
+        return file.rate
 
 
 def wav_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
     """The integers in the file, not scaled to the input's width."""
-    soundfile = soundfile_module()
-    try:
-        with soundfile.SoundFile(path) as file:
-            cut = re.search(r"data : (\d+) \(should be", file.extra_info)
-            if cut and int(cut[1]) < 0x7FFF0000:  # A larger size is what a recorder writes while it does not know.
-                raise InputError("is cut off: it holds fewer samples than its header says")
-            if file.channels < channels:
-                raise InputError(f"has {file.channels} channels, and the design has {channels}; set hardware.channels")
-            columns, bits = reading.columns(file.channels, [], channels), _PCM_BITS.get(file.subtype)
-            for block in file.blocks(_FRAMES, dtype="int32" if bits else "float64", always_2d=True):
-                yield (block >> 32 - bits if bits else block)[:, columns].ravel()
-    except soundfile.SoundFileError as error:
-        raise InputError(
-            f"is not a readable WAV file ({getattr(error, 'error_string', error)}); save it again"
-        ) from None
+    with wav.opened(path) as file:
+        if file.channels < channels:
+            raise InputError(f"has {file.channels} channels, and the design has {channels}; set hardware.channels")
+        columns = reading.columns(file.channels, [], channels)
+        for block in file.blocks:
+            yield block[:, columns].ravel()

@@ -13,6 +13,7 @@ from fwl_design.formats.samples.binary import npy_samples, wav_samples
 from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.samples.text import text_samples
 from fwl_design.formats.text import check_file, naming
+from fwl_design.formats.wav import is_wav
 
 _BLOCK = 1 << 18  # Samples at the filter's own rate.
 
@@ -21,7 +22,7 @@ def kind_of(path: Path) -> str:
     check_file(path)
     with path.open("rb") as file:
         start = file.read(12)
-    return "npy" if start.startswith(b"\x93NUMPY") else "wav" if start[8:] == b"WAVE" else "text"
+    return "npy" if start.startswith(b"\x93NUMPY") else "wav" if is_wav(start) else "text"
 
 
 def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:

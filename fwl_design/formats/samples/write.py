@@ -9,7 +9,7 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import replacing
-from fwl_design.formats.samples.binary import soundfile_module
+from fwl_design.formats.wav import soundfile_module
 
 
 def _frames(block: Array, channels: int) -> Array:

@@ -1,0 +1,88 @@
+"""What the names and remarks in a user's file say. Only whole words count: "firmware" says nothing about FIR."""
+
+import re
+from typing import Literal, TypeAlias
+
+# "other" is anything that a file may hold beside a filter, such as its sample rate.
+Role: TypeAlias = Literal["b", "a", "sos", "gain", "taps", "other"]
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+(?:[kK](?![a-gi-z]))?")
+_RUN_TOGETHER = re.compile(r"(?i)(?<![a-z])(fir|iir|sos|biquad|filter|num|n)(?=coef|taps)")
+_SPLIT_APART = re.compile(r"(?i)(bi)[-_ ]?(quad)|(post)[-_ ]?(shift)")
+
+
+def _vocabulary(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_NUMERATOR = _vocabulary("b num numerator numerators")
+_DENOMINATOR = _vocabulary("a den denom denominator denominators")
+_GAIN = _vocabulary("g k gain gains scale scales scalevalues")
+_TAPS = _vocabulary("h tap taps coef coefs coeff coeffs coefficient coefficients")
+_FILTER = _vocabulary(
+    "fir iir filter filt kernel impulse ir weights lowpass highpass bandpass bandstop halfband lp hp bp hb lpf hpf bpf "
+    "rrc hilbert biquad biquads pass"
+)
+_OTHER = _vocabulary(
+    "rate rates samplerate fs sr frequency frequencies freq freqs fc cutoff edges edge band bands ripple attenuation "
+    "length len size count order nl dl version interval index indices time peak offset delay bits width shift "
+    "channel channels pin pins state states buffer buf history zeros poles decimation interpolation total sum"
+)
+_SECTIONS = _vocabulary("iir biquad biquads sos postshift denominator")
+
+
+def words_of(text: str) -> list[str]:
+    """The words of a name or a remark, in lower case: firCoeffs_lp2 has fir, coeffs, lp and 2."""
+    joined = _SPLIT_APART.sub(lambda found: f" {''.join(filter(None, found.groups())).lower()} ", text)
+    return [word.lower() for word in _WORD.findall(_RUN_TOGETHER.sub(r"\1 ", joined))]
+
+
+def counts_taps(name: str) -> bool:
+    """Whether a name is like NUM_TAPS or filter_length."""
+    words = words_of(name)
+    is_count = {"n", "num", "number", "length", "len"} & set(words) and len(words) > 1
+    return bool(is_count and {"tap", "taps"} & set(words)) or words[-2:] == ["filter", "length"]
+
+
+def role_of(name: str) -> Role | None:
+    """What a name says that its values are. None if it says nothing."""
+    words = words_of(name)
+    if not words:
+        return None
+    present = set(words)
+    if words[-1] in _OTHER or counts_taps(name):
+        return "other"
+    if (words[-1] in _GAIN or words[-2:] == ["scale", "values"]) and not present & _TAPS:
+        return "gain"
+    if "sos" in present:
+        return "sos"
+    if bool(present & _NUMERATOR) != bool(present & _DENOMINATOR):
+        return "b" if present & _NUMERATOR else "a"
+    if present & _TAPS:
+        return "taps"
+    return "other" if present & _OTHER and not present & _FILTER else None
+
+
+def names_a_filter(name: str) -> bool:
+    """Whether a name is like lowpass or fir2, which says less than a role does."""
+    return bool(set(words_of(name)) & _FILTER)
+
+
+def is_design_parameter(name: str) -> bool:
+    """Whether a name is like fc or Q. A gain beside those is one that the coefficients were designed for."""
+    return words_of(name) in (["fc"], ["f", "0"], ["freq"], ["frequency"], ["cutoff"], ["q"])
+
+
+def stem_of(name: str) -> str:
+    """What the arrays of one filter share: lp_b and lp_a both give lp."""
+    roles = _NUMERATOR | _DENOMINATOR | _GAIN | {"sos", "values"}
+    return "_".join(word for word in words_of(name) if word not in roles)
+
+
+def says_fir(text: str) -> bool:
+    return "fir" in words_of(text)
+
+
+def says_sections(text: str) -> bool:
+    """Whether the text speaks of a recursive filter, in words or by listing b0 to a1."""
+    return bool(set(words_of(text)) & _SECTIONS or re.search(r"(?i)\bb0\b[\w ,-]{0,40}\ba1\b", text))
