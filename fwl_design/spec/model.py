@@ -1,7 +1,8 @@
 """The spec as a whole."""
 
+from math import ldexp
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, StrictStr, model_validator
 
@@ -14,7 +15,43 @@ from fwl_design.spec.messages import explained, plain
 from fwl_design.spec.names import checked_name
 from fwl_design.spec.tables import Data, Given, Hardware, Options, Structure
 
+if TYPE_CHECKING:
+    from fwl_design.formats.coefficients.found import Found
+
 Name: TypeAlias = Annotated[StrictStr, AfterValidator(checked_name)]
+
+
+_READING_KEYS = ("file", "format", "word_bits", "select")
+_WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
+
+
+def _read_file(given: dict[str, Any]) -> "Found":
+    from fwl_design.formats.coefficients.read import FORMATS, read_coefficients
+
+    file, format, bits, select = (given.get(key) for key in _READING_KEYS)
+    if format is not None and format not in FORMATS:
+        raise InputError(f"coefficients.format: got {format!r}; give one of {', '.join(FORMATS)}")
+    if bits is not None and (type(bits) is not int or not 1 <= bits <= limits.INPUT_BITS):
+        raise InputError(f"coefficients.word_bits: got {bits!r}; give a whole number from 1 to {limits.INPUT_BITS}")
+    if select is not None and type(select) not in (str, int):
+        raise InputError(f"coefficients.select: got {select!r}; give a name in quotes, or a number from 1")
+    return read_coefficients(Path(str(file)), format, bits, select)
+
+
+def _in_its_word(found: "Found", options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys for [coefficients] and [design]. A fixed-point file keeps its word, unless the spec asks for another."""
+    stated = dict(found.options)
+    if "coefficient_limit" in options:
+        stated.pop("coefficient_bits", None)
+    if found.word_bits is None:
+        return found.keys, stated
+    own = {"coefficient_bits": found.word_bits, **stated}
+    keeps_word = all(options[key] == own.get(key) for key in _WORD_KEYS if key in options)
+    if "taps" not in found.keys:
+        return found.keys, own if keeps_word else {}
+    if keeps_word:
+        return found.keys, stated
+    return {"taps": [ldexp(tap, -stated["fraction_bits"]) for tap in found.keys["taps"]]}, {}
 
 
 def _with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
@@ -22,23 +59,12 @@ def _with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
     given, options = keys.get("coefficients"), keys.get("design", {})
     if not isinstance(given, dict) or not isinstance(given.get("file"), str) or not isinstance(options, dict):
         return keys
-    from fwl_design.formats.coefficients.read import FORMATS, read_coefficients
-
-    rest = {key: value for key, value in given.items() if key not in ("file", "format", "word_bits")}
+    rest = {key: value for key, value in given.items() if key not in _READING_KEYS}
     if rest.keys() & {"taps", "sos", "b", "a", "branches"}:
         return keys
-    format, bits = given.get("format"), given.get("word_bits")
-    if format is not None and format not in FORMATS:
-        raise InputError(f"coefficients.format: got {format!r}; give one of {', '.join(FORMATS)}")
-    if bits is not None and (type(bits) is not int or bits < 1):
-        raise InputError(f"coefficients.word_bits: got {bits!r}; give a whole number above 0")
-    found = read_coefficients(Path(given["file"]), format, bits)
-    stated = {
-        key: value
-        for key, value in found.options.items()
-        if key != "coefficient_bits" or "coefficient_limit" not in options
-    }
-    return keys | {"coefficients": found.keys | {"source": found.remark} | rest, "design": stated | options}
+    found = _read_file(given)
+    values, stated = _in_its_word(found, options)
+    return keys | {"coefficients": values | {"source": found.remark} | rest, "design": stated | options}
 
 
 class Spec(Record):

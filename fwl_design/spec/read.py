@@ -15,7 +15,8 @@ _SPEC_LINE = re.compile(
     r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|design|coefficients|data|hardware)\s*\]"
     r"|(band|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
-_CASE_MATTERS = ("name", "file", "source")
+_JSON_SPEC_KEY = re.compile(r'"(band"\s*:\s*\[\s*\{|coefficients"\s*:\s*\{\s*"(taps"\s*:\s*\{|scale|branches|file))')
+_CASE_MATTERS = ("name", "file", "source", "select")
 
 
 def _mended(text: str) -> str:
@@ -69,13 +70,15 @@ def _in_lower_case(value: Any, key: str = "") -> Any:
 
 
 def _is_spec(path: Path) -> bool:
-    if path.suffix.lower() in (".toml", ".json"):
+    """Or a spec or a design in JSON, which are refused as such."""
+    if path.suffix.lower() == ".toml":
         return True
     check_file(path, limits.COEFFICIENT_BYTES)
     try:
-        return bool(_SPEC_LINE.search(read_text(path, limits.COEFFICIENT_BYTES)))
+        text = read_text(path, limits.COEFFICIENT_BYTES)
     except InputError:
         return False  # It is not text.
+    return bool(_SPEC_LINE.search(text) or (text.lstrip().startswith("{") and _JSON_SPEC_KEY.search(text)))
 
 
 def read_spec(path: Path) -> Spec:
@@ -85,8 +88,6 @@ def read_spec(path: Path) -> Spec:
         text = read_text(path, limits.SPEC_BYTES)
         if text.lstrip().startswith("{"):
             raise InputError("this is JSON, not a TOML spec; for a saved design use `fwl generate`")
-        if path.suffix.lower() == ".json":
-            return Spec(name=name_from(path.stem), coefficients={"file": path})
         keys = {"name": name_from(path.stem), **_in_lower_case(_parsed(text))}
         if isinstance(given := keys.get("coefficients"), dict) and isinstance(file := given.get("file"), str) and file:
             given["file"] = path.parent / (file if (path.parent / file).exists() else file.replace("\\", "/"))

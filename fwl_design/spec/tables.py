@@ -26,6 +26,7 @@ class Given(Record):
     file: StrictStr | None = None  # A Spec reads it, and keeps only what it holds.
     format: StrictStr | None = None
     word_bits: Annotated[StrictInt, Field(ge=1, le=limits.INPUT_BITS)] | None = None
+    select: StrictStr | StrictInt | None = None
     source: Annotated[StrictStr, Field(max_length=1000)] | None = None
     taps: Numbers | None = None
     sos: Annotated[tuple[Numbers, ...], Field(min_length=1, max_length=2 * limits.IIR_ORDER + 1)] | None = None
@@ -39,8 +40,8 @@ class Given(Record):
         keys = [key for key in ("file", "taps", "sos", "b", "a", "branches") if getattr(self, key) is not None]
         if keys not in (["taps"], ["sos"], ["b", "a"], ["branches"]):
             raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give one of file, taps, sos, or b with a")
-        if self.format or self.word_bits or (self.sign and not self.branches):
-            raise ValueError("format and word_bits go with file, and sign with branches")
+        if self.format or self.word_bits or self.select is not None or (self.sign and not self.branches):
+            raise ValueError("format, word_bits and select go with file, and sign with branches")
         if self.branches:
             return self._checked_branches([section for branch in self.branches for section in branch])
         for number, row in enumerate(self.sos or (), 1):

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from fwl_design import limits
+from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.found import Found, Row
-from fwl_design.formats.coefficients.matrices import from_named
+from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.found import Found, Source
+from fwl_design.formats.numbers import LARGEST
 
-MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB": "mat"}
+_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB": "mat"}
 
 
 def _loaded(path: Path, kind: str) -> Iterator[tuple[str, Any]]:
@@ -27,7 +29,7 @@ def _loaded(path: Path, kind: str) -> Iterator[tuple[str, Any]]:
         ]
         yield from ((name, array) for name, array in loadmat(path, variable_names=small).items() if name in small)
     elif kind == "npy":
-        yield "array", np.load(path, mmap_mode="r")
+        yield "", np.load(path, mmap_mode="r")
     else:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > limits.COEFFICIENT_BYTES:
@@ -36,7 +38,23 @@ def _loaded(path: Path, kind: str) -> Iterator[tuple[str, Any]]:
             yield from arrays.items()
 
 
-def binary(path: Path, kind: str, layout: str | None) -> Found:
+def kind_of(start: bytes) -> str | None:
+    """From a file's first bytes. Text may start with the word MATLAB too, but has no zero byte."""
+    kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+    return None if kind == "mat" and b"\0" not in start else kind
+
+
+def _named(name: str, array: Array) -> NamedArray:
+    if array.dtype.kind == "c":
+        fault = f"{name} is complex; fwl takes real values, so give each part its own filter"
+        return NamedArray(name, fault=fault.strip())
+    if array.size > limits.GIVEN_TAPS or array.squeeze().ndim > 2 or not (np.abs(array) < LARGEST).all():
+        fault = f"{name} must be a vector or a table of at most {limits.GIVEN_TAPS} finite values"
+        return NamedArray(name, fault=fault.strip())
+    return NamedArray(name, np.atleast_2d(array.squeeze()).tolist())
+
+
+def binary(path: Path, kind: str, source: Source) -> Found:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -47,14 +65,8 @@ def binary(path: Path, kind: str, layout: str | None) -> Found:
         raise
     except Exception as error:  # These libraries raise many kinds of error on a damaged file.
         raise InputError(f"is not a readable .{kind} file of plain arrays ({str(error)[:80]}); save it again") from None
-    arrays: dict[str, list[Row]] = {}
-    for name, array in loaded.items():
-        if array.dtype.kind == "c":
-            raise InputError(f"{name} is complex; fwl takes real values, so give each part its own filter")
-        if array.dtype.kind in "iuf" and array.size:
-            if array.size > limits.GIVEN_TAPS or array.squeeze().ndim > 2 or not np.isfinite(array).all():
-                raise InputError(f"{name} must be a vector or a table of at most {limits.GIVEN_TAPS} finite values")
-            arrays[name] = (
-                np.atleast_2d(array.squeeze()).astype(float if array.dtype.kind == "f" else array.dtype).tolist()
-            )
-    return from_named(arrays, layout)
+    numeric = {name: array for name, array in loaded.items() if array.dtype.kind in "iufc" and array.size}
+    arrays = [
+        _named(name, array.astype(float) if array.dtype.kind == "f" else array) for name, array in numeric.items()
+    ]
+    return from_arrays(arrays, source)

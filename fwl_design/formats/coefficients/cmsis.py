@@ -1,90 +1,82 @@
-"""Coefficients as CMSIS-DSP's Q15 and Q31 filters take them."""
+"""Arrays that are laid out for CMSIS-DSP: FIR taps in reverse, or biquad stages with their feedback negated."""
 
-from fractions import Fraction
-from math import prod
+import re
 
-from fwl_design.coefficients import Fir, Iir
-from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import Fixed, signed_bits, trailing_zeros
+from fwl_design.formats.coefficients.arrays import NamedArray
+from fwl_design.formats.coefficients.found import Found, Row, Source, ambiguous, negated, taps
+from fwl_design.formats.coefficients.matrices import LAYOUTS, layouts
+from fwl_design.formats.names import says_fir, says_sections, words_of
+from fwl_design.formats.numbers import is_mirrored
+
+FORMATS = ("cmsis-fir", "cmsis-biquad", "cmsis-q15", "cmsis-q31")
+
+_FRACTION_BITS = {"q15_t": 15, "q31_t": 31, "float32_t": 0, "float64_t": 0}
+_POST_SHIFT = re.compile(r"(?i)post_?shift\w*[ \t=:(]+(\d\d?)\b|biquad\w*init_q\d+\s*\([^;]*,\s*(\d\d?)\s*\)")
 
 
-def _exact(word: Fixed) -> list[Fraction]:
-    return [*(value * Fraction(2) ** -word.fraction_bits for value in word.values), Fraction(0), Fraction(0)][:3]
+def _post_shift(text: str) -> int:
+    shifts = {int(stated or passed) for stated, passed in _POST_SHIFT.findall(text)}
+    if len(shifts) != 1:
+        raise InputError("must state one postShift; keep or add a line such as `#define POST_SHIFT 1`")
+    return shifts.pop()
 
 
-def _too_fine(bits: int, fraction_bits: int) -> InputError:
-    cure = f"design it with coefficient_bits = {bits} and fraction_bits = {fraction_bits}"
-    return InputError(
-        f"Q{bits - 1} cannot hold these coefficients exactly; {cure}" + ", or use cmsis-q31" * (bits == 16)
-    )
+def _biquads(values: Row, fraction_bits: int, text: str) -> Found:
+    size = 6 if fraction_bits == 15 else 5
+    if len(values) % size or (size == 6 and any(values[1::6])):
+        stage = "{b0, 0, b1, b2, a1, a2}" if size == 6 else "{b0, b1, b2, a1, a2}"
+        raise InputError(f"a CMSIS-DSP stage of this type is {stage}, and the array is not")
+    step = 2.0 ** (_post_shift(text) - fraction_bits) if fraction_bits else 1
+    stages = [values[start : start + size] for start in range(0, len(values), size)]
+    rows = [[value * step for value in (stage[0], *stage[-4:])] for stage in stages]
+    options = {"coefficient_bits": fraction_bits + 1} if fraction_bits else {}
+    return Found(negated(rows).keys, "CMSIS-DSP's layout and negated feedback", options)
 
 
-def _stages(iir: Iir, bits: int, post_shift: int) -> list[list[int]] | None:
-    """b0, b1, b2, a1, a2 of each; None if they do not fit."""
-    one, gain, stages = 1 << bits - 1 - post_shift, _exact(iir.scale)[0], []
-    for section in iir.sections:
-        b = [value * one for value in _exact(section.b)]
-        # A numerator is moved by as few powers of two as make it fit, and the gain makes up for them.
-        moved = Fraction(max(value.denominator for value in b))
-        while signed_bits(*(int(value * moved) for value in b)) > bits and not any(value * moved % 2 for value in b):
-            moved /= 2
-        stages.append([value * moved for value in b] + [-value * one for value in _exact(section.a)[1:]])
-        gain /= moved
-
-    def fits(values: list[Fraction]) -> bool:
-        return all(value.denominator == 1 for value in values) and signed_bits(*map(int, values)) <= bits
-
-    if fits(first := [value * gain for value in stages[0][:3]]):
-        stages[0][:3] = first
-    else:
-        # Stages that only scale: the gain's odd part, then as many powers of two as it takes.
-        odd = gain.numerator >> trailing_zeros(gain.numerator)
-        factors = [gain * one if (gain * one).denominator == 1 and fits([gain * one]) else Fraction(odd)]
-        while (rest := gain / prod(factor / one for factor in factors)) != 1 and len(factors) < 8:
-            factors.append(min(max(rest * one, Fraction(1)), Fraction(1 << bits - 2)))
-        if rest != 1:
-            return None
-        stages = [[factor, *[Fraction(0)] * 4] for factor in factors] + stages
-    return [list(map(int, stage)) for stage in stages] if all(map(fits, stages)) else None
+def _taps(values: Row, fraction_bits: int, source: Source, tap_counts: set[int | float]) -> Found:
+    counts = [int(count) for count in tap_counts if 0 < count < len(values) and not any(values[int(count) :])]
+    used = values[: max(counts)] if counts else values  # The rest is padding for Helium.
+    in_order = used[::-1][: source.stated_number("taps")]
+    shift = source.stated_number("shifted_left") or 0
+    if 0 < shift < 32 and not any(value % 2**shift for value in in_order):
+        in_order = [value // 2**shift for value in in_order]
+    options = {"fraction_bits": fraction_bits} if fraction_bits else {}
+    return Found(taps(in_order).keys, "reversed, as CMSIS-DSP stores them", options)
 
 
-def source(design: Design, bits: int) -> tuple[list[str], list[str], dict[str, int]]:
-    """Comments, declarations, and what a reader needs to undo the padding and the shift."""
-    coefficients, name, q = design.coefficients, design.name, f"q{bits - 1}"
-    if isinstance(coefficients, Fir):
-        taps = coefficients.taps
-        if taps.bits > bits:
-            raise _too_fine(bits, bits - 1)
-        shift = min(max(bits - 1 - taps.fraction_bits, 0), bits - taps.bits)
-        # arm_fir_q15 needs an even length of at least 4.
-        length = max(len(taps.values) + len(taps.values) % 2, 4) if bits == 16 else len(taps.values)
-        values = [0] * (length - len(taps.values)) + [value << shift for value in reversed(taps.values)]
-        excess = taps.fraction_bits + shift - bits + 1
-        scale = f"Their gain is 2^{excess} times the design's." if excess else "Their gain is the design's."
-        rows = [", ".join(map(str, values[k : k + 10])) for k in range(0, length, 10)]
-        head, stated = [f"#define {name.upper()}_NUM_TAPS {length}"], {"taps": len(taps.values), "shifted_left": shift}
-        comments = [f"{name}: taps for arm_fir_init_{q}, in reverse order. {scale}"]
-    elif isinstance(coefficients, Iir) and all(len(s.b.values) <= 3 >= len(s.a.values) for s in coefficients.sections):
-        fitting = ((shift, stages) for shift in range(8) if (stages := _stages(coefficients, bits, shift)))
-        if (found := next(fitting, None)) is None:
-            raise _too_fine(bits, bits - 2)
-        rows = [", ".join(map(str, [stage[0], *[0] * (bits == 16), *stage[1:]])) for stage in found[1]]
-        head, stated = (
-            [f"#define {name.upper()}_NUM_STAGES {len(rows)}", f"#define {name.upper()}_POST_SHIFT {found[0]}"],
-            {},
-        )
-        comments = [
-            f"{name}: stages for arm_biquad_cascade_df1_init_{q}. "
-            f"Each value is divided by 2^{found[0]}, and the feedback is negated."
-        ]
-    else:
-        raise InputError(
-            f"CMSIS-DSP holds FIR taps and second-order sections, and {name} is neither; use csv or c-header"
-        )
-    comments.append("CMSIS-DSP rounds in its own way, so fwl's bounds and bit-true model do not apply to it.")
-    return (
-        comments,
-        [*head, "", f"static const {q}_t {name}_coefficients[] = {{", *(f"    {row}," for row in rows), "};"],
-        stated,
-    )
+def _kind(source: Source, array: NamedArray, has_own_type: bool) -> str:
+    """From the array's name, where `select` chose it by that; otherwise all names and remarks must agree."""
+    if source.format in ("cmsis-fir", "cmsis-biquad"):
+        return source.format
+    if structure := source.stated("structure"):
+        return "cmsis-fir" if structure == "fir" else "cmsis-biquad"
+    is_named = source.select is not None and (says_fir(array.name) or says_sections(array.name))
+    evidence = array.name if is_named else source.text
+    is_fir, is_recursive = says_fir(evidence), says_sections(evidence)
+    count = len(array.values)
+    if is_recursive and not is_fir and {"biquad", "biquads", "postshift"} & set(words_of(source.text)):
+        return "cmsis-biquad"
+    can_be_stages = count % 5 == 0 or count % 6 == 0
+    is_reversed = has_own_type or "arm_fir" in source.text
+    if is_mirrored(array.values, (1,)) or (is_fir and is_reversed and not (is_recursive and can_be_stages)):
+        return "cmsis-fir"
+    choices = {"cmsis-fir": "FIR taps in reverse", "cmsis-biquad": "CMSIS-DSP's biquad stages"}
+    raise ambiguous(choices | {"taps": "FIR taps in order"} | layouts(*(["biquads"] if count % 5 == 0 else [])))
+
+
+def filter_in(source: Source, tap_counts: set[int | float], array: NamedArray) -> Found | None:
+    """None unless the array's type, the file's words or `format` say that it is for CMSIS-DSP."""
+    own_types = [bits for name, bits in _FRACTION_BITS.items() if name in array.type.split()]
+    is_called = re.search(r"(?i)\bcmsis|\barm_(fir|biquad)", source.text) and not source.stated("structure")
+    has_rows_of_six = array.is_table and len(array.rows[0]) == 6 and any(array.values[1::6])
+    if source.format in LAYOUTS or has_rows_of_six or not (own_types or is_called or source.format in FORMATS):
+        return None
+    kind = _kind(source, array, bool(own_types))
+    asked = {"cmsis-q15": 15, "cmsis-q31": 31}.get(source.format or "", 0)
+    fraction_bits = own_types[0] if own_types else asked
+    if kind == "cmsis-fir":
+        return None if array.is_table else _taps(array.values, fraction_bits, source, tap_counts)
+    if not fraction_bits and (sized := re.search(r"int(16|32)", array.type)):
+        fraction_bits = int(sized[1]) - 1
+    return _biquads(array.values, fraction_bits, source.text)

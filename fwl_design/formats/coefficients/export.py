@@ -7,7 +7,7 @@ from fwl_design.coefficients import Fir, Iir, Lwd, bits_of
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.fixed.word import Fixed, fixed
-from fwl_design.formats.coefficients import cmsis
+from fwl_design.formats.coefficients import cmsis_export
 from fwl_design.formats.coefficients.c_model import model_source
 
 
@@ -159,7 +159,7 @@ def _c_header(design: Design) -> list[str]:
 
 
 def _cmsis(bits: int, design: Design) -> list[str]:
-    comments, body, stated = cmsis.source(design, bits)
+    comments, body, stated = cmsis_export.source(design, bits)
     return _header(design, [*comments, *([_stating(design, **stated)] if stated else [])], "arm_math.h", body)
 
 

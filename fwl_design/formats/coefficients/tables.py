@@ -1,19 +1,24 @@
-"""Text and CSV files: plain tables, GNU Radio's labelled rows, miniDSP's biquads, and MATLAB's .fcf."""
+"""Plain tables in text and CSV. A header, a label or a comment that says what a value is binds."""
 
 import re
-import struct
-from math import prod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.found import Found, Row, Source, ambiguous, negated, polynomials, sections, taps
-from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_matrix, from_named, role_of
-from fwl_design.formats.numbers import is_number, number, numbers, twos_complement, unsigned
-from fwl_design.formats.table import cells, shape_of, without_comment
+from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.found import BESIDE_FILE, Choice, Found, Row, Source, ambiguous, chosen, sections
+from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_matrix, is_denominator, layouts
+from fwl_design.formats.coefficients.memories import signed_values
+from fwl_design.formats.memory import from_words
+from fwl_design.formats.names import role_of, says_fir, says_sections
+from fwl_design.formats.numbers import is_mirrored, is_number, number, numbers, unsigned
+from fwl_design.formats.radix import MEMORY_SUFFIXES, Hints, RadixInDoubtError, table_of
+from fwl_design.formats.table import Line, Shape, cell_at, lines_of
 
-_LABELLED = re.compile(r"(?mi)^[ \t]*\"?(taps|b|a|h|num|den)\"?[ \t]*[,;:=\t ][ \t]*(\"?[-+(.\d].*)")
-_FCF_LABEL = re.compile(r"(?mi)^[ \t]*([a-z][a-z ]*):[ \t]*")
-_PRINTED_NAME = re.compile(r"(?m)^(?:[ \t]*(\w+) =|# name: (\w+))[ \t]*$")
-_SECTION_COLUMNS = ["b0", "b1", "b2", "a0", "a1", "a2"]
+_SECTION_COLUMNS = ("b0", "b1", "b2", "a0", "a1", "a2")
+_COUNTING_TAPS = r"(?i)(taps?|h|coef\w*|addr\w*)?[^a-z]*\d[^a-z]*(to[^a-z]*)?"
+_AS_TAPS = f'To take every value as a tap: {BESIDE_FILE} format = "taps"'
 
 
 def _may_have_numbered_header(rows: list[list[str]]) -> bool:
@@ -25,158 +30,206 @@ def _may_have_numbered_header(rows: list[list[str]]) -> bool:
     return bool(is_symmetric) or all(re.search(r"[.,e]", cell) for cell in rest)
 
 
+def _columns(shape: Shape, source: Source) -> list[int]:
+    """Those that hold coefficients. A first column that counts up is an index, unless the file says otherwise."""
+    is_data = source.format not in (None, "csv", "taps") or source.stated("structure") or role_of(shape.name(0)) == "b"
+    return shape.numeric if is_data else shape.values
+
+
+def _texts(data: Sequence[Line], shape: Shape, columns: list[int], radix: int) -> list[list[str]]:
+    """The cells of these columns, once every cell of the table has been checked."""
+    is_pair = {role_of(shape.name(column)) for column in columns} == {"b", "a"}
+    last = shape.numeric[-1]
+    for row, line in enumerate(data, 1):
+        if columns[0] >= len(line.cells) or (len(line.cells) > last + 1 and is_number(line.cells[-1])):
+            count = len(line.cells)
+            raise InputError(
+                f"line {line.number}: has {count} cells, unlike the other rows; correct it, or start it with #"
+            )
+        # Text after the numbers may change their meaning, unless the first row has a column for it.
+        end = len(line.cells) if len(data[0].cells) <= last + 1 else min(len(line.cells), last + 1)
+        for column in range(columns[0] if len(data) == 1 else 0, end):
+            text, where = line.cells[column], cell_at(line.number, row, column + 1)
+            if radix != 10 and column in columns:
+                unsigned(text, radix, where)
+            elif (column in shape.numeric or column > last or len(data) == 1) and radix == 10:
+                number(text or ("0" if is_pair else ""), where)
+    return [[line.cells[column] or "0" for column in columns if column < len(line.cells)] for line in data]
+
+
+def _values(texts: list[list[str]], radix: int, source: Source) -> tuple[list[Row], str]:
+    """And a remark on how words became numbers."""
+    cells = [text for row in texts for text in row]
+    values, remark = (numbers(cells), "") if radix == 10 else signed_values(from_words(cells, radix), source)
+    remaining = iter(values)
+    return [[next(remaining) for _ in row] for row in texts], remark
+
+
+def _by_header(rows: list[Row], names: list[str], numbers_: list[int], source: Source) -> Found | None:
+    """None where the columns' names say nothing."""
+    lower = [name.lower() for name in names]
+    columns = [[row[k] for row in rows if k < len(row)] for k in range(len(names))]
+    if set(_SECTION_COLUMNS) - {"a0"} <= set(lower):
+        others = [name for name in names if name.lower() not in _SECTION_COLUMNS and role_of(name) == "gain"]
+        if others or any(len(row) != len(names) for row in rows):
+            fault = f"its column {others[0][:40]} may or may not be in b" if others else "has a short row"
+            raise InputError(f"{fault}; keep only b0, b1, b2, a0, a1 and a2")
+        ordered = [[row[lower.index(name)] for name in _SECTION_COLUMNS if name in lower] for row in rows]
+        if source.select is not None:
+            reads = [partial(from_matrix, [row], "sos" if "a0" in lower else source.format) for row in ordered]
+            return chosen([Choice(k, (), read) for k, read in enumerate(reads, 1)], source.select, "row")
+        if "a0" in lower:
+            return sections(ordered)
+        if source.format not in LAYOUTS:
+            raise ambiguous(layouts("biquads", "biquads-negated"))
+        return from_matrix(ordered, source.format)
+    arrays = [NamedArray(name, [column]) for name, column in zip(names, columns, strict=True)]
+    if len(rows) > 1 and len(names) > 1 and source.select is not None:
+        reads = [partial(from_matrix, [column], source.format) for column in columns]
+        return chosen(
+            [Choice(*each) for each in zip(numbers_, zip(names), reads, strict=True)], source.select, "column"
+        )
+    if source.format in LAYOUTS and len(rows) > 1:
+        return None
+    roles = {array.role for array in arrays}
+    is_series = all(re.search(r"\d\W?$", name) for name in names)
+    if len(rows) == 1:
+        return from_arrays(arrays, source) if {"b", "a"} <= roles or "other" in roles else None
+    return from_arrays(arrays, source) if len(names) > 1 and roles != {None} and not is_series else None
+
+
+def _by_labels(data: Sequence[Line], rows: list[Row], source: Source) -> Found | None:
+    """For text beside the values. None where it only counts them, or says nothing."""
+    labels = [line.label for line in data]
+    if len(rows[0]) > 1:
+        if not isinstance(source.select, str) or not all(labels):
+            return None
+        reads = [partial(from_matrix, [row], source.format) for row in rows]
+        choices = [Choice(k + 1, (labels[k],), read) for k, read in enumerate(reads)]
+        return chosen(choices, source.select, "row")
+    if {"b", "a"} <= set(map(role_of, labels)) and all(re.search(r"\d", label) for label in labels):
+        return from_arrays([NamedArray(label, [row]) for label, row in zip(labels, rows, strict=True)], source)
+    are_alike = len({re.sub(r"[-\d.]+", "", label) for label in labels}) == 1 < len(labels)
+    if are_alike or (len(rows) > 2 and is_mirrored(flat(rows))):
+        return None
+    for line in (data[0], data[-1]):
+        if role_of(line.label) in ("other", "gain"):
+            raise InputError(
+                f"line {line.number}: its label, {line.label[:40]!r}, says that it is no tap; "
+                f"start the line with #. {_AS_TAPS}"
+            )
+    return None
+
+
+def _by_headings(data: Sequence[Line], rows: list[Row], source: Source) -> Found | None:
+    """For values in blocks, under comments or apart. None where the blocks are only one list in parts."""
+    starts = [index for index, line in enumerate(data) if index == 0 or line.heading is not None]
+    blocks = [flat(rows[start:end]) for start, end in zip(starts, [*starts[1:], len(rows)], strict=True)]
+    headings = [data[start].heading or "" for start in starts]
+    if len(blocks) == 1 or (is_mirrored(flat(rows)) and source.select is None):
+        return None
+    roles = [role_of(heading) for heading in headings]
+    are_filters = all(len(block) > 2 and is_mirrored(block) for block in blocks)
+    are_b_and_a = len(blocks) == 2 and len(blocks[1]) > 1 and blocks[1][0] == 1 and is_denominator(blocks[1])
+    counts_taps = all(re.fullmatch(_COUNTING_TAPS, each) for each in headings[1:])
+    if (all(headings) and not counts_taps) or {"b", "a"} <= set(roles):
+        arrays = [NamedArray(heading, [block]) for heading, block in zip(headings, blocks, strict=True)]
+        unknown = [array for array in arrays if array.is_scalar and array.role in (None, "gain")]
+        if not unknown or source.select is not None:
+            return from_arrays(arrays, source)
+        line = data[starts[arrays.index(unknown[0])]]
+        raise InputError(
+            f"line {line.number}: stands alone under the label {unknown[0].name[:40]!r}, in no format that fwl knows. "
+            f"{_AS_TAPS}"
+        )
+    if are_b_and_a:
+        raise InputError(
+            f"line {data[starts[1]].number}: may start a denominator; if so, put `# b` and `# a` above the two parts. "
+            f"{_AS_TAPS}"
+        )
+    if are_filters or source.select is not None:
+        reads = [partial(from_matrix, [block], source.format) for block in blocks]
+        return chosen([Choice(k, (), read) for k, read in enumerate(reads, 1)], source.select)
+    return None
+
+
+def _check_first_value(values: Row, line: Line) -> None:
+    """Some programs write the count, or the sample rate, before the taps."""
+    first, *rest = values
+    if len(rest) < 3 or type(first) is not int or is_mirrored(values):
+        return
+    stands_apart = first == len(rest) or first > 1000 * max(map(abs, rest)) > 0
+    are_real = any(type(value) is float for value in rest)
+    if (stands_apart and are_real) or (is_mirrored(rest) and (first == len(rest) or first >= 8000 > max(rest))):
+        raise InputError(f"line {line.number}: {first} may be a count or a sample rate; if so, remove it. {_AS_TAPS}")
+
+
+def _from_words(rows: list[Row], source: Source) -> Found:
+    """A memory has any number of words in a line. But a few short lines of them may be a table."""
+    widths = {len(row) for row in rows}
+    if source.format in LAYOUTS or source.select is not None:
+        return from_matrix(rows, source.format, source.select)
+    if len(rows) > 1 and len(widths) == 1 and not is_mirrored(flat(rows)) and source.suffix not in MEMORY_SUFFIXES:
+        (width,) = widths
+        likely = {
+            "ba-rows": len(rows) == 2 and width > 1 and is_denominator(rows[1]),
+            "ba-columns": width == 2,
+            "biquads": width == 5,
+            "sos": width == 6,
+        }
+        if any(likely.values()):
+            choices = layouts(*(layout for layout, fits in likely.items() if fits))
+            raise ambiguous({"readmemh": LAYOUTS["taps"]} | choices)
+    return from_matrix([flat(rows)], "taps")
+
+
+def _from_rows(data: Sequence[Line], rows: list[Row], radix: int, source: Source) -> Found:
+    if source.format not in LAYOUTS and not source.stated("structure"):
+        if found := _by_labels(data, rows, source):
+            return found
+        is_list = radix != 10 or len(rows) == 1 or max(map(len, rows)) == 1
+        has_roles = any(role_of(line.heading or "") in ("b", "a", "other") for line in data[1:])
+        is_table = len({len(row) for row in rows}) == 1 and len(rows[0]) in (5, 6)
+        if (is_list or (has_roles and not is_table)) and (found := _by_headings(data, rows, source)):
+            return found
+        if len(rows) == 1 or max(map(len, rows)) == 1:
+            _check_first_value(flat(rows), data[0])
+    if radix != 10:
+        return _from_words(rows, source)
+    found = from_matrix(rows, source.format, source.select)
+    is_guess = "taps" not in found.keys and source.format not in LAYOUTS and not source.stated("structure")
+    if is_guess and says_fir(source.text) and not says_sections(source.text):
+        raise ambiguous(layouts("taps", "sos" if "sos" in found.keys else "ba-rows"), "says FIR, but looks recursive")
+    return found
+
+
+def _table(source: Source, lines: list[str]) -> tuple[Shape, int]:
+    radix = source.stated_number("radix") or (10 if source.format == "csv" else None)
+    hints = Hints(radix if radix in (2, 10, 16) else None, source.bits, source.suffix, (str(source.select).lower(),))
+    try:
+        return table_of(lines, hints, lambda shape: _columns(shape, source))
+    except RadixInDoubtError:
+        if source.format not in LAYOUTS:
+            raise ambiguous({"readmemh": "hexadecimal words", "taps": "decimal numbers"}) from None
+        return table_of(lines, replace(hints, radix=10), lambda shape: _columns(shape, source))
+
+
 def plain(source: Source) -> Found:
     lines = source.text.splitlines()
-    shape = shape_of(lines)
-    if not any(map(str.strip, lines[: shape.start])) and _may_have_numbered_header(shape.rows):
+    shape, radix = _table(source, lines)
+    if radix == 10 and not any(map(str.strip, lines[: shape.start])) and _may_have_numbered_header(shape.rows):
         raise InputError(
             f"line {shape.start + 1}: may be a header of column numbers, as pandas writes; "
             "if it is, delete it, and if not, write its 0 as 0.0"
         )
-    numbered = [
-        (k, cells(without_comment(line), shape.separator)) for k, line in enumerate(lines, 1) if k > shape.start
-    ]
-    numbered = [(k, row) for k, row in numbered if any(row)]
-    is_data = (
-        source.format not in (None, "csv", "taps")
-        or source.stated("structure")
-        or role_of("".join(shape.names[:1])) == "b"
-    )
-    columns = shape.numeric if is_data else shape.values
-    names = [shape.names[place].lower() for place in columns] if shape.names else []
-    is_pair = [role_of(name) for name in names] in (["b", "a"], ["a", "b"])
-    rows = []
-    for k, row in numbered:
-        # The index is read too, which stops at a row such as a total.
-        read = {
-            place: number(row[place] or "0" * is_pair, f"line {k}: ") for place in shape.numeric if place < len(row)
-        }
-        if columns[0] not in read or (len(row) > shape.numeric[-1] + 1 and is_number(row[-1])):
-            raise InputError(f"line {k}: has {len(row)} cells, unlike the other rows; correct it, or start it with #")
-        rows.append([read[place] for place in columns if place in read])
-    if len(numbered[0][1]) <= shape.numeric[-1] + 1:
-        for k, row in numbered:
-            numbers(row[shape.numeric[-1] + 1 :], f"line {k}: ")  # Text after the numbers may change their meaning.
-    numbers([row[place] for _, row in numbered for place in columns if place < len(row) and row[place]])
+    data = lines_of(lines, shape)
+    columns = _columns(shape, source)
+    rows, remark = _values(_texts(data, shape, columns, radix), radix, source)
     if source.stated("structure") == "lwd":
-        sides = [[row[1:] for row in rows if row[0] == side] for side in (1, 2)]
-        return Found({"branches": sides, "sign": source.stated_number("sign")})
-    if sorted(names) == sorted(_SECTION_COLUMNS) and all(len(row) == 6 for row in rows):
-        return sections([[row[names.index(name)] for name in _SECTION_COLUMNS] for row in rows])
-    if sorted(names) == sorted(set(_SECTION_COLUMNS) - {"a0"}) and not source.format:
-        raise ambiguous({key: LAYOUTS[key] for key in ("biquads", "biquads-negated")})
-    if is_pair:
-        return from_named({name: [[row[k] for row in rows if k < len(row)]] for k, name in enumerate(names)}, None)
-    return from_matrix(rows, source.format)
-
-
-def has_labelled_rows(text: str) -> bool:
-    """A lone `taps,5` above a column of numbers is only a title."""
-    rows = _LABELLED.findall(text)
-    return bool(rows) and not any(is_number(line.strip(" \t,;")) for line in text.splitlines())
-
-
-def labelled_rows(source: Source) -> Found:
-    arrays: dict[str, list[Row]] = {}
-    for label, line in _LABELLED.findall(source.text):
-        if label.lower() in arrays:
-            raise InputError(f"has more than one row named {label}; keep one filter in a file")
-        arrays[label.lower()] = [numbers(shape_of([re.sub(r"[()]", "", line)]).rows[0], f"row {label}: ")]
-    count = re.search(r"(?mi)^ntaps[,;\t ]+(\d{1,9})\b", source.text)
-    if count and "taps" in arrays and int(count[1]) != len(arrays["taps"][0]):
-        raise InputError(f"says ntaps is {count[1]}, but holds {len(arrays['taps'][0])} taps; it may be cut off")
-    return from_named(arrays, source.format)
-
-
-def is_console(text: str) -> bool:
-    return bool(_PRINTED_NAME.search(text)) and not re.search(r"[\[{]", text)
-
-
-def console(source: Source) -> Found:
-    """Variables as MATLAB prints them, or as Octave saves them."""
-    arrays: dict[str, list[Row]] = {}
-    _, *parts = _PRINTED_NAME.split(source.text)
-    for printed, saved, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-        where, body = f"{printed or saved}: ", re.sub(r"(?m)^[ \t]*(#|>>).*", "", body)
-        factor = re.match(r"\s*(\S+)[ \t]*\*", body)
-        scale = number(factor[1], where) if factor else 1
-        blocks = [
-            [[scale * value for value in numbers(line.split(), where)] for line in block.splitlines() if line.strip()]
-            for block in re.split(r"(?m)^[ \t]*Columns? \d.*", body[factor.end() if factor else 0 :])
-            if block.strip()
-        ]
-        if len(set(map(len, blocks))) != 1:
-            raise InputError(f"{where}its columns have different lengths; the text may be cut off")
-        arrays[printed or saved] = [flat(pieces) for pieces in zip(*blocks, strict=True)]
-    return from_named(arrays, source.format)
-
-
-def is_minidsp(text: str) -> bool:
-    return bool(re.search(r"(?mi)^[^\w\n]{0,8}biquad ?\d+\b", text) and re.search(r"\bb0\s*=", text, re.I))
-
-
-def minidsp(source: Source) -> Found:
-    rows = []
-    for index, block in enumerate(re.split(r"(?i)\bbiquad ?\d+\b", source.text)[1:], 1):
-        pairs = re.findall(r"\b([ab][012])\s*=\s*([^\s,;\"]+(?:,\d[\de+-]*)?)", block.lower())
-        values = {key: number(text, f"biquad {index}: ") for key, text in pairs}
-        if values.pop("a0", 1) != 1 or len(values) != 5 or len(pairs) > 6:
-            raise InputError(f"biquad {index} must give each of b0, b1, b2, a1 and a2 once; the file may be cut off")
-        rows.append([values[key] for key in ("b0", "b1", "b2", "a1", "a2")])
-    return negated(rows)
-
-
-def is_fcf(text: str) -> bool:
-    return bool(re.search(r"(?mi)^[ \t]*(numerator|sos matrix):", text))
-
-
-def _fcf_value(text: str, label: str, header: str) -> int | float:
-    written = re.search(r"coefficient format: *(hex|bin)", header)
-    if not written:
-        return number(text, f"{label}: ")
-    word = unsigned(text, 16 if written[1] == "hex" else 2, f"{label}: ")
-    kind = "numerator" if label == "sos matrix" else label
-    if fixed := re.search(rf"{kind} *: *([su])(\d\d?),(-?\d\d?)", header):
-        if label == "sos matrix" and fixed[0].split(":")[1] not in "".join(re.findall(r"denominator *:(.*)", header)):
-            raise InputError("has fixed-point sections in two formats; export it from MATLAB in decimal")
-        return (twos_complement(word, max(int(fixed[2]), 1)) if fixed[1] == "s" else word) * 2.0 ** -int(fixed[3])
-    size = len(text) // (2 if written[1] == "hex" else 8)
-    if size not in (4, 8) or word >> 8 * size:
-        raise InputError(
-            f"{label}: {text[:40]} is no IEEE value, and no fixed-point format is stated; export it in decimal"
-        )
-    return float(struct.unpack(">d" if size == 8 else ">f", word.to_bytes(size))[0])
-
-
-def fcf(source: Source) -> Found:
-    header = "\n".join(re.findall(r"%.*", source.text.lower()))
-    _, *parts = _FCF_LABEL.split(re.sub(r"(?mi)%.*|^[ \t]*(-{3,}|section #\d+)[ \t]*$", "", source.text))
-    found: dict[str, list[list[Row]]] = {}
-    for label, body in zip((part.lower().strip() for part in parts[::2]), parts[1::2], strict=True):
-        if label not in ("numerator", "denominator", "sos matrix", "scale values", "gain", "output gain"):
-            if not found:
-                continue  # A title.
-            raise InputError(
-                f"has {label[:40]!r}, which fwl cannot read; export a direct form or second-order sections"
-            )
-        lines = [line.replace(";", " ").split() for line in body.splitlines()]
-        found.setdefault(label, []).append(
-            [[_fcf_value(text.rstrip(","), label, header) for text in line] for line in lines if line]
-        )
-    gain = prod(
-        value for key in ("scale values", "gain", "output gain") for rows in found.get(key, []) for value in flat(rows)
-    )
-    tops, bottoms = ([flat(rows) for rows in found.get(key, [])] for key in ("numerator", "denominator"))
-    if len(found.get("sos matrix", [])) == 1 and not tops:
-        return sections(from_matrix(found["sos matrix"][0], "sos").keys["sos"], "the scale values multiplied in", gain)
-    if len(tops) == 1 and len(bottoms) <= 1:
-        length = re.search(r"filter length *: *(\d{1,9})", header)
-        if length and not bottoms and int(length[1]) != len(tops[0]):
-            raise InputError(f"says its length is {length[1]}, but holds {len(tops[0])} taps; it may be cut off")
-        scaled = [gain * value for value in tops[0]]
-        return polynomials(scaled, bottoms[0]) if bottoms else taps(scaled)
-    if not tops or len(tops) != len(bottoms) or max(map(len, tops + bottoms)) > 3:
-        raise InputError("holds several stages that are not second-order sections; export one filter")
-    return sections(
-        [[*top, 0, 0, 0][:3] + [*bottom, 0, 0, 0][:3] for top, bottom in zip(tops, bottoms, strict=True)], gain=gain
-    )
+        branches = [[row[1:] for row in rows if row[0] == side] for side in (1, 2)]
+        return Found({"branches": branches, "sign": source.stated_number("sign")})
+    names = [shape.name(column) for column in columns]
+    found = _by_header(rows, names, [column + 1 for column in columns], source) if all(names) else None
+    found = found or _from_rows(data, rows, radix, source)
+    base = {2: "binary", 16: "hexadecimal"}.get(radix)
+    return replace(found, remark=f"{base} words, {remark}") if base else found
