@@ -1,6 +1,6 @@
 """Elliptic filters for a mask: the lowest order, and ways to spend what a higher one leaves over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from math import ceil, exp, log, log10, pi, sqrt, tan
 
@@ -11,6 +11,7 @@ from fwl_design.arrays import Array
 from fwl_design.errors import InputError
 from fwl_design.spec.target import Target
 
+_FLATTEST = 1 - 1e-15  # The highest floor that is still below 1.
 _KINDS = {
     (True, False): "low-pass",
     (False, True): "high-pass",
@@ -19,14 +20,19 @@ _KINDS = {
 }
 
 
-def _log_nome(modulus: float) -> float:
+def _decibels(epsilon: float) -> float:
+    return 10 * log10(1 + epsilon**2) if epsilon > 1e-6 else 10 * epsilon**2 / log(10)
+
+
+def log_nome(modulus: float) -> float:
+    """−π K′ / K, the log of the nome of the elliptic functions with this modulus."""
     return float(-pi * special.ellipkm1(modulus**2) / special.ellipk(modulus**2))
 
 
-def _modulus(log_nome: float) -> float:
-    """The inverse of `_log_nome`, by its product formula."""
-    nome, terms = exp(log_nome), np.arange(1, 200)
-    return float(4 * exp(log_nome / 2) * np.prod((1 + nome ** (2 * terms)) / (1 + nome ** (2 * terms - 1))) ** 4)
+def _modulus(exponent: float) -> float:
+    """The inverse of `log_nome`, by its product formula."""
+    nome, terms = exp(exponent), np.arange(1, 200)
+    return float(4 * exp(exponent / 2) * np.prod((1 + nome ** (2 * terms)) / (1 + nome ** (2 * terms - 1))) ** 4)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Elliptic:
             centre, inner = sqrt(edges[1] * edges[2]), edges[2] - edges[1]
             outer = min(abs(edge - centre**2 / edge) for edge in (edges[0], edges[3]))
             width, selectivity = inner if kind == "band-pass" else outer, inner / outer
-        return cls(kind, centre, width, min(selectivity, 1 - 1e-12), floor, min(stop, 0.9 * floor))
+        return cls(kind, centre, width, min(selectivity, 1 - 1e-12), min(floor, _FLATTEST), min(stop, 0.9 * floor))
 
     @property
     def step(self) -> int:
@@ -73,13 +79,19 @@ class Elliptic:
     def slack(self, order: int) -> float:
         """By the degree equation: the log of the factor by which both ripples together could shrink."""
         passband, stopband = self._epsilons
-        reachable = _modulus(order // self.step * _log_nome(self.selectivity))
+        reachable = _modulus(order // self.step * log_nome(self.selectivity))
         return log(passband / stopband / max(reachable, 1e-200))
 
     @property
     def lowest_order(self) -> int:
         passband, stopband = self._epsilons
-        return self.step * max(ceil(_log_nome(passband / stopband) / _log_nome(self.selectivity) - 1e-9), 1)
+        return self.step * max(ceil(log_nome(passband / stopband) / log_nome(self.selectivity) - 1e-9), 1)
+
+    def widened(self, target: Target) -> list["Elliptic"]:
+        """With wider transitions, which suit a mask whose stopbands get deeper in steps. None for other masks."""
+        if not target.has_steps:
+            return []
+        return [replace(self, selectivity=max(self.selectivity**power, 1e-6)) for power in (1.5, 2.5, 5)]
 
     def prototype(self, order: int, to_passband: float, to_stopband: float, place: float) -> tuple[Array, Array, float]:
         """The analog low-pass. Shares of the slack go to the ripples; `place` slides the narrower transition left."""
@@ -87,8 +99,8 @@ class Elliptic:
         slack, degree = min(self.slack(order), 12.0), order // self.step
         passband, stopband = passband * exp(-to_passband * slack), stopband * exp(to_stopband * slack)
         stopband = max(stopband, 1.1 * passband)
-        zeros, poles, gain = signal.ellipap(degree, *(10 * log10(1 + value**2) for value in (passband, stopband)))
-        room = _modulus(_log_nome(passband / stopband) / degree) / self.selectivity
+        zeros, poles, gain = signal.ellipap(degree, *map(_decibels, (passband, stopband)))
+        room = _modulus(log_nome(passband / stopband) / degree) / self.selectivity
         zeros, poles, gain = signal.lp2lp_zpk(np.atleast_1d(zeros), np.atleast_1d(poles), gain, room**place)
         return zeros, poles, gain
 

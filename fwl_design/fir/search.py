@@ -127,7 +127,7 @@ class _Search:
         needed = Lengths(self.target, self.options, self.budget).shortest(0.99)
         cure = f"{needed} taps would meet it" if needed else "widen the transition bands or relax the limits"
         return SpecNotMetError(
-            f"{problem.layout.length} taps cannot meet the mask, even with real coefficients: "
+            f"No {problem.layout.length} taps with linear phase were found that meet the mask, even with real values: "
             f"{shortfall(self.target, problem.measured(problem.real.taps))}. {cure[0].upper()}{cure[1:]}."
         )
 

@@ -33,13 +33,13 @@ def elliptic_starts(target: Target, elliptic: Elliptic, order: int, count: int) 
     passband, starts = max(target.bands, key=lambda band: band.gain), []
     for share in shares:
         zeros, poles, gain = elliptic.digital(*elliptic.prototype(order, *share))
-        cascade = _factors(zeros, poles, gain)
+        cascade = from_roots(zeros, poles, gain)
         size = cascade.transfer.magnitude(np.linspace(passband.low, passband.high, 100))
-        starts.append(_factors(zeros, poles, gain * 2 * passband.gain / (size.min() + size.max())))
+        starts.append(from_roots(zeros, poles, gain * 2 * passband.gain / (size.min() + size.max())))
     return starts
 
 
-def _factors(zeros: Array, poles: Array, gain: float, delay: int = 0) -> Cascade:
+def from_roots(zeros: Array, poles: Array, gain: float, delay: int = 0) -> Cascade:
     rows = signal.zpk2sos(zeros, poles, 1.0, pairing="keep_odd")
     sections = [(row[:3], row[3:]) for row in rows]
     for _ in range(delay):
@@ -66,7 +66,7 @@ def factored(b: Array, a: Array) -> Cascade:
             if moved.max() > _SAME_RESPONSE * whole.max():
                 break
             rest, zeros = quotient, [*zeros, root]
-    return _factors(np.concatenate([zeros, np.roots(rest)]), np.roots(np.trim_zeros(a, "b")), rest[0] / a[0], delay)
+    return from_roots(np.concatenate([zeros, np.roots(rest)]), np.roots(np.trim_zeros(a, "b")), rest[0] / a[0], delay)
 
 
 def _denominator(angles: Array, radius: float) -> Array:

@@ -1,4 +1,4 @@
-"""IIR design from bands: masks from elliptic filters, and approximations of a complex target."""
+"""IIR design from bands: masks, and approximations of a complex target."""
 
 from dataclasses import replace
 
@@ -8,13 +8,13 @@ from fwl_design import limits as size_limits
 from fwl_design.arrays import Array
 from fwl_design.coefficients import Iir, bits_of, transfer_of
 from fwl_design.errors import InputError, SpecNotMetError
-from fwl_design.fixed.stability import is_stable
 from fwl_design.iir import descent
 from fwl_design.iir.arrange import arranged
 from fwl_design.iir.cascade import Cascade
 from fwl_design.iir.fewest import fewest_adders
+from fwl_design.iir.mask_starts import MaskStarts
 from fwl_design.iir.objective import Objective
-from fwl_design.iir.prototypes import elliptic_for, elliptic_starts, factored, fitted_starts
+from fwl_design.iir.prototypes import factored, fitted_starts
 from fwl_design.iir.quantizer import Found, Quantizer
 from fwl_design.iir.scaling import wants_scale
 from fwl_design.measure import measure, shortfall
@@ -50,6 +50,8 @@ def nothing_stable(limits: WordLimits, options: Options) -> SpecNotMetError:
 
 
 def _other_cure(options: Options) -> str:
+    if options.form != "sos":
+        return 'Use form = "sos", which needs far fewer bits'
     return 'Raise max_pole_radius, or try structure = "lwd"' if options.max_pole_radius else "Raise the order"
 
 
@@ -69,44 +71,61 @@ def missed(target: Target, quantizer: Quantizer, limits: WordLimits, nearest: Fo
     )
 
 
-def _mask_quantizers(target: Target, options: Options, budget: Budget) -> list[Quantizer]:
-    """One for each order worth trying, lowest first."""
-    if len({band.gain for band in target.bands} - {0}) > 1:
-        raise InputError('band gain: an IIR mask\'s passbands share one gain; use weights, or structure = "fir"')
-    elliptic = elliptic_for(target)
-    lowest, step = elliptic.lowest_order, elliptic.step
-    if options.order is not None and options.order % step:
-        raise InputError(f"design.order: a {elliptic.kind} filter has an even order; use {options.order + 1}")
-    if lowest > size_limits.IIR_ORDER:
-        raise SpecNotMetError(f"The mask needs order {lowest}, over the limit of {size_limits.IIR_ORDER}; relax it.")
-    quantizers = []
-    for order in (
-        [options.order] if options.order else range(lowest, min(lowest + 3 * step, size_limits.IIR_ORDER) + 1, step)
-    ):
-        starts = elliptic_starts(target, elliptic, order, budget.pick(8, 40, 200))
-        real = measure(target, starts[0].transfer)
-        if order < lowest and real.error > 1.5:
-            raise SpecNotMetError(
-                f"Order {order} cannot meet the mask: {shortfall(target, real)}. Order {lowest} would."
+def _too_low(target: Target, starts: MaskStarts, order: int, nearest: Cascade | None) -> SpecNotMetError:
+    """The word "cannot" is kept for what is proved."""
+    is_proved = order < starts.proved_order
+    verdict = (
+        f"Order {order} cannot meet the mask"
+        if is_proved
+        else f"No filter of order {order} was found that meets the mask"
+    )
+    if nearest is not None:
+        verdict += f", even with real coefficients: {shortfall(target, measure(target, nearest.transfer))}"
+    if starts.lowest_order > size_limits.IIR_ORDER:
+        return SpecNotMetError(f"{verdict}. Order {size_limits.IIR_ORDER} is the limit; relax the mask.")
+    return SpecNotMetError(f"{verdict}. Order {starts.lowest_order} would meet it.")
+
+
+def _mask_orders(target: Target, starts: MaskStarts, options: Options) -> range:
+    """Those worth trying, lowest first."""
+    step = starts.elliptic.step
+    if options.order is not None:
+        if options.order % step:
+            raise InputError(
+                f"design.order: a {starts.elliptic.kind} filter has an even order; use {options.order + 1}"
             )
-        inside = [start for start in starts if all(is_stable(a, pole_limit(options)) for _, a in start.sections)]
-        starts = inside or [start.within(pole_limit(options)) for start in starts[:8]]
-        quantizers.append(
-            quantizer_for(target, starts if options.form == "sos" else [s.expanded() for s in starts], options, budget)
-        )
-    return quantizers
+        return range(options.order, options.order + 1)
+    if starts.lowest_order > size_limits.IIR_ORDER:
+        raise _too_low(target, starts, size_limits.IIR_ORDER, None)
+    return range(starts.lowest_order, min(starts.elliptic.lowest_order + 3 * step, size_limits.IIR_ORDER) + 1, step)
+
+
+def _mask_quantizer(target: Target, starts: MaskStarts, order: int, options: Options, budget: Budget) -> Quantizer:
+    cascades = starts.of_order(order)
+    is_hopeless = order < starts.elliptic.lowest_order and not measure(target, cascades[0].transfer).meets
+    if options.order and is_hopeless and order < starts.lowest_order:
+        raise _too_low(target, starts, order, cascades[0])
+    if options.form != "sos":
+        cascades = [cascade.expanded() for cascade in cascades]
+    return quantizer_for(target, cascades, options, budget)
 
 
 def _mask(target: Target, options: Options, budget: Budget) -> Outcome:
     """The fewest sections that can meet the mask, and then the fewest bits."""
+    if len({band.gain for band in target.bands} - {0}) > 1:
+        raise InputError('band gain: an IIR mask\'s passbands share one gain; use weights, or structure = "fir"')
     limits = WordLimits.of(options)
     limits = limits.with_bits(DEFAULT_BITS) if limits.is_open and options.minimize == "error" else limits
-    quantizers = _mask_quantizers(target, options, budget)
+    starts = MaskStarts(target, pole_limit(options), budget)
+    quantizers = []
     met: list[tuple[int, int, Quantizer, WordLimits, Found]] = []
-    for quantizer in quantizers:
-        order = quantizer.starts[0].transfer.order
+    for order in _mask_orders(target, starts, options):
         if met and (order > met[0][1] + met[0][1] % 2 or not limits.is_open or budget.stopped()):
             break
+        if met and met[0][1] < starts.elliptic.lowest_order:
+            break  # The order that optimizing against the mask has saved is not spent again on bits.
+        quantizer = _mask_quantizer(target, starts, order, options, budget)
+        quantizers.append(quantizer)
         if not limits.is_open:
             found, word = quantizer.best(limits, 1.0), limits
         elif fewest := quantizer.fewest_bits(limits, 1.0, quantizer.rounding_bits(1.0)):

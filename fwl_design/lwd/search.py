@@ -9,6 +9,7 @@ from fwl_design.fixed import csd
 from fwl_design.lwd.integers import Integers
 from fwl_design.lwd.start import Start, best_start, elliptic_for
 from fwl_design.measure import measure, shortfall
+from fwl_design.order_bound import least_order
 from fwl_design.outcome import Outcome
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
@@ -41,13 +42,16 @@ def _orders(target: Target, options: Options) -> range:
             f"design.order: a {elliptic.kind} LWD filter has {rule}; "
             f'use {order + (step - order) % (2 * step)}, or structure = "iir"'
         )
-    lowest = 3 if options.half_band else elliptic.lowest_order
-    lowest += (step - lowest) % (2 * step)
+    lowest = 3 if options.half_band else least_order(target)
     if lowest > size_limits.LWD_ORDER:
         raise SpecNotMetError(
-            f"The mask needs order {lowest}, over the limit of {size_limits.LWD_ORDER}; "
+            f"The mask needs order {lowest} or more, over the limit of {size_limits.LWD_ORDER}; "
             'relax it, or use structure = "iir".'
         )
+    if step == 2:
+        # The proved bound sees one transition at a time. Uneven transitions may save some order, but not that much.
+        lowest = max(lowest, min(elliptic.lowest_order - 2, size_limits.LWD_ORDER - 1))
+    lowest = min(lowest + (step - lowest) % (2 * step), size_limits.LWD_ORDER + 1 - step)
     return range(lowest, size_limits.LWD_ORDER + 1, 2 * step)
 
 

@@ -17,6 +17,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target
 
 DENSITY = 3  # Grid points in each band, for each order.
+_NEAR_MISS = 1.2  # An error that may come from peaks between the points of a coarse grid.
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,9 @@ def _optimized(target: Target, branches: Branches, gammas: Array) -> Start:
         gammas = improved(mask, gammas, held=0.9)
     gammas = improved(PhaseMask.near(target, branches, gammas, 3 * DENSITY), gammas)
     error = level_of(PhaseMask.near(target, branches, gammas, 12 * DENSITY), gammas)
+    if 1 < error < _NEAR_MISS:
+        gammas = improved(PhaseMask.near(target, branches, gammas, 12 * DENSITY), gammas)
+        error = level_of(PhaseMask.near(target, branches, gammas, 24 * DENSITY), gammas)
     return Start(PhaseMask.near(target, branches, gammas, DENSITY), gammas, error)
 
 
@@ -95,6 +99,10 @@ def best_start(target: Target, order: int, half_band: bool, budget: Budget) -> S
             break
         budget.report(f"Order {order}: optimizing real-valued filter {len(starts) + 1} of {len(guesses)}")
         starts.append(_optimized(target, *split(elliptic, poles, half_band)))
+    for wider in [] if half_band else elliptic.widened(target):
+        if min(start.error for start in starts) <= 1 or budget.stopped():
+            break
+        starts.append(_optimized(target, *split(wider, wider.prototype(order, 0.0, 1.0, 0.0)[1])))
     best, *rest = sorted(starts, key=lambda start: start.error)
     others = {round(start.error, 2): start for start in rest if best.error + 0.005 < start.error < 1}
     return replace(best, others=tuple(others.values()))

@@ -86,6 +86,11 @@ class Target:
         return max(band.gain for band in self.bands)
 
     @property
+    def has_steps(self) -> bool:
+        """Whether the passbands, or the stopbands, have more than one limit."""
+        return len({(band.gain, band.tolerance) for band in self.bands}) > 2
+
+    @property
     def ceiling(self) -> float:
         """The most that the response may reach anywhere: a rule for a mask, a warning otherwise."""
         return OVERSHOOT * (max(band.window()[1] for band in self.bands) if self.is_mask else self.top_gain)
