@@ -1,7 +1,7 @@
 """A cascade's coefficients as one vector, and the integers that may stand for them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from fwl_design.arrays import Array
 from fwl_design.coefficients import Iir, Section
 from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable, may_be_stable
-from fwl_design.fixed.word import Fixed, Word, fixed, most_fraction_bits, reduced
+from fwl_design.fixed.word import Fixed, Word, fixed, most_fraction_bits, reduced, signed_range
 from fwl_design.response import Transfer
 from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.words import WordLimits
@@ -20,6 +20,7 @@ from fwl_design.spec.words import WordLimits
 Sections: TypeAlias = Sequence[tuple[Array, Array]]
 
 _SAME = 1e-9
+_FAR_OUTSIDE = 2.0**56  # Of every word, and still an int64.
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Cascade:
 
     polynomials: tuple[Array, ...]
     movable: tuple[Array, ...]
+    mirrors: tuple[int, ...] = ()  # The numerators, by index, that are the next polynomial reversed.
 
     @classmethod
     def direct(cls, b: Array, a: Array, scale: float = 1.0, keep_zeros: bool = False) -> "Cascade":
@@ -50,6 +52,15 @@ class Cascade:
             polynomials += [np.where(whole, np.rint(b), b), a]
             movable += [~whole, (a != 0) & (np.arange(len(a)) > 0)]
         return cls((np.array([scale]), *polynomials), (np.ones(1, dtype=bool), *movable))
+
+    def with_all_passes(self, denominators: Sequence[Array]) -> "Cascade":
+        """With an all-pass section for each denominator."""
+        polynomials, movable, mirrors = list(self.polynomials), list(self.movable), list(self.mirrors)
+        for a in denominators:
+            mirrors.append(len(polynomials))
+            polynomials += [a[::-1], a]
+            movable += [np.zeros(len(a), dtype=bool), (a != 0) & (np.arange(len(a)) > 0)]
+        return Cascade(tuple(polynomials), tuple(movable), tuple(mirrors))
 
     @property
     def sections(self) -> Sections:
@@ -89,6 +100,12 @@ def _word(values: Array, limits: WordLimits, at_least: int) -> Word:
     return limits.word(max(most_fraction_bits(values, *limits.span), at_least))
 
 
+def _all_pass_word(a: Array, limits: WordLimits) -> Word:
+    """For both polynomials. In the numerator the 1 is a coefficient like any other, so it must fit too."""
+    word = _word(a, limits, 0)
+    return replace(word, fraction_bits=max(min(word.fraction_bits, most_fraction_bits(a, word.low, word.high)), 0))
+
+
 class Grid:
     """The integer points near a cascade: one coordinate for each movable coefficient."""
 
@@ -101,11 +118,14 @@ class Grid:
                 _word(b, limits, -size_limits.FRACTION_BITS if moves[b != 0].all() else 0),
                 _word(a[1:], limits, 0),
             ]
+        for index in cascade.mirrors:
+            self.words[index] = self.words[index + 1] = _all_pass_word(cascade.polynomials[index + 1], limits)
         self._ends = np.cumsum([len(polynomial) for polynomial in cascade.polynomials])
         self._free = np.flatnonzero(np.concatenate(cascade.movable))
         self._owner = np.searchsorted(self._ends, self._free, side="right")
         self.steps = np.array([word.step for word in self.words])[self._owner]
-        self.centre = np.concatenate(cascade.polynomials)[self._free] / self.steps
+        in_steps = np.concatenate(cascade.polynomials)[self._free] / self.steps
+        self.centre = np.clip(in_steps, -_FAR_OUTSIDE, _FAR_OUTSIDE)
         self._low, self._high = (
             np.array([getattr(word, end) for word in self.words])[self._owner] for end in ("low", "high")
         )
@@ -116,7 +136,8 @@ class Grid:
         if options.scale_fraction_bits is not None and not options.free_gain:
             # Powers of two move into the numerators later, so these bits count from the scale's first.
             exponent = int(np.ceil(np.log2(abs(scale[0])))) if self.cascade.movable[0][0] else 0
-            return WordLimits().word(options.scale_fraction_bits - exponent)
+            finest = most_fraction_bits(scale * 1.02, *signed_range(size_limits.COEFFICIENT_BITS))
+            return WordLimits().word(min(options.scale_fraction_bits - exponent, finest))
         span = self._limits.span or (
             -(4 << max(self._limits.fraction_bits or 0, 0)),
             4 << max(self._limits.fraction_bits or 0, 0),
@@ -132,7 +153,10 @@ class Grid:
         """Each with one row for each point."""
         values = np.tile(self._base, (len(points), 1))
         values[:, self._free] = points * self.steps
-        return np.split(values, self._ends[:-1], axis=1)
+        polynomials = np.split(values, self._ends[:-1], axis=1)
+        for index in self.cascade.mirrors:
+            polynomials[index] = polynomials[index + 1][:, ::-1]
+        return polynomials
 
     def rounded(self) -> Array:
         point = np.zeros(len(self.centre), dtype=np.int64)
@@ -211,4 +235,8 @@ class Grid:
             columns = np.flatnonzero(self._owner == owner)
             power = self._free[columns] - (self._ends[owner - 1] if owner else 0)
             slopes[below][:, columns] = (np.prod(others, axis=0) * powers[power]).T * self.steps[columns]
+            if owner - 1 in self.cascade.mirrors:
+                others = [v for k, v in enumerate(values) if k != owner - 1 and (k == 0 or k % 2)]
+                mirrored = powers[len(self.cascade.polynomials[owner]) - 1 - power]
+                slopes[0][:, columns] = (np.prod(others, axis=0) * mirrored).T * self.steps[columns]
         return slopes[0], slopes[1]

@@ -16,6 +16,8 @@ from fwl_design.search.budget import Budget
 from fwl_design.search.closest import closest
 from fwl_design.search.lattice import Lattice, triangular
 
+_LARGEST = 1e140  # Sums of its squares are still floats.
+
 
 @dataclass(frozen=True)
 class Point:
@@ -41,8 +43,10 @@ def neighbours(
 ) -> Array:
     """Usable points near the model's minimum, or with `stay` near `place` itself."""
     found = [grid.with_terms(np.rint(place).astype(np.int64)[None])]
-    if len(place):
+    with np.errstate(all="ignore"):
         rows, misses = model_at(grid, objective, place)
+    # With a pole on the unit circle there is no model.
+    if len(place) and np.abs(rows).max() < _LARGEST and np.abs(misses).max() < _LARGEST:
         lengths = np.linalg.norm(rows, axis=0) + 1e-300
         # In units of the least that a step of the denominator can cost, once the others have made up for it.
         unit = float(np.exp(np.log(np.abs(np.diag(triangular(np.vstack([rows, np.diag(1e-6 * lengths)]))))).mean()))

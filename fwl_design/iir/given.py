@@ -1,7 +1,7 @@
 """Recursive filters designed elsewhere, quantized so that the response moves least."""
 
 from dataclasses import replace
-from math import pi
+from math import frexp, pi
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable
 from fwl_design.fixed.word import Fixed, fixed, reduced
+from fwl_design.iir import all_pass
 from fwl_design.iir.arrange import arranged
 from fwl_design.iir.cascade import Cascade, Sections
 from fwl_design.iir.objective import Objective
@@ -93,19 +94,22 @@ def _unchanged(sections: Sections, options: Options) -> Iir | None:
     return iir if coarse_enough and all(csd.fits(word, np.array(w.values)) for w in words_of(iir)) else None
 
 
-def _start(sections: Sections, options: Options) -> Cascade:
+def _cascade(sections: Sections, options: Options, gain: float = 1.0) -> Cascade:
     if options.form != "sos":
-        return (
-            Cascade.direct(*sections[0], keep_zeros=True)
-            if len(sections) == 1
-            else Cascade.of_sections(sections).expanded()
-        )
+        if len(sections) == 1:
+            return Cascade.direct(*sections[0], keep_zeros=True)
+        return Cascade.of_sections(sections).expanded()
     if any(len(values) > 3 for section in sections for values in section):
         return factored(*sections[0])
-    gains = [b[0] for b, a in sections if len(b) == len(a) == 1]
-    return Cascade.of_sections(
-        [(b, a) for b, a in sections if max(len(b), len(a)) > 1] or [(np.ones(1),) * 2], float(np.prod(gains))
-    )
+    gain *= float(np.prod([b[0] for b, a in sections if len(b) == len(a) == 1]))
+    return Cascade.of_sections([(b, a) for b, a in sections if max(len(b), len(a)) > 1] or [(np.ones(1),) * 2], gain)
+
+
+def _start(parts: all_pass.Parts, options: Options) -> Cascade:
+    if parts.rest:
+        return _cascade(parts.rest, options, parts.gain).with_all_passes(parts.denominators)
+    is_exact = abs(frexp(parts.gain)[0]) == 0.5
+    return Cascade((np.array([parts.gain]),), (np.array([not is_exact]),)).with_all_passes(parts.denominators)
 
 
 def _nearest_on_average(quantizer: Quantizer, original: Transfer, limits: WordLimits) -> Found | None:
@@ -126,16 +130,25 @@ def quantize(spec: Spec, budget: Budget) -> Outcome:
             f"The given filter misses the mask even before it is quantized: {shortfall(target, real)}. "
             "Relax the bands, or remove [coefficients] to have a filter designed."
         )
+    parts = all_pass.parts_of(sections, options)
+    scales_later = wants_scale(options) and not parts.rest
+    if scales_later:
+        options = updated(options, scaling="l1", scale_fraction_bits=None)
+
+    def finished(iir: Iir) -> Iir:
+        return arranged(all_pass.with_input_scaled(iir, spec.design) if scales_later else iir, options)
+
     is_mask, peak = bool(target and target.is_mask), original.peak()
-    if not (is_mask and limits.is_open) and (kept := _unchanged(sections, options)):
-        return Outcome(arranged(kept, options), notes=("The coefficients are kept exactly.",))
+    kept = None if is_mask and limits.is_open else _unchanged(sections, options)
+    if kept and (parts.rest or all_pass.is_exact(kept)):
+        return Outcome(finished(kept), notes=("The coefficients are kept exactly.",))
 
     def moved(iir: Iir) -> float:
         transfer = transfer_of(iir)
         grid = distinct(np.concatenate([original.grid(0, pi), transfer.grid(0, pi)]))
         return highest(lambda w: np.abs(transfer(w) - original(w)), grid) / peak
 
-    starts, goal, bits = [_start(sections, options)], 1.0 if is_mask else 2.0 ** (1 - spec.data.input_bits), None
+    starts, goal, bits = [_start(parts, options)], 1.0 if is_mask else 2.0 ** (1 - spec.data.input_bits), None
     if target and is_mask:
         quantizer = quantizer_for(target, starts, options, budget)
     else:
@@ -173,4 +186,4 @@ def quantize(spec: Spec, budget: Budget) -> Outcome:
     if not is_mask:
         error = measure(target, transfer_of(baseline.coefficients)).error if target and baseline.coefficients else None
         baseline = updated(baseline, error=error)
-    return Outcome(arranged(found.iir, options), baseline=baseline, notes=(note,))
+    return Outcome(finished(found.iir), baseline=baseline, notes=(note,))

@@ -214,3 +214,44 @@ def test_a_word_too_short_for_the_poles_keeps_the_passband_and_warns():
 def test_refusals_name_the_cure(keys, error, says):
     with pytest.raises(error, match=says):
         designed(structure="iir", **keys)
+
+
+POLES = signal.butter(5, 0.3, output="zpk")[1]
+ALL_PASSES = {
+    "one section": {"b": [0.81, -1.2345, 1], "a": [1, -1.2345, 0.81]},
+    "first order, negated": {"b": [-0.3, -1], "a": [1, 0.3]},
+    "with a delay": {"b": [0, -0.37, 1], "a": [1, -0.37]},
+    "polynomials": {"b": np.poly(POLES).real[::-1], "a": np.poly(POLES).real},
+    "paired by scipy": {"sos": signal.zpk2sos(1 / POLES, POLES, np.prod(-POLES).real)},
+    "unnormalized": {"sos": [[0.9, -1.7, 1.1, 1.1, -1.7, 0.9], [0.4, 0.1, 1.6, 1.6, 0.1, 0.4]]},
+}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"coefficient_bits": 7},
+        {"coefficient_bits": 9, "fraction_bits": 8, "method": "round"},
+        {"coefficient_bits": 12, "max_terms": 3, "form": "direct1"},
+        {"coefficient_bits": 10, "form": "direct2", "scaling": "l2"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("given", ALL_PASSES.values(), ids=ALL_PASSES)
+def test_an_all_pass_stays_exactly_all_pass(given, options):
+    design, f = designed(coefficients=given, design=options | {"effort": "quick"}), np.linspace(0, 0.5, 500)
+    response = scipy_response(design, f)
+    original = (
+        signal.sosfreqz(np.array(given["sos"]) / np.array(given["sos"])[:, 3:4], f, fs=1)
+        if "sos" in given
+        else signal.freqz(given["b"], given["a"], f, fs=1)
+    )
+    assert np.abs(response) == pytest.approx(1, abs=1e-12)
+    assert np.abs(response - original[1]).max() < 0.3
+    assert bits(design) <= options["coefficient_bits"]
+
+
+def test_an_all_pass_section_among_others_stays_all_pass():
+    sos = [*signal.butter(2, 0.2, output="sos").tolist(), [0.81, -1.2345, 1, 1, -1.2345, 0.81]]
+    sections = designed(coefficients={"sos": sos}, design={"coefficient_bits": 9}).coefficients.sections
+    assert {section.b.values[::-1] for section in sections} & {section.a.values for section in sections}
