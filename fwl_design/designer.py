@@ -45,4 +45,6 @@ def design_filter(spec: Spec, budget: Budget) -> Design:
         if budget.cut_short:
             cause = "was interrupted" if budget.interrupted else "stopped at its time limit"
             outcome = replace(outcome, notes=(*outcome.notes, f"The search {cause}; this is the best design so far."))
+        outcome = replace(outcome, notes=(*outcome.notes, *dict.fromkeys(budget.notes)))
+        budget.notes.clear()
         return finish(spec, outcome, budget)

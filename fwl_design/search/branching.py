@@ -17,6 +17,15 @@ from fwl_design.search.polytope import Polytope
 
 _STATUS = highspy.HighsModelStatus
 _DOUBT = 1e-6  # A node is dropped only if it is outside by more than the solver's tolerances.
+_FAILED = highspy.HighsStatus.kError
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "objective_bound": 2 * _DOUBT,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 
 
 class Branching:
@@ -35,16 +44,21 @@ class Branching:
         """Sets the polytope. In mid-search it may be replaced by one that lies inside it."""
         self._size = polytope.rows.shape[1]
         self._highs = highs = highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_scale_strategy": 0}
-        for key, value in (options | {"objective_bound": 2 * _DOUBT, "simplex_dual_edge_weight_strategy": 1}).items():
-            highs.setOptionValue(key, value)
-        highs.addVars(self._size + 1, np.full(self._size + 1, -np.inf), np.full(self._size + 1, np.inf))
-        highs.changeColCost(self._size, 1.0)
+        count = self._size + 1
         matrix = sparse.csr_array(np.column_stack([polytope.rows, -give]))
         no_floor = np.full(len(give), -np.inf)
-        highs.addRows(len(give), no_floor, polytope.limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        for column, value in self._fixed.items():
-            highs.changeColBounds(column, value, value)
+        rows = len(give), no_floor, polytope.limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        statuses = [highs.setOptionValue(key, value) for key, value in _OPTIONS.items()]
+        statuses.append(highs.addVars(count, np.full(count, -np.inf), np.full(count, np.inf)))
+        statuses.append(highs.changeColCost(self._size, 1.0))
+        statuses.append(highs.addRows(*rows))
+        statuses += [highs.changeColBounds(column, value, value) for column, value in self._fixed.items()]
+        if _FAILED in statuses:
+            self._give_up("it refused the program")
+
+    def _give_up(self, reason: str) -> None:
+        self.complete = False
+        self._budget.notes.append(f"Warning: the solver HiGHS failed ({reason}), so the proof is not complete.")
 
     def _relaxed(self) -> list[float] | None:
         """The deepest point with the fixed coordinates, or None if there is none inside."""
@@ -53,15 +67,15 @@ class Branching:
             self.complete = False
             return None
         for _ in range(2):
-            self._highs.run()
+            has_run = self._highs.run() != _FAILED
             status = self._highs.getModelStatus()
-            if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
+            if has_run and status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
                 return None
-            if status == _STATUS.kOptimal:
+            if has_run and status == _STATUS.kOptimal:
                 values: list[float] = self._highs.getSolution().col_value
                 return values if values[-1] <= _DOUBT else None
             self._highs.clearSolver()
-        self.complete = False
+        self._give_up(self._highs.modelStatusToString(status).lower())
         return None
 
     def _below(self, column: int, deepest: list[float]) -> Iterator[Array]:
@@ -87,5 +101,11 @@ class Branching:
 
     def points(self) -> Iterator[Array]:
         """The integer coordinates of every point inside, if `complete` still holds at the end."""
-        if (root := self._relaxed()) is not None:
-            yield from self._below(self._size - 1, root)
+        # HiGHS keeps one pool of threads, and refuses a solve that asks for another size. So neither the caller's
+        # earlier solves nor these may leave a pool behind.
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            if (root := self._relaxed()) is not None:
+                yield from self._below(self._size - 1, root)
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)

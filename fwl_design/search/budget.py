@@ -24,6 +24,7 @@ class Budget:
     report: Progress = silent
     interrupted: bool = False
     cut_short: bool = False
+    notes: list[str] = field(default_factory=list)  # For the design, on what went wrong in its search.
     _start: float = field(default_factory=time.monotonic)
 
     def pick(self, quick: Amount, normal: Amount, thorough: Amount) -> Amount:

@@ -11,6 +11,7 @@ from fwl_design.compiled import vectorized
 _LOVASZ = 0.99
 _DEEP_UP_TO = 100  # Deep insertions give better bases, but their time grows fast with the dimension.
 _LARGEST_ENTRY = 2.0**40
+_WORST_CONDITION = 1e15
 
 
 @vectorized
@@ -60,6 +61,14 @@ def triangular(matrix: Array) -> Array:
     return np.asarray(linalg.qr(matrix, mode="r", check_finite=False)[0][: matrix.shape[1]])
 
 
+def _is_sound(basis: Array) -> bool:
+    """Whether a basis spans all the integer points, and floating point can still find a point's coordinates in it."""
+    if not np.abs(basis).max() < _LARGEST_ENTRY:
+        return False
+    sign, log_determinant = np.linalg.slogdet(basis)
+    return bool(sign and abs(log_determinant) < np.log(2) / 2 and np.linalg.cond(basis, 1) < _WORST_CONDITION)
+
+
 @dataclass(frozen=True)
 class Lattice:
     """The integer points z = basis @ k under the norm ‖factor @ k‖; `factor` is upper triangular."""
@@ -76,15 +85,15 @@ class Lattice:
 
     @classmethod
     def reduced(cls, matrix: Array) -> "Lattice":
-        """In a basis of short, nearly orthogonal vectors."""
+        """In a basis of short, nearly orthogonal vectors, unless rounding errors defeat the reduction."""
         start = triangular(matrix)
         n = len(start)
         factor, basis = start, np.eye(n)
         for depth in (1, 12) if n <= _DEEP_UP_TO else (1,):
-            vectors = np.ascontiguousarray(basis.T)
-            _lll(np.ascontiguousarray(factor.T), vectors, depth, 2_000_000_000 // (n + 100))
-            if not np.abs(vectors).max() < _LARGEST_ENTRY:
-                break  # Rounding errors took over; the basis before this pass is still exact.
+            vectors = np.array(basis.T, order="C")
+            _lll(np.array(factor.T, order="C"), vectors, depth, 2_000_000_000 // (n + 100))
+            if not _is_sound(vectors.T):
+                break  # The basis before this pass is still exact.
             basis = vectors.T
             factor = triangular(start @ basis)
         return cls(factor, basis.astype(np.int64))

@@ -91,7 +91,7 @@ def deepest(polytope: Polytope, give: Array, start: Array, tolerance: float = 1e
 def _by_simplex(rows: Array, limits: Array, cost: Array) -> Array:
     """The second opinion. A failure must not pass for a large error, which would read as "needs more taps"."""
     result = optimize.linprog(cost, rows, limits, bounds=(None, None), options={"time_limit": 120})
-    if result.status == 2:
+    if result.status == 2 and "infeasible" in result.message:  # A model that HiGHS refuses has this status too.
         return np.full(len(cost), np.inf)
     if not result.success:
         raise ToolError(f"both linear-programming solvers failed ({result.message}); change the spec slightly")

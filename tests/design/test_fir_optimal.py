@@ -2,6 +2,7 @@ import itertools
 import os
 import signal
 
+import highspy
 import numpy as np
 import pytest
 from scipy import optimize
@@ -208,3 +209,29 @@ def test_ctrl_c_keeps_the_best_so_far():
     result = fwl.design(fwl.Spec(band=SPEC_A, design=A35 | {"method": "exact"}), progress=progress).result
     assert (result.optimal, result.error) == (False, pytest.approx(0.030014, rel=1e-4))
     assert "interrupted" in result.notes[0]
+
+
+SHORT_EXACT = {
+    "band": [{"edges": [0, 0.2], "weight": 1}, {"edges": [0.25, 0.5], "gain": 0, "weight": 1}],
+    "design": {"taps": 15, "coefficient_bits": 6, "method": "exact"},
+}
+
+
+def test_a_proof_and_the_users_own_solves_leave_each_other_alone():
+    def own_solve():
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 2)
+        solver.addVar(0, 1)
+        return solver.run()
+
+    assert own_solve() == highspy.HighsStatus.kOk
+    assert designed(**SHORT_EXACT).result.optimal
+    assert own_solve() == highspy.HighsStatus.kOk
+
+
+def test_a_solver_that_fails_proves_nothing_and_the_design_says_so(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
+    result = designed(**SHORT_EXACT).result
+    assert not result.optimal
+    assert "HiGHS failed" in result.notes[0]

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
+from fwl_design.search import lattice
 from fwl_design.search.beam import Region
 from fwl_design.search.budget import Budget
 from fwl_design.search.closest import Choices, closest
@@ -79,3 +80,12 @@ def test_beam_finds_every_point_of_a_small_polytope():
     found = Region.of(polytope, fitted_ellipsoid(polytope, centre)).search(1.0, 200, Budget())
     assert len(inside) > 3
     assert inside <= set(map(tuple, found.tolist()))
+
+
+def test_a_reduction_that_loses_its_way_leaves_a_usable_basis(monkeypatch):
+    def lose_the_way(columns, basis, depth, most_steps):
+        basis -= 3 * np.tri(len(basis), k=-1)  # Its determinant is 1, but its inverse is beyond floating point.
+
+    monkeypatch.setattr(lattice, "_lll", lose_the_way)
+    centre = np.linspace(-3.2, 7.1, 60)
+    assert closest(Lattice.reduced(np.eye(60)), centre).points[0].tolist() == np.rint(centre).tolist()
