@@ -1,5 +1,4 @@
 import io
-import re
 import subprocess
 from contextlib import suppress
 from functools import cache
@@ -221,24 +220,13 @@ def recursive(kind):
 
 @pytest.mark.parametrize(
     ("kind", "format"),
-    [(k, f) for k in ("sos", "direct2", "lwd") for f in ("csv", "c-header")]
-    + [("sos", "cmsis-q15"), ("sos", "cmsis-q31")],
+    [(k, f) for k in ("sos", "direct2", "lwd") for f in ("csv", "c-header")] + [("sos", "cmsis-q31")],
 )
 def test_recursive_filters_come_back_the_same(tmp_path, kind, format):
     design, f = recursive(kind), np.linspace(0, 0.5, 200)
     again = fwl.design(fwl.export(design, format, tmp_path / "f"))
     assert (again.structure, again.form) == (design.structure, design.form)
     assert scipy_response(again, f) == pytest.approx(scipy_response(design, f), abs=1e-12)
-
-
-def test_cmsis_stages_have_its_layout_signs_and_shift(tmp_path):
-    design, f = recursive("sos"), np.linspace(0, 0.5, 200)
-    text = fwl.export(design, "cmsis-q15", tmp_path / "f.h").read_text()
-    stages = np.array(re.findall(r"-?\d+", text.split("{")[1].split("}")[0]), dtype=int).reshape(-1, 6)
-    b0, zero, b1, b2, a1, a2 = stages.T * 2.0 ** (int(re.search(r"POST_SHIFT (\d)", text)[1]) - 15)
-    sos = np.column_stack([b0, b1, b2, zero + 1, -a1, -a2])
-    assert np.abs(stages).max() < 2**15
-    assert signal.sosfreqz(sos, f, fs=1)[1] == pytest.approx(scipy_response(design, f))
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,8 @@ def _kind(source: Source, array: NamedArray, has_own_type: bool) -> str:
     evidence = array.name if is_named else source.text
     is_fir, is_recursive = says_fir(evidence), says_sections(evidence)
     count = len(array.values)
+    if f"{array.name.removesuffix('_coefficients')}: stages for arm_biquad" in source.text:
+        return "cmsis-biquad"  # One of fwl's own exports, whatever its filter is called.
     if is_recursive and not is_fir and {"biquad", "biquads", "postshift"} & set(words_of(source.text)):
         return "cmsis-biquad"
     can_be_stages = count % 5 == 0 or count % 6 == 0

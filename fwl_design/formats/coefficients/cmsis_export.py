@@ -1,90 +1,87 @@
 """Coefficients as CMSIS-DSP's Q15 and Q31 filters take them."""
 
-from fractions import Fraction
-from math import prod
+from dataclasses import dataclass, field
 
 from fwl_design.coefficients import Fir, Iir
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import Fixed, signed_bits, trailing_zeros
+from fwl_design.formats.coefficients.cmsis_stages import Stages, stages_of
+from fwl_design.measure import measure, shortfall
+from fwl_design.spec.target import Target
+
+_HELIUM_BITS = 128  # Its FIR functions read the taps in whole vectors of this size.
+_MOST_MOVE = 0.02  # Of the peak. A response that rounding moves more is no longer the design's.
 
 
-def _exact(word: Fixed) -> list[Fraction]:
-    return [*(value * Fraction(2) ** -word.fraction_bits for value in word.values), Fraction(0), Fraction(0)][:3]
+@dataclass(frozen=True)
+class Header:
+    comments: list[str]
+    macros: dict[str, int]
+    rows: list[list[int]]
+    stated: dict[str, int] = field(default_factory=dict)  # What a reader needs to undo the padding and the shift.
 
 
 def _too_fine(bits: int, fraction_bits: int) -> InputError:
     cure = f"design it with coefficient_bits = {bits} and fraction_bits = {fraction_bits}"
-    return InputError(
-        f"Q{bits - 1} cannot hold these coefficients exactly; {cure}" + ", or use cmsis-q31" * (bits == 16)
+    wider = ", or use cmsis-q31" if bits == 16 else ""
+    return InputError(f"Q{bits - 1} cannot hold these coefficients exactly; {cure}{wider}")
+
+
+def _fir(name: str, fir: Fir, bits: int) -> Header:
+    taps = fir.taps
+    if taps.bits > bits:
+        raise _too_fine(bits, bits - 1)
+    shift = min(max(bits - 1 - taps.fraction_bits, 0), bits - taps.bits)
+    # The zeros are the oldest taps, so they add no delay, and the array's own length serves on every core.
+    padding = -len(taps.values) % (_HELIUM_BITS // bits)
+    values = [0] * padding + [value << shift for value in reversed(taps.values)]
+    excess = taps.fraction_bits + shift - bits + 1
+    gain = f"Their gain is 2^{excess} times the design's." if excess else "Their gain is the design's."
+    return Header(
+        comments=[f"{name}: taps for arm_fir_init_q{bits - 1}, in reverse order and padded for Helium. {gain}"],
+        macros={"NUM_TAPS": len(values)},
+        rows=[values[start : start + 10] for start in range(0, len(values), 10)],
+        stated={"taps": len(taps.values), "shifted_left": shift},
     )
 
 
-def _stages(iir: Iir, bits: int, post_shift: int) -> list[list[int]] | None:
-    """b0, b1, b2, a1, a2 of each; None if they do not fit."""
-    one, gain, stages = 1 << bits - 1 - post_shift, _exact(iir.scale)[0], []
-    for section in iir.sections:
-        b = [value * one for value in _exact(section.b)]
-        # A numerator is moved by as few powers of two as make it fit, and the gain makes up for them.
-        moved = Fraction(max(value.denominator for value in b))
-        while signed_bits(*(int(value * moved) for value in b)) > bits and not any(value * moved % 2 for value in b):
-            moved /= 2
-        stages.append([value * moved for value in b] + [-value * one for value in _exact(section.a)[1:]])
-        gain /= moved
-
-    def fits(values: list[Fraction]) -> bool:
-        return all(value.denominator == 1 for value in values) and signed_bits(*map(int, values)) <= bits
-
-    if fits(first := [value * gain for value in stages[0][:3]]):
-        stages[0][:3] = first
-    else:
-        # Stages that only scale: the gain's odd part, then as many powers of two as it takes.
-        odd = gain.numerator >> trailing_zeros(gain.numerator)
-        factors = [gain * one if (gain * one).denominator == 1 and fits([gain * one]) else Fraction(odd)]
-        while (rest := gain / prod(factor / one for factor in factors)) != 1 and len(factors) < 8:
-            factors.append(min(max(rest * one, Fraction(1)), Fraction(1 << bits - 2)))
-        if rest != 1:
-            return None
-        stages = [[factor, *[Fraction(0)] * 4] for factor in factors] + stages
-    return [list(map(int, stage)) for stage in stages] if all(map(fits, stages)) else None
+def _rounding_comments(design: Design, stages: Stages) -> list[str]:
+    """What rounding the numerators has cost, measured on the exported integers."""
+    if not stages.moved:
+        return []
+    comments = [f"Rounded to keep each stage within its word: the response moves by {stages.moved:.2g} of its peak."]
+    if design.result.meets_spec:
+        target = Target.of(design.spec)
+        measured = measure(target, stages.transfer)
+        if not measured.meets:
+            comments.append(f"Warning: these stages miss the mask; {shortfall(target, measured)}. Try cmsis-q31.")
+    return comments
 
 
-def source(design: Design, bits: int) -> tuple[list[str], list[str], dict[str, int]]:
-    """Comments, declarations, and what a reader needs to undo the padding and the shift."""
-    coefficients, name, q = design.coefficients, design.name, f"q{bits - 1}"
+def _biquads(design: Design, iir: Iir, bits: int) -> Header:
+    stages = stages_of(iir, bits)
+    if stages is None and any(section.a.bits > bits or section.a.fraction_bits > bits - 2 for section in iir.sections):
+        raise _too_fine(bits, bits - 2)
+    if stages is None or stages.moved > _MOST_MOVE:
+        cure = "use cmsis-q31" if bits == 16 else "bring the filter's gain nearer to 1, or use c-header"
+        raise InputError(f"Q{bits - 1} cannot hold the numerators at levels that keep each stage in its word; {cure}")
+    comment = (
+        f"{design.name}: stages for arm_biquad_cascade_df1_init_q{bits - 1}. "
+        f"Each value is divided by 2^{stages.post_shift}, and the feedback is negated."
+    )
+    return Header(
+        comments=[comment, *_rounding_comments(design, stages)],
+        macros={"NUM_STAGES": len(stages.rows), "POST_SHIFT": stages.post_shift},
+        rows=[[b0, 0, *rest] if bits == 16 else [b0, *rest] for b0, *rest in stages.rows],
+    )
+
+
+def header_of(design: Design, bits: int) -> Header:
+    coefficients = design.coefficients
     if isinstance(coefficients, Fir):
-        taps = coefficients.taps
-        if taps.bits > bits:
-            raise _too_fine(bits, bits - 1)
-        shift = min(max(bits - 1 - taps.fraction_bits, 0), bits - taps.bits)
-        # arm_fir_q15 needs an even length of at least 4.
-        length = max(len(taps.values) + len(taps.values) % 2, 4) if bits == 16 else len(taps.values)
-        values = [0] * (length - len(taps.values)) + [value << shift for value in reversed(taps.values)]
-        excess = taps.fraction_bits + shift - bits + 1
-        scale = f"Their gain is 2^{excess} times the design's." if excess else "Their gain is the design's."
-        rows = [", ".join(map(str, values[k : k + 10])) for k in range(0, length, 10)]
-        head, stated = [f"#define {name.upper()}_NUM_TAPS {length}"], {"taps": len(taps.values), "shifted_left": shift}
-        comments = [f"{name}: taps for arm_fir_init_{q}, in reverse order. {scale}"]
-    elif isinstance(coefficients, Iir) and all(len(s.b.values) <= 3 >= len(s.a.values) for s in coefficients.sections):
-        fitting = ((shift, stages) for shift in range(8) if (stages := _stages(coefficients, bits, shift)))
-        if (found := next(fitting, None)) is None:
-            raise _too_fine(bits, bits - 2)
-        rows = [", ".join(map(str, [stage[0], *[0] * (bits == 16), *stage[1:]])) for stage in found[1]]
-        head, stated = (
-            [f"#define {name.upper()}_NUM_STAGES {len(rows)}", f"#define {name.upper()}_POST_SHIFT {found[0]}"],
-            {},
-        )
-        comments = [
-            f"{name}: stages for arm_biquad_cascade_df1_init_{q}. "
-            f"Each value is divided by 2^{found[0]}, and the feedback is negated."
-        ]
-    else:
-        raise InputError(
-            f"CMSIS-DSP holds FIR taps and second-order sections, and {name} is neither; use csv or c-header"
-        )
-    comments.append("CMSIS-DSP rounds in its own way, so fwl's bounds and bit-true model do not apply to it.")
-    return (
-        comments,
-        [*head, "", f"static const {q}_t {name}_coefficients[] = {{", *(f"    {row}," for row in rows), "};"],
-        stated,
+        return _fir(design.name, coefficients, bits)
+    if isinstance(coefficients, Iir) and all(len(s.b.values) <= 3 >= len(s.a.values) for s in coefficients.sections):
+        return _biquads(design, coefficients, bits)
+    raise InputError(
+        f"CMSIS-DSP holds FIR taps and second-order sections, and {design.name} is neither; use csv or c-header"
     )

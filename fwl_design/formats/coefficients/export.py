@@ -1,4 +1,4 @@
-"""A design's coefficients for other tools. Nothing is rounded: what a format cannot hold exactly is refused."""
+"""A design's coefficients for other tools. What a format cannot hold is refused, never rounded in silence."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -159,8 +159,14 @@ def _c_header(design: Design) -> list[str]:
 
 
 def _cmsis(bits: int, design: Design) -> list[str]:
-    comments, body, stated = cmsis_export.source(design, bits)
-    return _header(design, [*comments, *([_stating(design, **stated)] if stated else [])], "arm_math.h", body)
+    header = cmsis_export.header_of(design, bits)
+    comments = [*header.comments, "CMSIS-DSP rounds in its own way, so fwl's bounds and bit-true model do not apply."]
+    if header.stated:
+        comments.append(_stating(design, **header.stated))
+    body = [f"#define {design.name.upper()}_{key} {value}" for key, value in header.macros.items()]
+    body += ["", f"static const q{bits - 1}_t {design.name}_coefficients[] = {{"]
+    body += [*(f"    {_joined(row, ', ')}," for row in header.rows), "};"]
+    return _header(design, comments, "arm_math.h", body)
 
 
 EXPORTS: dict[str, Callable[[Design], list[str]]] = {
