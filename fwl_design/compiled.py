@@ -8,14 +8,22 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _cached(function: Function, fastmath: bool) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder for the cache can be written, as under `docker run --user`.
+        return cast(Function, numba.njit(**options)(function))
+
+
 def compiled(function: Function) -> Function:
-    """Compiled on first use, and cached on disk."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compiled on first use, and cached on disk where a folder can be written."""
+    return _cached(function, fastmath=False)
 
 
 def vectorized(function: Function) -> Function:
     """As `compiled`, but sums may be reordered. For heuristics only, never for a claim."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)(function))
+    return _cached(function, fastmath=True)
 
 
 def compiled_now(function: Function) -> Function:

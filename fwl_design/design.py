@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import json
 import re
+import reprlib
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, StrictBool, StrictInt
 
+from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.coefficients import Coefficients, Kind, transfer_of
+from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.fixed.word import StoredFractionBits
 from fwl_design.formats.output import write_text
+from fwl_design.formats.text import as_path
 from fwl_design.graph.nodes import StateFormat
 from fwl_design.outcome import Baseline
 from fwl_design.record import Record
@@ -33,8 +37,8 @@ class DataFormat(Record):
     """The samples' formats, with every default filled in."""
 
     input_bits: InputBits
-    output_bits: Annotated[StrictInt, Field(ge=2, le=512)]
-    output_fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+    output_bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
+    output_fraction_bits: StoredFractionBits
     rounding: Rounding
     overflow: Overflow
 
@@ -87,11 +91,15 @@ class Design(Record):
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""
-        return transfer_of(self.coefficients)(2 * np.pi * np.asarray(frequencies, dtype=float) / self.spec.sample_rate)
+        try:
+            points = np.asarray(frequencies, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"frequencies must be real numbers, not {reprlib.repr(frequencies)}") from None
+        return transfer_of(self.coefficients)(2 * np.pi * points / self.spec.sample_rate)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes design.json. An earlier file is replaced only by a whole new one."""
-        write_text(Path(path), as_json(self))
+        write_text(as_path(path, "the path of a file to write"), as_json(self))
 
 
 def as_json(design: Design) -> str:

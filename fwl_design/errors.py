@@ -29,3 +29,13 @@ class ToolError(FwlError):
     """An outside tool is missing or failed."""
 
     exit_status = 3
+
+
+class InternalError(FwlError):
+    """A fault in fwl itself, as the command line and a sweep report it."""
+
+    exit_status = 4
+
+
+class FwlWarning(UserWarning):
+    """Something that the user should know of, though the job was done."""

@@ -2,14 +2,17 @@
 
 from math import ceil, log10, pi
 
+from fwl_design import limits
 from fwl_design.coefficients import Coefficients, Fir, Iir, structure_name, transfer_of
 from fwl_design.design import DataFormat, Design, Result
+from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
 from fwl_design.fixed.word import signed_bits
-from fwl_design.graph.nodes import OUTPUT, Graph
-from fwl_design.graph.ranges import ranges, rounded_range
+from fwl_design.graph.nodes import OUTPUT
+from fwl_design.graph.ranges import unclipped_bits
 from fwl_design.graph.word_lengths import Bounds, choose_formats
+from fwl_design.levels import level_warnings
 from fwl_design.measure import Measurement, measure
 from fwl_design.outcome import Outcome
 from fwl_design.record import updated
@@ -114,23 +117,26 @@ def _with_adder_graphs(design: Design, budget: Budget) -> Design:
     return updated(design, adder_graphs=graphs, result=result)
 
 
-def _unclipped_bits(graph: Graph) -> int:
-    node = graph.quantizer(OUTPUT)
-    return rounded_range(node, ranges(graph)[node.operand.node]).bits
-
-
 def finish(spec: Spec, outcome: Outcome, budget: Budget) -> Design:
     design = _draft(spec, outcome)
     if isinstance(design.coefficients, Fir):
         graph, inner_error = graph_of(design), 0.0
-        needed = _unclipped_bits(graph)
+        needed = unclipped_bits(graph)
     else:
         design, bounds = _with_states(design)
         graph, inner_error, needed = graph_of(design), bounds.inner_error, signed_bits(ceil(bounds.output_peak))
         if not design.result.overflow_free:
             # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
-            needed = _unclipped_bits(graph)
+            needed = unclipped_bits(graph)
     data = updated(design.data, output_bits=max(needed, 2)) if spec.data.output_bits == "full" else design.data
     bound = inner_error + worst_error(graph.quantizer(OUTPUT).drop, data.rounding)
-    result = updated(design.result, error_bound_lsb=bound, output_can_overflow=needed > data.output_bits)
-    return _with_adder_graphs(updated(design, data=data, result=result), budget)
+    if data.output_bits > limits.STORED_SAMPLE_BITS:
+        raise InputError(f'data.output_bits: "full" would be {data.output_bits} bits, over the limit; give a number')
+    design = updated(design, data=data)
+    result = updated(
+        design.result,
+        error_bound_lsb=bound,
+        output_can_overflow=needed > data.output_bits,
+        notes=(*design.result.notes, *level_warnings(design, needed)),
+    )
+    return _with_adder_graphs(updated(design, result=result), budget)

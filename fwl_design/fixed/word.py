@@ -2,13 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from pydantic import Field, StrictInt
 
+from fwl_design import limits
 from fwl_design.arrays import Array
+from fwl_design.errors import InputError
 from fwl_design.record import Record
+
+_STORED_BITS = 128
+StoredFractionBits: TypeAlias = Annotated[
+    StrictInt, Field(ge=-limits.STORED_FRACTION_BITS, le=limits.STORED_FRACTION_BITS)
+]
 
 
 def signed_bits(*values: int) -> int:
@@ -32,8 +39,10 @@ def odd_part(value: int) -> int:
 class Fixed(Record):
     """The numbers values[k] / 2^fraction_bits."""
 
-    values: Annotated[tuple[Annotated[StrictInt, Field(gt=-(2**128), lt=2**128)], ...], Field(min_length=1)]
-    fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+    values: Annotated[
+        tuple[Annotated[StrictInt, Field(gt=-(2**_STORED_BITS), lt=2**_STORED_BITS)], ...], Field(min_length=1)
+    ]
+    fraction_bits: StoredFractionBits
 
     @property
     def real(self) -> Array:
@@ -46,7 +55,13 @@ class Fixed(Record):
 
 def fixed(values: Iterable[float], fraction_bits: int) -> Fixed:
     """From whole numbers of any numeric type."""
-    return Fixed(values=tuple(int(v) for v in values), fraction_bits=int(fraction_bits))
+    integers = tuple(int(value) for value in values)
+    if abs(fraction_bits) > limits.STORED_FRACTION_BITS or signed_bits(0, *integers) > _STORED_BITS:
+        raise InputError(
+            f"design: a coefficient would need {signed_bits(0, *integers)} bits with {fraction_bits} fraction bits, "
+            "which is over the limit; bring the filter's gain nearer to 1, or remove fraction_bits"
+        )
+    return Fixed(values=integers, fraction_bits=int(fraction_bits))
 
 
 def reduced(word: Fixed, at_least: int = 0) -> Fixed:

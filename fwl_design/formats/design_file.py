@@ -8,6 +8,7 @@ from fwl_design.design import FORMAT, Design
 from fwl_design.errors import InputError
 from fwl_design.formats.text import naming, open_text
 from fwl_design.spec.messages import explained
+from fwl_design.stored_words import check_stated_peaks
 from fwl_design.structure import check_consistent
 
 _CURE = "make it again with `fwl design`"
@@ -33,6 +34,7 @@ def read_design(path: Path) -> Design:
             with explained(Design):
                 design = Design.model_validate(keys)
             check_consistent(design)
+            check_stated_peaks(design)
         except InputError as error:
             raise InputError(f"is damaged ({'; '.join(str(error).splitlines())}); {_CURE}") from None
         return design

@@ -1,16 +1,20 @@
 """Writing files so that a failed or interrupted run leaves earlier output whole."""
 
 import hashlib
+import itertools
 import json
+import os
 import secrets
+import shutil
 import signal
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fwl_design.errors import InputError
+from fwl_design.errors import FwlWarning, InputError
 
 _MANIFEST = ".fwl-files"
 
@@ -73,6 +77,24 @@ def _written_before(folder: Path) -> dict[str, str]:
         return {}
 
 
+def _is_edited(folder: Path, name: str, written: dict[str, str]) -> bool:
+    """Whether a file that fwl wrote has changed since, other than by fwl in a folder of its own inside this one."""
+    path = folder / name
+    if not path.is_file() or path.name == _MANIFEST:
+        return False
+    inner, _, inner_name = name.partition("/")
+    return _digest(path) not in (written[name], _written_before(folder / inner).get(inner_name))
+
+
+def _keep_copy(path: Path) -> Path:
+    """Under a name that is not taken, and that no tool takes for a source."""
+    names = (path.with_name(f"{path.name}.edited{number or ''}") for number in itertools.count())
+    copy = next(name for name in names if not os.path.lexists(name))
+    with replacing(copy) as scratch:
+        shutil.copyfile(path, scratch)
+    return copy
+
+
 def _publish(staging: Path, folder: Path, shown: Path) -> None:
     files = sorted(path for path in staging.rglob("*") if path.is_file())
     new = {path.relative_to(staging).as_posix(): _digest(path) for path in files}
@@ -82,6 +104,10 @@ def _publish(staging: Path, folder: Path, shown: Path) -> None:
         blocked = there.is_dir() or (there.parent.exists() and not there.parent.is_dir())
         if blocked or (there.exists() and name not in old and _digest(there) != digest):
             raise InputError(f"{shown / name}: fwl did not write this and will not replace it; choose another folder")
+    for name in sorted(new.keys() & old.keys()):
+        if _is_edited(folder, name, old) and _digest(folder / name) != new[name]:
+            copy = shown / _keep_copy(folder / name).relative_to(folder)
+            warnings.warn(f"{shown / name} had been edited; your version is kept as {copy}", FwlWarning, stacklevel=1)
     caught: list[int] = []
     with on_signals(caught.append, signal.SIGINT, signal.SIGTERM):
         for name in new:
@@ -127,7 +153,8 @@ def rewrite_own(folder: Path, name: str, text: str) -> None:
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` if the block ends well.
 
-    A list in the folder records what fwl wrote. Nothing else there is replaced or removed.
+    A list in the folder records what fwl wrote. Nothing else there is replaced or removed, and a file that has been
+    edited is copied first, with a warning that says where.
     """
     check_folder(folder)
     target = folder.resolve()

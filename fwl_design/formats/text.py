@@ -4,6 +4,7 @@ import codecs
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import TextIO
 
@@ -36,6 +37,15 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError("\n".join(lines)) from None
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+
+
+def as_path(value: object, what: str) -> Path:
+    """`what` says what the argument should have been."""
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"expected {what}, got {'None' if value is None else type(value).__name__}")
+    if not str(value) or "\0" in str(value):
+        raise InputError(f"expected {what}, got {str(value)!r}")
+    return Path(value)
 
 
 def check_file(path: Path, limit: int | None = None) -> None:

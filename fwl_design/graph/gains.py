@@ -4,6 +4,7 @@ A worst-case gain is the sum of |h[n]|. The sum is run until the state has died 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,16 @@ def _advance(values: Array, terms: Array, weights: Array, shifts: Array, steps: 
                 sums[1, row, column] += values[row, column] ** 2
 
 
+@compiled
+def _record(values: Array, terms: Array, weights: Array, shifts: Array, responses: Array) -> None:
+    """Free response of the first column, with a row for each step."""
+    unused = np.zeros((2, 0, 1))
+    for step in range(len(responses)):
+        for row in range(responses.shape[1]):
+            responses[step, row] = values[row, 0]
+        _advance(values, terms, weights, shifts, 1, unused)
+
+
 class LinearSystem:
     """The equations in real values, with each rounding as an error that is added."""
 
@@ -83,15 +94,32 @@ class LinearSystem:
             loop[:, into, self._row[source, 0]] += weight * np.exp(-1j * w * delay)
         return np.asarray(np.linalg.solve(np.eye(size) - loop, self._injected[None])[:, : len(self.names)])
 
-    def gains(self) -> Gains:
-        count, (live, driven), states = len(self.names), self._injected.shape, len(self._past)
-        shifts = np.array([(self._row[s, d], self._row[s, d - 1]) for s, d in reversed(self._past)], dtype=np.int64)
-        shifts = shifts.reshape(-1, 2)
-        # One experiment in each column: the unit input and errors, then a unit in each state.
-        values = np.zeros((len(self._keys), driven + states))
-        values[:live, :driven] = self._injected
+    @cached_property
+    def _shifts(self) -> Array:
+        """The rows (into, from) by which each delay takes the value before it, oldest first."""
+        pairs = [(self._row[source, delay], self._row[source, delay - 1]) for source, delay in reversed(self._past)]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+    def _first_step(self, columns: int) -> Array:
+        """The values just after the unit input and each unit error. Columns beyond those are left at 0."""
+        live, driven = self._injected.shape
+        values = np.zeros((len(self._keys), columns))
+        values[:live, :driven] = self._injected[:, :columns]
         for (into, source), weight in zip(self._terms, self._weights, strict=True):
             values[into] += weight * values[source]
+        return values
+
+    def impulse_responses(self, length: int) -> dict[str, Array]:
+        """From the input to each quantizer."""
+        responses = np.zeros((length, len(self.names)))
+        _record(self._first_step(1), self._terms, self._weights, self._shifts, responses)
+        return dict(zip(self.names, responses.T, strict=True))
+
+    def gains(self) -> Gains:
+        count, (live, driven), states = len(self.names), self._injected.shape, len(self._past)
+        shifts = self._shifts
+        # One experiment in each column: the unit input and errors, then a unit in each state.
+        values = self._first_step(driven + states)
         sums = np.array([np.abs(values[:count]), values[:count] ** 2])
         # The unit states are placed one shift early, so that they are in place when the next sample is computed.
         values[shifts[:, 1], driven + shifts[:, 0] - live] = 1

@@ -17,9 +17,10 @@ from fwl_design.graph.equations import Equation, equations, history
 from fwl_design.graph.nodes import INPUT, OUTPUT, Graph
 from fwl_design.graph.ranges import ranges
 
-# (samples, output, state, overflow counts of inner nodes and of the output); all but the first are written to.
+# (samples, output, state, counts); all but the first are written to.
 _Loop: TypeAlias = Callable[[Any, Any, Any, Any], None]
 
+COUNTS = 3  # Of inner nodes that saturated; of outputs that overflowed; of nodes outside the range proved for them.
 _COMPILE_AFTER = 100_000
 _BLOCK = 1 << 15  # Samples whose sums stay in the cache.
 
@@ -29,11 +30,13 @@ def _quantizer_source(equation: Equation) -> list[str]:
     lines = [f"{name} = {rounding_source('total', node.drop, node.rounding)}"]
     if equation.residue:
         lines.append(f"{equation.residue} = total - ({name} << {node.drop})")
+    low, high = signed_range(node.bits)
     if node.overflow:
-        low, high = signed_range(node.bits)
         fitted = wrapping_source(name, node.bits) if node.overflow == "wrap" else f"min(max({name}, {low}), {high})"
         counter = "clipped" if name == OUTPUT else "overflowed"
         lines += [f"{counter} += ({name} < {low}) | ({name} > {high})", f"{name} = {fitted}"]
+    else:
+        lines.append(f"broken += ({name} < {low}) | ({name} > {high})")
     return lines
 
 
@@ -52,9 +55,9 @@ def _loop_source(system: list[Equation]) -> str:
         body += _quantizer_source(equation)
     body += [f"output[n] = {OUTPUT}", *(f"{past(s, d)} = {past(s, d - 1)}" for s, d in reversed(state))]
     lines = [f"{past(*key)} = state[{index}]" for index, key in enumerate(state)]
-    lines += ["overflowed = clipped = 0", "for n in range(len(samples)):", *(f"    {line}" for line in body)]
+    lines += ["overflowed = clipped = broken = 0", "for n in range(len(samples)):", *(f"    {line}" for line in body)]
     lines += [f"state[{index}] = {past(*key)}" for index, key in enumerate(state)]
-    lines += ["counts[0] += overflowed", "counts[1] += clipped"]
+    lines += ["counts[0] += overflowed", "counts[1] += clipped", "counts[2] += broken"]
     return "def loop(samples, output, state, counts):\n" + "\n".join(f"    {line}" for line in lines)
 
 
@@ -112,7 +115,7 @@ class Kernel:
             if fast:
                 _loop(self._source, True)(block, output[start : start + _BLOCK], loop_state, counts)
             else:
-                values, kept, events = [0] * len(block), loop_state.tolist(), [0, 0]
+                values, kept, events = [0] * len(block), loop_state.tolist(), [0] * COUNTS
                 _loop(self._source, False)(block.tolist(), values, kept, events)
                 output[start : start + _BLOCK], loop_state[:] = values, kept
                 counts += events

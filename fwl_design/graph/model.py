@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fwl_design.arrays import Array
-from fwl_design.errors import InputError
+from fwl_design.errors import InputError, MismatchError
 from fwl_design.fixed.word import signed_range
-from fwl_design.graph.kernels import Kernel
+from fwl_design.graph.kernels import COUNTS, Kernel
 from fwl_design.graph.nodes import OUTPUT, Graph
 from fwl_design.spec.tables import Hardware
 
@@ -56,12 +56,12 @@ class Model:
         """Clears the state and the counts, as the core's reset does."""
         self._states = [self._kernel.new_state() for _ in range(self._hardware.channels)]
         self._taken = 0
-        self._counts = np.zeros(2, dtype=np.int64)
+        self._counts = np.zeros(COUNTS, dtype=np.int64)
 
     @property
     def overflows(self) -> int:
-        """How often an inner node has saturated. Always 0 where the design is `overflow_free`."""
-        return int(self._counts[0])
+        """How often an inner node has not fitted its word. Every node is checked, also those proved to fit."""
+        return int(self._counts[0] + self._counts[2])
 
     @property
     def clipped(self) -> int:
@@ -105,3 +105,12 @@ class Model:
             )
         outputs = self._run(values.ravel()).astype(self._dtype, copy=False)
         return outputs if values.ndim == 1 else outputs.reshape(-1, channels)
+
+
+def check_proved_ranges(model: Model) -> None:
+    """Raises MismatchError if a node has left the range that its design claims, so that the hardware would wrap."""
+    if count := int(model._counts[2]):
+        raise MismatchError(
+            f"Mismatch with the design's own claims: states that should hold every input overflowed {count:,} times.\n"
+            "The design is damaged; make it again with `fwl design`."
+        )

@@ -5,7 +5,9 @@ from typing import Annotated, NamedTuple, TypeAlias
 
 from pydantic import Field, StrictBool, StrictInt
 
+from fwl_design import limits
 from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.fixed.word import StoredFractionBits
 from fwl_design.record import Record
 
 INPUT = "x"
@@ -15,8 +17,8 @@ OUTPUT = "y"
 class StateFormat(Record):
     """The word of an inner Quantize node. Stored with a design, since it decides the output's bits."""
 
-    bits: Annotated[StrictInt, Field(ge=1, le=512)]
-    fraction_bits: Annotated[StrictInt, Field(ge=-256, le=256)]
+    bits: Annotated[StrictInt, Field(ge=1, le=limits.STORED_SAMPLE_BITS)]
+    fraction_bits: StoredFractionBits
     saturates: StrictBool = False  # Otherwise no input can overflow it.
     peak: float = 0.0  # A bound on its magnitude for every input, in input LSBs, were it never to saturate.
 

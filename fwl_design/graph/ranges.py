@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from fwl_design.fixed.rounding import rounded
 from fwl_design.fixed.word import signed_bits, signed_range
-from fwl_design.graph.nodes import Add, Graph, Input, Multiply, Operand, Quantize, Residue, operands
+from fwl_design.graph.nodes import OUTPUT, Add, Graph, Input, Multiply, Operand, Quantize, Residue, operands
 
 # A node as a sum over (node, delay) terms that vary independently. Keeping the sum, not just its range, is what
 # tells 8x − x from 8x − y.
@@ -57,6 +57,12 @@ def ranges(graph: Graph) -> dict[str, Range]:
             ends = [sorted((w * spans[source].low, w * spans[source].high)) for (source, _), w in total.items()]
             sums[name], spans[name] = total, Range(floor(sum(e[0] for e in ends)), ceil(sum(e[1] for e in ends)))
     return spans
+
+
+def unclipped_bits(graph: Graph) -> int:
+    """The width that the output needs, whatever values the input and the states hold."""
+    node = graph.quantizer(OUTPUT)
+    return rounded_range(node, ranges(graph)[node.operand.node]).bits
 
 
 def widths(graph: Graph, spans: dict[str, Range]) -> dict[str, int]:

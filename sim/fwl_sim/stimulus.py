@@ -9,8 +9,11 @@ from fwl_design.arrays import Array
 from fwl_design.coefficients import transfer_of
 from fwl_design.design import Design
 from fwl_design.fixed.word import signed_range
+from fwl_design.structure import graph_of
 
 _LONGEST_MEMORY = 20_000
+_NEARLY_ALL = 1 - 1e-6  # Of a node's bound, which its worst-case signs reach if the run is long enough.
+_SHORTEST_DRIVE = 32
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,41 @@ def runs(design: Design, count: int) -> list[Run]:
     return found
 
 
+def _worst_signs(response: Array, design: Design, longest: int) -> Array:
+    """The inputs that drive a node with this impulse response to one of its bounds, and then to the other."""
+    low, high = signed_range(design.data.input_bits)
+    factor = design.hardware.interpolate
+    # Between an interpolator's zeros, each output sees only every factor-th tap.
+    taps = max((response[phase::factor] for phase in range(factor)), key=lambda each: np.abs(each).sum())
+    reached = np.cumsum(np.abs(taps))
+    length = min(int(np.searchsorted(reached, _NEARLY_ALL * reached[-1])) + 1, longest)
+    signs = np.where(taps[:length][::-1] < 0, low, high)
+    # Long enough for what happened in any state to reach an output that is kept.
+    pause = np.zeros(2 * len(design.formats) + design.hardware.decimate, dtype=np.int64)
+    return np.concatenate([signs, pause, ~signs, pause])
+
+
+def _worst_cases(design: Design, impulse: Array, count: int) -> list[Run]:
+    """For the output, and for each state: a word that is one bit short shows only near that state's own bound."""
+    runs = [Run("worst-case signs", _worst_signs(impulse, design, len(impulse)))]
+    if not design.formats:
+        return runs
+    from fwl_design.graph.gains import LinearSystem
+
+    longest = max(count // (2 * len(design.formats)), _SHORTEST_DRIVE)
+    length = len(transfer_of(design.coefficients).impulse_response(longest * design.hardware.interpolate))
+    responses = LinearSystem(graph_of(design)).impulse_responses(length)
+    for name in design.formats:
+        runs.append(Run("worst-case signs for each state", _worst_signs(responses[name], design, longest)))
+    return runs
+
+
 def _single_runs(design: Design, count: int) -> list[Run]:
     bits = design.data.input_bits
     low, high = signed_range(bits)
-    impulse = transfer_of(design.coefficients).impulse_response(min(_LONGEST_MEMORY, max(count // 16, 64)))
-    impulse = impulse[:: design.hardware.interpolate]
+    response = transfer_of(design.coefficients).impulse_response(min(_LONGEST_MEMORY, max(count // 16, 64)))
+    impulse = response[:: design.hardware.interpolate]
     memory = min(len(impulse), max(count // 16, 64)) + 2
-    # These signs drive the output to its bound, and their opposite to the other bound.
-    worst = np.where(impulse[::-1] < 0, low, high)
     pulses = [
         np.pad([height], (0, length)) for height, length in ((high, len(impulse) + 2), (low, memory), (1, memory))
     ]
@@ -57,14 +87,14 @@ def _single_runs(design: Design, count: int) -> list[Run]:
     found = [
         Run("impulses", np.concatenate(pulses)),
         Run("steps", steps),
-        Run("worst-case signs", np.concatenate([worst, ~worst, np.zeros(design.hardware.decimate, dtype=np.int64)])),
+        *_worst_cases(design, response, count),
     ]
     # Quiet enough not to clip, which would hide what a reset left behind.
     quiet = max(bits - 1 - max(int(np.log2(np.abs(impulse).sum() + 1e-30)) + design.data.output_fraction_bits, 0), 2)
     for seed, stalls in enumerate([(0, 90), (30, 30), (0, 60)]):
         found.append(Run("noise up to a reset in mid-stream", noise(memory + 40 + seed, bits, seed), *stalls, cut=True))
         found.append(Run("the samples after a reset", noise(memory, min(quiet, bits), 10 + seed), 10, 10))
-    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), 200)
+    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), count // 4, 200)
     return [
         *found,
         Run("full-scale noise", noise(rest // 2, bits, 20)),

@@ -15,6 +15,7 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import MismatchError
+from fwl_design.graph.model import check_proved_ranges
 from fwl_hdl.core import engine_of
 from fwl_hdl.ports import padded
 from fwl_sim.stimulus import Run, noise
@@ -53,6 +54,7 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
             for block in run.blocks():
                 # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
                 outputs = model.run(np.pad(block, (0, -len(block) % channels)))
+                check_proved_ranges(model)
                 last = (received + np.arange(len(outputs))) % channels == channels - 1
                 junk = noise(len(block), 9, number + sent) & (1 << padded(taken) - taken) - 1
                 inputs.write(_hex_lines(block, taken, junk, padded(taken)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import isfinite
+from numbers import Integral, Real
 
 from fwl_design.errors import InputError
 
@@ -13,7 +14,9 @@ class Reading:
     scale: float | None = None
 
     def __post_init__(self) -> None:
-        if self.radix not in (None, 2, 10, 16):
+        if not isinstance(self.column, str | Integral | None):
+            raise InputError(f'column: got {type(self.column).__name__}; give names or numbers, as in "left,right"')
+        if not isinstance(self.radix, Real | None) or self.radix not in (None, 2, 10, 16):
             raise InputError(f"radix: got {self.radix!r}; give 2, 10 or 16")
         if self.scale is not None and not (isinstance(self.scale, int | float) and isfinite(self.scale) and self.scale):
             raise InputError(f"scale: got {self.scale!r}; give a number that is not 0")
