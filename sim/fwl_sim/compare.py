@@ -1,6 +1,6 @@
 """Holding captured outputs against the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,8 @@ from fwl_sim.causes import Mistakes
 _LONGEST_SEARCH = 1 << 21  # Samples of each side in which the latency is looked for.
 _CANDIDATES = 6
 _FEWEST_AFTER_A_SLIP = 8
+_VALUES_TO_SIFT_BY = 8
+_MOST_PLACES = 10_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Comparison:
     cause: str | None = None  # Only one that explains every sample.
     aligned: bool = True  # False if the two look alike at no latency; they are then compared at 0.
     plot: Path | None = None
+    windows: int = 1  # Stretches of the capture with gaps between them.
+    window: int = 1  # The one that `latency` and the first mismatch belong to.
 
 
 def overlap(expected: Array, captured: Array, latency: int) -> Array:
@@ -92,6 +96,10 @@ def _slip(seen: Array, model: Array) -> str | None:
     return None
 
 
+def _only_constant(value: int) -> InputError:
+    return InputError(f"it holds only {value}s, as does the model there; capture where the output moves")
+
+
 def compare_samples(
     design: Design, inputs: Array, expected: Array, captured: Array, latency: int | None, frame: int = 1
 ) -> Comparison:
@@ -106,9 +114,7 @@ def compare_samples(
     for lag in sorted(lags, key=lambda each: (each < 0, abs(each))):
         if np.array_equal(*pair(lag)):
             if not np.ptp(pair(lag)[1]) and np.ptp(expected):
-                raise InputError(
-                    f"it holds only {captured[lag]}s, as does the model there; capture where the output moves"
-                )
+                raise _only_constant(pair(lag)[0][0])
             return Comparison(True, lag, len(pair(lag)[0]), *sizes)
     lags.sort(
         key=lambda lag: (
@@ -129,3 +135,48 @@ def compare_samples(
     first = int(overlap(expected, captured, best)[np.flatnonzero(wrong)[0]])
     found = first, int(expected[first]), int(captured[first + best]), int(np.abs(wrong).max())
     return Comparison(False, best, len(wrong), *sizes, int(np.count_nonzero(wrong)), *found, cause, aligned)
+
+
+def _place_of(window: Array, expected: Array, first: int) -> int | None:
+    """The first of the model's outputs, from `first` on, at which the whole window stands."""
+    starts = np.arange(first, len(expected) - len(window) + 1)
+    # By different values: silence would leave nearly every start in the running.
+    _, first_seen = np.unique(window, return_index=True)
+    for offset in first_seen[:_VALUES_TO_SIFT_BY]:
+        starts = starts[expected[starts + offset] == window[offset]]
+    places = (int(start) for start in starts[:_MOST_PLACES])
+    return next((start for start in places if np.array_equal(expected[start : start + len(window)], window)), None)
+
+
+def compare_windows(
+    design: Design, inputs: Array, expected: Array, windows: list[Array], latency: int | None, frame: int
+) -> Comparison:
+    """Each window is placed by itself. `latency` is the first one's; of a mismatch, the result has that window's."""
+    if len(windows) == 1:
+        return compare_samples(design, inputs, expected, windows[0], latency, frame)
+    results: list[Comparison] = []
+    end = 0
+    for window in windows:
+        given = None if results else latency
+        place = None if given is not None else _place_of(window, expected, end)
+        if place is None:
+            result = compare_samples(design, inputs, expected, window, given, frame)
+        else:
+            result = Comparison(True, -place, len(window), len(expected), len(window))
+        end = max(len(window) - result.latency, 0) if result.bit_true else end
+        results.append(result)
+    wrong = [index for index, result in enumerate(results) if not result.bit_true]
+    if not wrong and np.ptp(expected) and not np.ptp(np.concatenate(windows)):
+        raise _only_constant(windows[0][0])
+    causes = {results[index].cause for index in wrong}
+    shown = wrong[0] if wrong else 0
+    return replace(
+        results[shown],
+        compared=sum(result.compared for result in results),
+        captured_samples=sum(map(len, windows)),
+        mismatches=sum(result.mismatches for result in results),
+        largest_error=max(result.largest_error for result in results),
+        cause=causes.pop() if len(causes) == 1 else None,
+        windows=len(windows),
+        window=shown + 1,
+    )

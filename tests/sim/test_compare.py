@@ -116,3 +116,75 @@ def test_a_simulators_waveform_gives_its_beats(in_tmp):
     for cut in (30, 500, text.index("$enddefinitions") + 20):
         with pytest.raises(fwl.InputError, match=r"y\.txt"):
             compared(text[:cut])
+
+
+def waveform(windows, declare, change, levels="01"):
+    """A VCD with a beat in each clock, and the dump switched off between the windows."""
+    low, high = levels
+    lines = ["$date heute früh $end", "$scope interface tb $end", "$var bit 1 ! clk $end"]
+    lines += ["$var wire 1 $ m_axis_tvalid $end", "$var wire 4 bH other $end", *declare, "$upscope $end"]
+    lines.append("$enddefinitions $end")
+    time = 0
+    for window in windows:
+        for value in window.tolist():
+            lines += [f"#{time}", f"{low}!", f"{high}$", "bUW-0 bH", *change(value % 4096), f"#{time + 5}", f"{high}!"]
+            time += 10
+        lines += [f"#{time}", "$dumpoff", "x!", "x$", "$end", f"#{time + 100}", "$dumpon", "1!", "0$", "$end"]
+        time += 105
+    return "\n".join(lines)
+
+
+WHOLE_BUS = ["$var wire 12 d m_axis_tdata [11:0] $end"], lambda word: [f"b{word:b} d"]
+BUSES = {
+    "whole": WHOLE_BUS,
+    "bit by bit": (
+        [f"$var wire 1 d{k} m_axis_tdata [{k}] $end" for k in range(12)],
+        lambda word: [f"{word >> k & 1}d{k}" for k in range(12)],
+    ),
+    "escaped bits": (
+        [f"$var wire 1 d{k} \\m_axis_tdata[{k}] $end" for k in reversed(range(12))],
+        lambda word: [" ".join(f"{word >> k & 1}d{k}" for k in range(12))],
+    ),
+    "slices": (
+        ["$var wire 4 d m_axis_tdata[3:0] $end", "$var wire 8 e m_axis_tdata[11:4] $end"],
+        lambda word: [f"b{word % 16:b} d", f"b{word >> 4:b} e"],
+    ),
+    "weak levels": (WHOLE_BUS[0], lambda word: ["b" + f"{word:012b}".replace("1", "H").replace("0", "L") + " d"], "LH"),
+}
+OUTPUTS = filter_().run(INPUTS)
+
+
+@pytest.mark.parametrize("bus", BUSES.values(), ids=BUSES)
+def test_a_waveform_is_read_however_it_holds_the_bus(in_tmp, bus):
+    result = compared(waveform([OUTPUTS[:100]], *bus))
+    assert (result.bit_true, result.compared, result.latency) == (True, 100, 0)
+    assert not compared(waveform([OUTPUTS[:100] ^ 4 * (np.arange(100) == 40)], *bus)).bit_true
+
+
+def test_a_bus_with_a_bit_missing_is_refused(in_tmp):
+    declare, change = BUSES["bit by bit"]
+    with pytest.raises(fwl.InputError, match=r"lacks bit 5 of tb\.m_axis_tdata"):
+        compared(waveform([OUTPUTS], declare[:5] + declare[6:], change))
+
+
+def analyser_table(windows):
+    lines = ["Sample in Buffer,Sample in Window,TRIGGER," + ",".join(f"m_axis_tdata[{k}:{k - 3}]" for k in (11, 7, 3))]
+    beats = [(place, value % 4096) for window in windows for place, value in enumerate(window.tolist())]
+    rows = [f"{k},{place},0,{','.join(f'{word:03x}')}" for k, (place, word) in enumerate(beats)]
+    return "\n".join(lines + rows)
+
+
+@pytest.mark.parametrize("capture", [lambda windows: waveform(windows, *WHOLE_BUS), analyser_table])
+def test_each_window_is_placed_by_itself(in_tmp, capture):
+    windows = [OUTPUTS[10:50], OUTPUTS[120:122], OUTPUTS[200:260].copy(), OUTPUTS[390:]]
+    result = compared(capture(windows))
+    assert (result.bit_true, result.windows, result.compared, result.latency) == (True, 4, 112, -10)
+    windows[2][30] += 1
+    result = compared(capture(windows), plot="plot.png")
+    assert (result.bit_true, result.window, result.first_mismatch, result.mismatches) == (False, 3, 230, 1)
+    assert not compared(capture([OUTPUTS[:50], np.delete(OUTPUTS[100:150], 25)])).bit_true
+
+
+def test_windows_of_silence_prove_nothing(in_tmp):
+    with pytest.raises(fwl.InputError, match="only 0s"):
+        compared(analyser_table([np.zeros(20, dtype=int)] * 2), inputs=1000 * (np.arange(400) == 50))

@@ -1,0 +1,1 @@
+"""Outputs captured elsewhere: a sample file, a VCD waveform, or a logic analyser's CSV."""
