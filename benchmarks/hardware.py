@@ -51,11 +51,13 @@ def ice40() -> str:
         cores[f"{title(design)}, fewest adders" + f", {clocks} clocks a sample" * (clocks > 1)] = measured(
             design, "ice40", "hx8k"
         )
-    rows = [[name, core.luts, core.flip_flops, core.clock_mhz] for name, core in cores.items()]
-    area, speed = ours.luts / peer.luts, ours.clock_mhz / peer.clock_mhz
-    return table(["Core", "LUTs", "Flip-flops", "MHz"], rows) + (
-        f"\nOn the same taps, ours has {area:.2f} of the LUTs (target 0.70: {target(area <= 0.7)}) "
-        f"at {speed:.2f} times the clock rate (target 1.25: {target(speed >= 1.25)}).\n"
+    rows = [[name, core.logic_cells, core.luts, core.flip_flops, core.clock_mhz] for name, core in cores.items()]
+    cells, luts = ours.logic_cells / peer.logic_cells, ours.luts / peer.luts
+    speed = ours.clock_mhz / peer.clock_mhz
+    return table(["Core", "Logic cells", "LUTs", "Flip-flops", "MHz"], rows) + (
+        f"\nOn the same taps, ours has {cells:.2f} of the logic cells, and {luts:.2f} of the LUTs "
+        f"(target 0.70: {target(luts <= 0.7)}), at {speed:.2f} times the clock rate "
+        f"(target 1.25: {target(speed >= 1.25)}).\n"
     )
 
 

@@ -6,6 +6,7 @@ from fwl_design.coefficients import Fir, Lwd, bits_of, transfer_of, words_of
 from fwl_design.design import Design
 from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import csd_adders
+from fwl_design.levels import levels_of
 from fwl_design.lwd.structure import adaptors
 from fwl_design.spec.tables import Hardware
 from fwl_design.structure import blocks_of
@@ -14,6 +15,10 @@ from fwl_hdl.engine import Cost
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def share(fraction: float) -> str:
+    return f"{100 * fraction:.3g}%" if fraction < 9.99 else f"{fraction:.3g} times all"
 
 
 def title(design: Design) -> str:
@@ -76,6 +81,7 @@ def formats(design: Design) -> dict[str, str]:
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
         "Coefficients": f"signed, {bits_of(design.coefficients)} bits, with {points} fraction bits",
         "Gain": f"y = 2^{data.output_fraction_bits} · (H ∗ x); |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
+        "Level": f"a full-scale sine at that peak uses {share(levels_of(design).range_used)} of the output's range",
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
         "Group delay": _delay(design),
         "Rounding": f"{data.rounding}; within {error_bound(design)} LSB of the ideal filter, clipping aside",

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from amaranth import Const, Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal, signed, unsigned
 from amaranth.lib.memory import Memory
+
+from fwl_design.fixed.word import signed_bits
 
 Value: TypeAlias = Any  # An Amaranth value.
 
@@ -16,6 +18,8 @@ def selected(index: Value, choices: Sequence[Value]) -> Value:
     if len(choices) == 1:
         return Const(choices[0]) if isinstance(choices[0], int) else choices[0]
     bit = (len(choices) - 1).bit_length() - 1
+    if bit >= len(index):  # This index never reaches the later choices.
+        return selected(index, choices[: 1 << bit])
     return Mux(index[bit], selected(index, choices[1 << bit :]), selected(index, choices[: 1 << bit]))
 
 
@@ -83,7 +87,9 @@ def table(m: Module, name: str, columns: dict[str, list[int]], row: Value, enabl
     if varying:
         words, places, width = [0] * len(next(iter(varying.values()))), {}, 0
         for key, values in varying.items():
-            field = fields[key] = Signal(range(min(*values, 0), max(values) + 1), name=f"{name}_{key}")
+            # Not a range, whose length Amaranth takes, and which has none past 2^63.
+            shape = signed(signed_bits(*values)) if min(values) < 0 else unsigned(max(values).bit_length())
+            field = fields[key] = Signal(shape, name=f"{name}_{key}")
             words = [word | value % (1 << len(field)) << width for word, value in zip(words, values, strict=True)]
             places[key], width = width, width + len(field)
         data = Ram(m, name, width, len(words), words).read(row, enable)

@@ -13,6 +13,7 @@ _ASSIGNMENT = re.compile(r"  assign (_\d+_) = (.*);")
 _COPY = re.compile(r"  assign (\w+) = (.*);")
 _NAME = re.compile(r"\w+")
 _WIRING = re.compile(r"[\w']+(\[[\d:]+\])?|\{[\w', \[\]:]*\}")
+_POWERED_UP = re.compile(r"(  reg (?:signed )?(?:\[\d+:0\] )?)(\w+) = (.*);")
 _REGISTER = re.compile(r"    (\w+) <= (.*);")
 
 
@@ -68,6 +69,14 @@ class _Netlist:
         return re.sub(_TEMPORARY, name, text)
 
 
+def _with_initial_block(lines: list[str]) -> list[str]:
+    """Power-up values in a declaration draw a warning that only newer Verilators know, and so no waiver suits all."""
+    declarations = [_POWERED_UP.fullmatch(line) for line in lines]
+    values = [f"    {found[2]} = {found[3]};" for found in declarations if found]
+    *body, end = (f"{found[1]}{found[2]};" if found else line for found, line in zip(declarations, lines, strict=True))
+    return [*body, "  initial begin", *values, "  end", end]
+
+
 def tidied(verilog: str) -> str:
     verilog = verilog.replace(" = ! ", " = ~| ")  # The same value; linters object to ! on more than one bit.
     netlist, body, previous = _Netlist(verilog.splitlines()), list[str](), ""
@@ -84,4 +93,4 @@ def tidied(verilog: str) -> str:
     helpers = [
         f"  assign {name} = {netlist.driven[wire]};" for wire, name in netlist.names.items() if wire in netlist.driven
     ]
-    return netlist.named("\n".join([*kept[:-1], *helpers, kept[-1]]), "core") + "\n"
+    return netlist.named("\n".join(_with_initial_block([*kept[:-1], *helpers, kept[-1]])), "core") + "\n"

@@ -1,13 +1,35 @@
 """Running outside programs."""
 
+import atexit
 import os
+import shutil
 import signal
 import subprocess
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 from fwl_design.errors import ToolError
+
+
+@cache
+def _spare_cache() -> dict[str, str]:
+    """Variables that give tools a cache for the life of this process, where the user's own cannot be written.
+
+    The WebAssembly tools stop without one, as under `docker run --user`.
+    """
+    with suppress(OSError):
+        folder = user_cache_path()
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return {}
+    spare = tempfile.mkdtemp(prefix="fwl-cache-")
+    atexit.register(shutil.rmtree, spare, ignore_errors=True)
+    return {"HOME": spare, "XDG_CACHE_HOME": spare}
 
 
 def run_tool(
@@ -26,7 +48,7 @@ def run_tool(
         process = subprocess.Popen(
             words,
             cwd=cwd,
-            env=os.environ | dict(env or {}),
+            env=os.environ | _spare_cache() | dict(env or {}),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -47,13 +47,14 @@ class Synthesis:
     dsp_blocks: int
     block_rams: int
     clock_mhz: float | None  # From register to register, after routing. None where the part is not routed.
+    logic_cells: int | None = None  # An iCE40's. Each holds a LUT, its flip-flop, or both.
 
 
 def device_of(target: str, device: str | None, use_dsp: bool) -> _Device:
-    if target not in DEVICES:
+    if str(target) not in DEVICES:
         raise InputError(f"target: got {target!r}; give one of {', '.join(DEVICES)}")
     choices = DEVICES[target]
-    name = device or ("up5k" if use_dsp and target == "ice40" else next(iter(choices)))
+    name = ("" if device is None else str(device)) or ("up5k" if use_dsp and target == "ice40" else next(iter(choices)))
     if name not in choices:
         raise InputError(f"device: got {device!r}; for {target} give one of {', '.join(choices)}")
     return choices[name]
@@ -85,10 +86,10 @@ def synthesize(
             )
             for resource, sizes in _CELLS.items()
         }
-        clock = None
+        clock = logic_cells = None
         if device.routing:
             arguments = [*device.routing, "--json", "netlist.json", "--freq", "200"]
-            clock = round(
-                toolchain.megahertz(toolchain.place_and_route(target, device.label, arguments, work, report)), 1
-            )
-    return Synthesis(device.label, clock_mhz=clock, **used)
+            routed = toolchain.place_and_route(target, device.label, arguments, work, report)
+            clock = round(toolchain.megahertz(routed), 1)
+            logic_cells = routed["utilization"].get("ICESTORM_LC", {}).get("used")
+    return Synthesis(device.label, clock_mhz=clock, logic_cells=logic_cells, **used)

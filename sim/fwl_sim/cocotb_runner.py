@@ -11,7 +11,7 @@ from fwl_sim.job import Job
 def simulate(job: Job, simulator: str) -> str:
     if simulator == "icarus":
         icarus.require()
-    elif reason := verilator.missing():
+    elif reason := verilator.missing(verilator.FOR_COCOTB):
         raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")
     test = job.folder / "tb" / f"test_{job.design.name}.py"
     if not test.is_file():

@@ -64,7 +64,7 @@ def verify_folder(
     count: int | None = None,
     reading: Reading | None = None,
 ) -> Verification:
-    if simulator not in get_args(Simulator):
+    if str(simulator) not in get_args(Simulator):
         raise InputError(f"simulator: got {simulator!r}; give one of {', '.join(get_args(Simulator))}")
     if cocotb and simulator == "amaranth":
         raise InputError("--cocotb needs a Verilog simulator; use --simulator verilator or icarus")

@@ -3,6 +3,7 @@
 import hashlib
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,9 @@ from fwl_design.formats.output import replacing
 from fwl_hdl.tools import run_tool
 from fwl_sim.benches import bench_values
 from fwl_sim.job import Job
+
+FOR_COCOTB = "5.036"
+_FOR_THE_HARNESS = "5.002"
 
 
 def compiler() -> list[str] | None:
@@ -35,10 +39,23 @@ def installation() -> tuple[Path, Path] | None:
     return None
 
 
-def missing() -> str | None:
+def _version(program: Path) -> str:
+    """As in 5.006. Empty if the program does not say."""
+    found = re.search(r"\b\d\.\d{3}\b", run_tool("Verilator", [program, "--version"], check=False).stdout)
+    return found[0] if found else ""
+
+
+def missing(least: str = _FOR_THE_HARNESS) -> str | None:
+    """Why Verilator cannot run, with the cure. None if it can, in at least this version."""
     if compiler() is None:
         return "no C++ compiler was found; install g++ or clang++"
-    return "Verilator was not found; install version 5.036 or later" if installation() is None else None
+    installed = installation()
+    if installed is None:
+        return f"Verilator was not found; install version {FOR_COCOTB} or later"
+    version = _version(installed[0])
+    if version and version < least:
+        return f"{installed[0]} is version {version}, and this needs {least}; install version {FOR_COCOTB} or later"
+    return None
 
 
 def _runtime(command: list[str], root: Path, work: Path, traced: bool) -> None:
@@ -58,8 +75,8 @@ def _runtime(command: list[str], root: Path, work: Path, traced: bool) -> None:
 
 def simulate(job: Job) -> str:
     cxx, installed = compiler(), installation()
-    if cxx is None or installed is None:
-        raise ToolError(f"Verilator cannot run: {missing()}, or use --simulator icarus")
+    if (reason := missing()) or cxx is None or installed is None:
+        raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")
     (program, root), values = installed, bench_values(job.design)
     job.report("Compiling the Verilog with Verilator")
     options = [

@@ -109,3 +109,18 @@ def test_a_decimators_memory_follows_its_taps():
 def test_spare_clocks_shorten_a_loop():
     paths = [engine_of(with_hardware(plain("lwd"), clocks_per_sample=k)).cost.longest_path for k in (1, 3, 20)]
     assert paths[0] > paths[1] > paths[2] == 1
+
+
+@pytest.mark.parametrize(
+    ("sos", "bits", "hardware"),
+    [
+        (signal.butter(4, [0.002, 0.5], "bandstop", output="sos"), 46, {"channels": 2, "clocks_per_sample": 128}),
+        (signal.ellip(13, 0.25, 140, 0.01, "high", output="sos"), 22, {"channels": 4, "clocks_per_sample": 6}),
+    ],
+    ids=["words past 64 bits", "lanes with fewer choices"],
+)
+def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path):
+    options = {"coefficient_bits": bits, "method": "round"}
+    design = designed(name="dut", coefficients={"sos": sos}, design=options, hardware=hardware | {"multiplier": "dsp"})
+    assert engine_of(design).cost.architecture == "folded"
+    assert verify_quickly(design, tmp_path, samples=500).verilog_simulated

@@ -2,10 +2,12 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import fwl
+from fwl_hdl.folder import rtl_files
 from fwl_sim import verilator
 from support import command, needs_icarus, with_taps
 
@@ -21,11 +23,42 @@ def run(*words, cwd, **env):
     return done.returncode, done.stdout + done.stderr
 
 
-def test_lint_passes_with_the_waivers_and_not_without(folder):
-    program, root = verilator.installation()
-    lint = [program, "--lint-only", "-Wall", "-f", "dut.f"]
-    assert run(*lint[:3], "dut.vlt", *lint[3:], cwd=folder, VERILATOR_ROOT=str(root))[0] == 0
-    assert run(*lint, cwd=folder, VERILATOR_ROOT=str(root))[0] != 0
+def test_the_readmes_lint_command_passes_as_written_and_not_without_the_waivers(folder):
+    (line,) = re.findall(r"(?m)^    (.*--lint-only.*)", (folder / "README.md").read_text())
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    status, log = run("sh", "-c", line, cwd=folder, PATH=path)
+    assert status == 0, log
+    assert "%Warning" in run("sh", "-c", line.replace("dut.vlt", ""), cwd=folder, PATH=path)[1]
+
+
+def test_an_old_verilator_is_named_before_cocotb_needs_it(folder, tmp_path, monkeypatch):
+    program = tmp_path / "verilator"
+    program.write_text("#!/bin/sh\necho Verilator 5.006 2023-01-22\n")
+    program.chmod(0o755)
+    monkeypatch.setattr(verilator, "installation", lambda: (program, tmp_path))
+    assert verilator.missing() is None
+    with pytest.raises(fwl.ToolError, match=r"5\.006.*5\.036"):
+        fwl.verify(folder, cocotb=True)
+    without_wheel = (
+        "import runpy, sys; sys.modules['verilator'] = None; runpy.run_path('tb/test_dut.py', None, '__main__')"
+    )
+    status, log = run(
+        sys.executable, "-c", without_wheel, cwd=folder, PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    )
+    assert (status, log.strip()) == (
+        1,
+        "cocotb 2 needs Verilator 5.036 or later, and this is 5.006. Upgrade it, or set SIM=icarus.",
+    )
+
+
+@pytest.mark.parametrize("hardware", [{}, {"multiplier": "dsp", "clocks_per_sample": 8}], ids=["parallel", "folded"])
+def test_the_top_module_is_true_to_its_outputs(hardware):
+    files = rtl_files(with_taps([3, -45, 171], 8, hardware))
+    registers = set(re.findall(r"reg (?:signed )?(?:\[\d+:0\] )?(\w+);", files["rtl/dut_core.v"]))
+    assert {"o_payload", "o_valid"} <= registers
+    assert ("i_ready" in registers) == (not hardware)
+    assert "The m_axis outputs come straight from registers" in files["rtl/dut.v"]
+    assert "Every output" not in files["rtl/dut.v"]
 
 
 @pytest.mark.parametrize("target", ["lint", "sim"])
