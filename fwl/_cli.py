@@ -6,15 +6,20 @@ import json
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import traceback
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fwl._progress import showing_progress
 from fwl_design import __version__
-from fwl_design.errors import FwlError, InputError
+from fwl_design.errors import FwlError, FwlWarning, InputError, InternalError, ToolError
 
-_EXIT_STATUS = "exit status: 0 done; 1 spec not met, or a mismatch; 2 bad input; 3 a tool is missing or failed"
+_EXIT_STATUS = (
+    "exit status: 0 done; 1 spec not met, or a mismatch; 2 bad input; 3 a tool is missing or failed; 4 a fault in fwl"
+)
 _TARGETS = ("ice40", "ecp5", "xc7")
 _POSITIONALS = {
     "spec": "a TOML spec, or a coefficient file",
@@ -104,12 +109,58 @@ def _parser() -> argparse.ArgumentParser:
     folder_output(explore, "build/NAME_explore")
     explore.add_argument("--synth", type=str.lower, choices=_TARGETS, help="measure cost and clock rate on this target")
     explore.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on the local cores")
+    explore.add_argument(
+        "--wait", type=float, default=30, metavar="SECONDS", help="for the cluster to have a worker (default: 30)"
+    )
     return parser
 
 
 def _terminated(number: int, _: object) -> NoReturn:
     """Unwinds, so that scratch files go and tools stop."""
     raise SystemExit(128 + number)
+
+
+def _internal(error: Exception) -> FwlError:
+    """An error that fwl did not raise on purpose must not pass for a verdict on the filter."""
+    if isinstance(error, MemoryError):
+        return ToolError("ran out of memory; ask for a smaller filter, or use a machine with more")
+    if os.environ.get("FWL_TRACEBACK"):
+        traceback.print_exception(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return InternalError(
+        f"internal error: {type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: "
+        f"{' '.join(str(error).split())[:300]}\n"
+        "This is a fault in fwl. Please report it with your input; FWL_TRACEBACK=1 shows more."
+    )
+
+
+@contextmanager
+def _showing_warnings() -> Iterator[None]:
+    """fwl's own, as plain lines once the command has ended. Those of libraries say nothing that a user can act on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FwlWarning)
+        try:
+            yield
+        finally:
+            for warning in caught:
+                if warning.category is FwlWarning or os.environ.get("FWL_TRACEBACK"):
+                    print(f"fwl: {warning.message}", file=sys.stderr)
+
+
+def _result(args: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+    """The command's result for people, and for machines. Every failure is an FwlError."""
+    try:
+        with _showing_warnings(), showing_progress(args.quiet) as progress:
+            from fwl import _commands
+
+            text, keys = getattr(_commands, args.command)(args, progress)
+            return text, keys
+    except (FwlError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise InputError(f"{error.filename or 'a file'}: {error.strerror or error}") from None
+    except Exception as error:
+        raise _internal(error) from None
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -119,13 +170,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, _terminated)
     try:
-        with showing_progress(args.quiet) as progress:
-            from fwl import _commands
-
-            try:
-                text, keys = getattr(_commands, args.command)(args, progress)
-            except OSError as error:
-                raise InputError(f"{error.filename or 'a file'}: {error.strerror or error}") from None
+        text, keys = _result(args)
         print(json.dumps(keys, indent=2, default=str) if args.json else text, flush=True)
     except FwlError as error:
         print(f"fwl: {error}", file=sys.stderr)

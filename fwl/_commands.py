@@ -42,10 +42,8 @@ def design(args: Namespace, progress: Progress) -> Output:
 
 
 def generate(args: Namespace, progress: Progress) -> Output:
-    loaded = fwl.load(args.design)
-    return _about(
-        loaded, fwl.generate(loaded, args.output, progress=progress), {"Verified": "not yet: run `fwl verify`"}
-    )
+    folder = fwl.generate(args.design, args.output, progress=progress)
+    return _about(fwl.load(folder), folder, {"Verified": "not yet: run `fwl verify`"})
 
 
 def verify(args: Namespace, progress: Progress) -> Output:
@@ -77,8 +75,10 @@ def compare(args: Namespace, _: Progress) -> Output:
 
 def export(args: Namespace, _: Progress) -> Output:
     path = fwl.export(args.design, args.format, args.output)
-    scale = path.read_text().partition("\n")[0].lstrip(";-/# ") if path.is_file() else ""
-    return f"{scale}\nWritten to {path}".strip(), {"output": path}
+    head = path.read_text().splitlines()[:5] if path.is_file() else []
+    comments = [line.lstrip(";-/# ") for line in head]
+    shown = [*comments[:1], *(line for line in comments[1:] if line.startswith(("Rounded", "Warning")))]
+    return "\n".join([*shown, f"Written to {path}"]), {"output": path}
 
 
 def synth(args: Namespace, progress: Progress) -> Output:
@@ -102,7 +102,9 @@ def stream(args: Namespace, progress: Progress) -> Output:
 def explore(args: Namespace, progress: Progress) -> Output:
     from fwl._explore import page
 
-    found = fwl.explore(args.spec, args.output, synth=args.synth, scheduler=args.scheduler, progress=progress)
+    found = fwl.explore(
+        args.spec, args.output, synth=args.synth, scheduler=args.scheduler, wait=args.wait, progress=progress
+    )
     lines = [
         page.as_text(page.table(list(found.front), args.synth)),
         *(f"No result for {each}" for each in found.failures),

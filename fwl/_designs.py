@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
@@ -16,27 +18,40 @@ from fwl_design.formats.samples.binary import wav_rate
 from fwl_design.formats.samples.read import kind_of, read_samples
 from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.samples.write import write_samples
-from fwl_design.formats.text import naming
+from fwl_design.formats.text import as_path, naming
+from fwl_design.graph.model import check_proved_ranges
 from fwl_design.search.budget import Budget, Progress, silent
 from fwl_design.spec.model import Spec
 from fwl_design.spec.read import read_spec
 from fwl_design.spec.rules import structure_of
+from fwl_design.stored_words import check_words
 
 AnyPath: TypeAlias = str | PathLike[str]
 
 
-def as_path(value: object, what: str) -> Path:
-    if not isinstance(value, str | PathLike) or not str(value):
-        raise InputError(f"expected {what}, got {type(value).__name__ if value else repr(value)}")
-    return Path(value)
-
-
 def as_spec(spec: Spec | AnyPath) -> Spec:
-    return spec if isinstance(spec, Spec) else read_spec(as_path(spec, "a Spec or the path of a spec file"))
+    if isinstance(spec, Spec):
+        return spec
+    if isinstance(spec, dict):
+        raise InputError("expected a Spec or the path of a spec file, got a dict; give fwl.Spec(**keys)")
+    if isinstance(spec, list | tuple | np.ndarray):
+        raise InputError(
+            "expected a Spec or the path of a spec file, got an array; "
+            'give fwl.Spec(coefficients={"taps": array}), or "sos" for sections'
+        )
+    return read_spec(as_path(spec, "a Spec or the path of a spec file"))
 
 
 def as_design(design: Design | AnyPath) -> Design:
     return design if isinstance(design, Design) else load(design)
+
+
+def checked_design(design: Design | AnyPath) -> Design:
+    """For hardware, which is made only from words that hold the design's claims."""
+    loaded = as_design(design)
+    with nullcontext() if isinstance(design, Design) else naming(Path(design)):
+        check_words(loaded)
+    return loaded
 
 
 def check_distinct(output: Path, *inputs: object) -> None:
@@ -82,7 +97,7 @@ def export(design: Design | AnyPath, format: str | None, output: AnyPath) -> Pat
     """Writes the coefficients for another tool. A format of None is taken from the file's extension."""
     target = as_path(output, "the path of a file to write")
     check_distinct(target, design)
-    write_text(target, exported(as_design(design), str(format or target.suffix)))
+    write_text(target, exported(checked_design(design), ("" if format is None else str(format)) or target.suffix))
     return target
 
 
@@ -104,6 +119,7 @@ def run(
 
     def filtered(block: Array) -> Array:
         outputs = model.run(block)
+        check_proved_ranges(model)
         counts.update(inputs=counts["inputs"] + len(block), outputs=counts["outputs"] + len(outputs))
         (progress or silent)(f"Filtered {counts['inputs']:,} samples")
         return outputs

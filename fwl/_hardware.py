@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_design, as_path, as_spec, load, searched
+from fwl._designs import AnyPath, as_spec, checked_design, searched
 from fwl._report import page
 from fwl_design.design import Design, as_json
 from fwl_design.errors import InputError, MismatchError
 from fwl_design.formats.output import check_folder, staged
 from fwl_design.formats.samples.reading import Reading
+from fwl_design.formats.text import as_path
 from fwl_design.search.budget import Progress, silent
 from fwl_design.spec.model import Spec
 from fwl_hdl.core import Core
@@ -27,7 +28,7 @@ class Build:
 
 def component(design: Design | AnyPath) -> Core:
     """The core as an Amaranth `wiring.Component`, with `amaranth.lib.stream` ports `i` and `o`."""
-    return Core(as_design(design))
+    return Core(checked_design(design))
 
 
 def folder_for(name: str, output: AnyPath | None) -> Path:
@@ -38,7 +39,7 @@ def design_in(folder: AnyPath) -> tuple[Design, Path]:
     path = as_path(folder, "the path of an IP folder")
     if not (path / "design.json").is_file():
         raise InputError(f"{path}: is not an IP folder, as it holds no design.json; `fwl build` makes one")
-    return load(path), path
+    return checked_design(path), path
 
 
 def _write_folder(design: Design, folder: Path, report: Progress) -> None:
@@ -53,7 +54,7 @@ def _write_folder(design: Design, folder: Path, report: Progress) -> None:
 
 def generate(design: Design | AnyPath, output: AnyPath | None = None, *, progress: Progress | None = None) -> Path:
     """Writes a design's IP folder, build/NAME by default, and returns its path. Never searches."""
-    loaded = as_design(design)
+    loaded = checked_design(design)
     folder = folder_for(loaded.name, output)
     with staged(folder) as staging:
         _write_folder(loaded, staging, progress or silent)

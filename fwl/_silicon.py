@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_design, as_path
+from fwl._designs import AnyPath, as_design, checked_design
 from fwl._hardware import design_in, folder_for
 from fwl._report import page
 from fwl_boards import host
@@ -14,6 +14,7 @@ from fwl_design.errors import InputError
 from fwl_design.formats.output import check_folder, staged
 from fwl_design.formats.samples.read import read_samples
 from fwl_design.formats.samples.reading import Reading
+from fwl_design.formats.text import as_path
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.folder import sources_in
 
@@ -42,7 +43,7 @@ def board(
     design: Design | AnyPath, board: str, output: AnyPath | None = None, *, progress: Progress | None = None
 ) -> BoardBuild:
     """Builds the filter behind a serial link to a bitstream, in build/NAME_BOARD by default."""
-    loaded, chosen = as_design(design), board_named(board)
+    loaded, chosen = checked_design(design), board_named(board)
     check_folder(folder := folder_for(f"{loaded.name}_{board.lower()}", output))
     if (folder / "rtl").is_dir():
         raise InputError(f"{folder}: is an IP folder; write the bitstream to another one")

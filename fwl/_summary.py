@@ -6,6 +6,7 @@ from typing import Any
 from fwl_boards.synthesis import Synthesis
 from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
+from fwl_design.levels import levels_of
 from fwl_design.measure import measure, reached
 from fwl_design.spec.target import Target
 from fwl_hdl import facts
@@ -50,11 +51,18 @@ def _error_row(design: Design) -> str:
     return f"{bound}; no input overflows a node" if design.result.overflow_free else f"{bound}, until a node saturates"
 
 
+def _gain_row(design: Design) -> str:
+    levels = levels_of(design)
+    gain = f"{levels.gain:.4g} ({20 * log10(levels.gain):+.2f} dB) from input to output, at its peak"
+    return f"{gain}; a full-scale sine uses {facts.share(levels.range_used)} of the output's range"
+
+
 def design_rows(design: Design) -> dict[str, str]:
     cost = engine_of(design).cost
     return {
         "Spec": _spec_row(design),
         "Bits": _bits_row(design),
+        "Gain": _gain_row(design),
         **({"Error": _error_row(design)} if design.structure != "fir" else {}),
         "Cost": facts.arithmetic(design, cost),
         "Latency": facts.counted(cost.latency, "clock"),
@@ -76,6 +84,7 @@ def as_text(design: Design, rows: dict[str, str]) -> str:
 
 def as_keys(design: Design) -> dict[str, Any]:
     cost = engine_of(design).cost
+    levels = levels_of(design)
     return {
         "name": design.name,
         "structure": design.structure,
@@ -83,6 +92,8 @@ def as_keys(design: Design) -> dict[str, Any]:
         "bits": bits_of(design.coefficients),
         "rounding_bits": design.baseline.bits if design.baseline else None,
         "gain": design.gain,
+        "peak_gain": levels.gain,
+        "output_range_used": levels.range_used,
         "adders": cost.adders,
         "multipliers": cost.multipliers,
         "latency": cost.latency,
@@ -97,7 +108,8 @@ def synthesis_text(result: Synthesis) -> str:
         strict=True,
     )
     clock = f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate"
-    return f"{result.device}: {', '.join(facts.counted(*pair) for pair in counts)}; {clock}"
+    cells = f"{facts.counted(result.logic_cells, 'logic cell')}; " if result.logic_cells is not None else ""
+    return f"{result.device}: {cells}{', '.join(facts.counted(*pair) for pair in counts)}; {clock}"
 
 
 def comparison_text(result: Comparison) -> str:
@@ -106,6 +118,10 @@ def comparison_text(result: Comparison) -> str:
         f"{verdict}: {result.compared:,} samples compared, "
         f"of {result.model_samples:,} from the model and {result.captured_samples:,} captured"
     ]
+    if result.windows > 1:
+        lines.append(
+            f"  Windows        {result.windows}, each placed by itself; the lines below are of window {result.window}"
+        )
     if not result.aligned:
         lines.append(
             "  Latency        not found: they look alike at none, so they are compared at 0. Is it this input?"

@@ -1,53 +1,28 @@
-"""Running a sweep's tasks, on the local cores or on a Dask cluster, and keeping their results for a later run."""
+"""Running a sweep's tasks, and keeping their results for a later run."""
 
 import hashlib
 import json
-import os
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fwl._explore.executors import Executor
 from fwl._explore.points import Point, point_of
-from fwl._explore.tasks import run_task, stop_tasks
 from fwl._explore.variants import first_variants, larger, longer_word
 from fwl_design import __version__
 from fwl_design.design import Design, as_json
-from fwl_design.errors import ToolError
 from fwl_design.formats.output import write_text
 from fwl_design.record import updated
 from fwl_design.search.budget import Progress
 from fwl_design.spec.model import Spec
 
 
-@contextmanager
-def executor_for(scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
-        try:
-            yield pool
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            stop_tasks()
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ToolError('Dask is not installed; in a checkout of fwl, run: pip install ".[cluster]"') from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ToolError(f"{scheduler}: no Dask scheduler answers there ({error})") from None
-    with client:
-        yield client.get_executor(pure=False)
-
-
 class Sweep:
     def __init__(self, executor: Executor, store: Path, report: Progress) -> None:
         self._executor, self._store, self._report = executor, store, report
         self.failures: list[str] = []
+        self.faults: list[dict[str, Any]] = []  # The results of steps that broke, and so said nothing of the spec.
 
     def _results(self, what: str, tasks: list[dict[str, Any]]) -> list[dict[str, Any]]:
         digests = [
@@ -59,17 +34,14 @@ class Sweep:
                 results[path] = dict(json.loads(path.read_text()))
         # The last are the longest, so they start first.
         waiting = {path: task for path, task in zip(paths[::-1], tasks[::-1], strict=True) if path not in results}
-        futures = {self._executor.submit(run_task, task): path for path, task in waiting.items()}
-        self._report(f"{what}: {len(results)} of {len(results) + len(waiting)} done")
-        for count, future in enumerate(as_completed(futures), len(results) + 1):
-            try:
-                result = future.result()
-            except Exception as error:  # A cluster can lose a task in many ways.
-                result = {"failure": f"the cluster lost it ({type(error).__name__})", "retry": True}
-            results[futures[future]] = result
+        self._report(f"{what}: {len(results)} of {len(set(paths))} done")
+        for index, result in self._executor(list(waiting.values())):
+            path = list(waiting)[index]
+            results[path] = result
             if "retry" not in result:
-                write_text(futures[future], json.dumps(result))
-            self._report(f"{what}: {count} of {len(set(paths))} done")
+                write_text(path, json.dumps(result))
+            self._report(f"{what}: {len(results)} of {len(set(paths))} done")
+        self.faults += [result for result in results.values() if "retry" in result]
         return [results[path] for path in paths]
 
     def _designed(self, what: str, specs: list[Spec]) -> list[Design]:

@@ -44,6 +44,7 @@ def run_task(task: dict[str, Any]) -> dict[str, Any]:
         return {
             "failure": (errors.strip().splitlines() or [f"its process ended with status {process.returncode}"])[-1],
             "retry": True,
+            "is_internal": process.returncode == 1,  # An uncaught error in Python, not a signal.
         }
     return dict(json.loads(output))
 

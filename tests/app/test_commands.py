@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,7 +22,14 @@ def snapshot(folder):
 def test_build_gives_a_folder_and_a_summary(in_tmp):
     done = command("build", ROOT / "examples/lowpass.toml")
     assert done.returncode == 0, done.stderr
-    for fact in ("met with", "12; plain rounding needs 15", "adders", "clocks", "samples bit-true in Verilator"):
+    for fact in (
+        "met with",
+        "12; plain rounding needs 15",
+        "adders",
+        "clocks",
+        "range",
+        "samples bit-true in Verilator",
+    ):
         assert fact in done.stdout
     names = {path.name for path in (in_tmp / "build/audio_lowpass").iterdir()}
     assert names >= {"design.json", "README.md", "report.html", "rtl", "tb", "audio_lowpass.core", "audio_lowpass.f"}
@@ -111,3 +119,51 @@ def test_every_public_name_exists_and_is_documented():
     for name in fwl.__all__:
         assert getattr(fwl, name).__doc__
         assert f"fwl.{name}" in manual
+
+
+def test_an_edited_file_is_kept_and_the_command_says_where(in_tmp):
+    with_taps([1, 1]).save("design.json")
+    fwl.generate("design.json", "ip")
+    core = Path("ip/rtl/dut_core.v")
+    pristine = core.read_text()
+    for copy in ("dut_core.v.edited", "dut_core.v.edited1"):
+        core.write_text(f"{pristine}// {copy}")
+        done = command("generate", "design.json", "-o", "ip")
+        assert (done.returncode, core.read_text()) == (0, pristine)
+        assert f"kept as {core.with_name(copy)}" in done.stderr
+    assert core.with_name("dut_core.v.edited").read_text() == f"{pristine}// dut_core.v.edited"
+    assert "kept" not in command("generate", "design.json", "-o", "ip").stderr
+    core.write_text("mine")
+    with pytest.warns(UserWarning, match=r"dut_core\.v\.edited2"):
+        fwl.generate("design.json", "ip")
+
+
+def test_an_internal_error_has_its_own_status_and_no_traceback(in_tmp):
+    Path("small.toml").write_text(SMALL)
+    code = "import sys, fwl._cli, fwl._designs; fwl._designs.searched = None; sys.exit(fwl._cli.main())"
+    words = [sys.executable, "-c", code, "design", "small.toml", "-o", "d.json"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert done.returncode == 4
+    assert done.stderr.startswith("fwl: internal error: TypeError")
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("junk", [np.array([0.25, 0.5]), np.zeros((2, 6)), [1, 2], {"taps": [1]}, None, 5], ids=repr)
+def test_an_argument_of_the_wrong_kind_is_an_input_error(in_tmp, junk):
+    design = with_taps([1, 1])
+    uses = [fwl.design, fwl.build, fwl.explore, fwl.load, fwl.generate, fwl.verify, design.save]
+    for use in [*uses, lambda value: fwl.run(design, value, "y.txt"), lambda value: fwl.export(design, "coe", value)]:
+        with pytest.raises(fwl.InputError, match="expected"):
+            use(junk)
+
+
+def test_a_build_needs_no_folder_for_caches(in_tmp):
+    """As under `docker run --user`. Files stand where the folders would go, which stops root too."""
+    shutil.copytree(ROOT / "fwl_design", "fwl_design", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in Path("fwl_design").rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    Path("small.toml").write_text("coefficients = { b = [0.25], a = [1, -0.75] }\ndesign.error_feedback = 'none'")
+    env = {key: value for key, value in os.environ.items() if not key.endswith(("CACHE_DIR", "_HOME", "CONFIGDIR"))}
+    done = command("build", "small.toml", env=env | {"HOME": str(in_tmp / "small.toml/home")})
+    assert done.returncode == 0, done.stderr
+    assert "bit-true in Verilator" in done.stdout

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fwl
-from fwl._explore import sweep
+from fwl._explore import executors
 from fwl._explore.points import Point, front_of
-from support import assert_meets, designed, mask, verify_quickly
+from support import ROOT, assert_meets, designed, mask, verify_quickly
 
 BAND = mask([0, 0.1], [0.25, 0.5], 1, 25)
 SPEC = fwl.Spec(name="tiny", band=BAND, design={"minimize": "bits"}, hardware={"multiplier": "shift-add"})
@@ -56,7 +56,7 @@ def test_an_interrupted_sweep_resumes_and_a_failed_point_does_not_stop_it(local,
     for name, text in stored.items():
         (tmp_path / ".fwl-steps" / name).write_text(text[:50] if name == lost else text)
     with monkeypatch.context() as patch:
-        patch.setattr(sweep, "run_task", lambda _: {"failure": "it crashed", "retry": True})
+        patch.setattr(executors, "run_task", lambda _: {"failure": "it crashed", "retry": True})
         short = fwl.explore(SPEC, tmp_path)
     assert (len(short.failures), len(figures(short))) == (1, len(figures(local)) - 1)
     assert figures(fwl.explore(SPEC, tmp_path)) == figures(local)
@@ -107,6 +107,47 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
                 worker.kill()
                 worker.wait()
     assert (figures(found), found.failures) == (figures(local), local.failures)
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """The process and the address of one that has no workers."""
+    file = tmp_path / "scheduler.json"
+    options = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    words = [sys.executable, "-m", "distributed.cli.dask_scheduler", *options, "--scheduler-file", file]
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL) as process:
+        try:
+            deadline = time.monotonic() + 60
+            while not (file.exists() and file.read_text().strip().endswith("}")) and time.monotonic() < deadline:
+                time.sleep(0.1)
+            yield process, json.loads(file.read_text())["address"]
+        finally:
+            process.kill()
+
+
+def test_a_cluster_without_workers_says_how_to_start_one(scheduler, tmp_path):
+    with pytest.raises(fwl.ToolError, match=f"no workers.*dask worker {scheduler[1]}"):
+        fwl.explore(SPEC, tmp_path / "out", scheduler=scheduler[1], wait=0.5)
+
+
+def test_a_lost_scheduler_is_a_failed_tool(scheduler, tmp_path):
+    process, address = scheduler
+    words = [sys.executable, "-m", "fwl", "explore", ROOT / "examples/lowpass.toml", "--scheduler", address]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as explore:
+        assert any("no workers" in line for line in explore.stderr)
+        process.kill()
+        said = explore.stderr.read()
+    assert explore.returncode == 3
+    assert "scheduler was lost" in said
+    assert "Traceback" not in said
+
+
+def test_a_sweep_whose_steps_all_crash_is_no_verdict_on_the_spec(tmp_path, monkeypatch):
+    (tmp_path / "threadpoolctl.py").write_text("raise RuntimeError('broken')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(fwl.FwlError, match="broken") as caught:
+        fwl.explore(SPEC, tmp_path / "out")
+    assert caught.value.exit_status == 4
 
 
 def test_auto_takes_the_cheapest_and_says_what_it_gives_up(local):
