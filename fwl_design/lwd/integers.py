@@ -36,10 +36,14 @@ class Found:
 
 
 class Integers:
-    """The searches at one order. `complete` holds until one of them is cut short."""
+    """The searches at one order. `complete` holds until one of them is cut short.
+
+    A complete search proves something only if the solver converged on every bound of its box: `has_sound_boxes`.
+    """
 
     def __init__(self, start: Start, options: Options, limits: WordLimits, budget: Budget) -> None:
         self.start, self.complete = start, True
+        self.has_sound_boxes = True
         self._options, self._limits, self._budget = options, limits, budget
         self._target, self._branches = start.mask.target, start.mask.branches
         self._fine = PhaseMask.near(self._target, self._branches, start.gammas, 8 * DENSITY)
@@ -53,6 +57,7 @@ class Integers:
     def _box_within(self, level: float) -> Box:
         starts = [self.start, *(other for other in self.start.others if other.error < level)]
         boxes = [box_of(start.mask, start.gammas, level, self._budget) for start in starts]
+        self.has_sound_boxes &= all(box.has_converged for box in boxes)
         return Box(np.min([box.low for box in boxes], axis=0), np.max([box.high for box in boxes], axis=0))
 
     @property

@@ -18,9 +18,11 @@ _MOST_SWEEPS = 4
 class Box:
     low: Array
     high: Array
+    has_converged: bool = True  # False if the solver failed on one of the bounds from every start.
 
     def widened(self, share: float) -> "Box":
-        return Box(self.low - share * (self.high - self.low), self.high + share * (self.high - self.low))
+        margin = share * (self.high - self.low)
+        return Box(self.low - margin, self.high + margin, self.has_converged)
 
 
 class _Program:
@@ -73,8 +75,10 @@ class _Program:
         rows = np.array([np.eye(len(self._origin))[b] - np.eye(len(self._origin))[a] for a, b in pairwise(pairs)])
         return optimize.LinearConstraint(rows * self._scale, -rows @ self._origin)
 
-    def least(self, unknown: int, weight: float, start: Array | None = None, ordered: bool = False) -> Array:
-        """The x with the least weight · x[unknown]; the best that was seen to be feasible, if the solver strays."""
+    def least(
+        self, unknown: int, weight: float, start: Array | None = None, ordered: bool = False
+    ) -> tuple[Array, bool]:
+        """The feasible x with the least weight · x[unknown] that the solver saw, and whether it converged."""
         cost = weight * np.eye(len(self._origin))[unknown]
         best = np.zeros(len(cost)) if start is None else start
 
@@ -88,7 +92,7 @@ class _Program:
         constraints = [{"type": "ineq", "fun": slack, "jac": self._slack_slopes}]
         constraints += [order] if ordered and (order := self.ordering()) else []
         options = {"maxiter": 150, "ftol": 1e-6}
-        optimize.minimize(
+        result = optimize.minimize(
             lambda x: cost @ x,
             best,
             jac=lambda _: cost,
@@ -97,7 +101,7 @@ class _Program:
             constraints=constraints,
             options=options,
         )
-        return best
+        return best, bool(result.success)
 
 
 def level_of(mask: PhaseMask, gammas: Array) -> float:
@@ -118,7 +122,7 @@ def improved(mask: PhaseMask, gammas: Array, held: float | None = None) -> Array
         # Twice the error, so that the start is feasible even with a least-squares τ.
         level = level_of(mask, gammas) * (2 if len(mask.timed) else 1.001)
         program = _Program(mask, gammas, level, held)
-        x = program.least(-1, 1.0)
+        x, _ = program.least(-1, 1.0)  # The caller measures the result.
         gammas, after = program.gammas(x), level * np.exp(x[-1])
         if after > 0.99 * before:
             break
@@ -133,16 +137,21 @@ def box_of(mask: PhaseMask, gammas: Array, level: float, budget: Budget) -> Box:
     points = [np.zeros(len(program.bounds))]
     low = high = gammas
     has_room = level_of(mask, gammas) < 0.3 * level
+    ends = list(product(range(int(free.sum())), (1.0, -1.0)))
+    failed = set(ends)
+    is_growing = True
     # With an order to spare there are many local optima, so each sweep starts from other points.
     for sweep in range(_MOST_SWEEPS):
-        for unknown, weight in product(range(int(free.sum())), (1.0, -1.0)):
+        for unknown, weight in ends if is_growing else sorted(failed):
+            if budget.stopped():
+                break
             ranked = sorted(points, key=lambda x: weight * x[unknown])
-            if not budget.stopped():
-                points.append(
-                    program.least(unknown, weight, ranked[(0, len(ranked) // 3, -1, len(ranked) // 2)[sweep]], True)
-                )
+            start = ranked[(0, len(ranked) // 3, -1, len(ranked) // 2)[sweep]]
+            point, has_converged = program.least(unknown, weight, start, True)
+            points.append(point)
+            if has_converged:
+                failed.discard((unknown, weight))
         reached, before = np.array([program.gammas(x) for x in points]), high - low
         low, high = reached.min(axis=0), reached.max(axis=0)
-        if not has_room and np.all(high - low <= 1.02 * before):
-            break
-    return Box(low, high).widened(0.03)  # The solver may stop a little short.
+        is_growing = is_growing and (has_room or not np.all(high - low <= 1.02 * before))
+    return Box(low, high, not failed).widened(0.03)  # The solver may stop a little short.

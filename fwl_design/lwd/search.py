@@ -93,7 +93,8 @@ def search(spec: Spec, budget: Budget) -> Outcome:
             continue
         integers = Integers(start, options, limits, budget)
         if found := integers.search():
-            return Outcome(found.lwd, integers.complete and not budget.cut_short, baseline=integers.baseline(found))
+            is_optimal = integers.complete and integers.has_sound_boxes and not budget.cut_short
+            return Outcome(found.lwd, is_optimal, baseline=integers.baseline(found))
         feasible.append(start)
         if len(feasible) == (3 if options.max_pole_radius else 2) or budget.stopped():
             break

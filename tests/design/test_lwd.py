@@ -8,7 +8,7 @@ import fwl
 from fwl_design.coefficients import Lwd, transfer_of
 from fwl_design.fixed.word import fixed
 from fwl_design.graph.builder import Builder
-from fwl_design.graph.kernels import Kernel
+from fwl_design.graph.kernels import COUNTS, Kernel
 from fwl_design.graph.nodes import OUTPUT, Add, StateFormat
 from fwl_design.lwd import structure
 from fwl_design.lwd.start import elliptic_for, split
@@ -158,7 +158,7 @@ def test_no_state_of_a_short_word_starts_a_limit_cycle(first):
         following = {}
         for start in product(range(-16, 16), repeat=len(kernel.new_state())):
             state = np.array(start)
-            kernel.run(silent, state, np.zeros(2, dtype=np.int64))
+            kernel.run(silent, state, np.zeros(COUNTS, dtype=np.int64))
             following[start] = tuple(state.tolist())
         for _ in range(11):  # 2^11 steps, which is more than there are states.
             following = {start: following[end] for start, end in following.items()}
