@@ -119,7 +119,8 @@ def run(
 
     def filtered(block: Array) -> Array:
         outputs = model.run(block)
-        check_proved_ranges(model)
+        if loaded.result.overflow_free:
+            check_proved_ranges(model)
         counts.update(inputs=counts["inputs"] + len(block), outputs=counts["outputs"] + len(outputs))
         (progress or silent)(f"Filtered {counts['inputs']:,} samples")
         return outputs

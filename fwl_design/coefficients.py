@@ -1,5 +1,6 @@
 """The integers of each structure, as design.json stores them."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
@@ -119,6 +120,12 @@ def structure_name(coefficients: Coefficients) -> Kind:
 
 def transfer_of(coefficients: Coefficients) -> Transfer:
     return coefficients._transfer()
+
+
+@lru_cache(maxsize=4)
+def peak_of(coefficients: Coefficients) -> float:
+    """The highest |H|. Kept, since it takes seconds for a long filter, and every description asks for it."""
+    return transfer_of(coefficients).peak()
 
 
 def words_of(coefficients: Coefficients) -> list[Fixed]:

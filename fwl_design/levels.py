@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import floor, log2
 
-from fwl_design.coefficients import Fir, transfer_of
+from fwl_design.coefficients import Fir, peak_of
 from fwl_design.design import Design
 
 _LOST_LEVEL = 0.75  # An interpolator whose level stays under this has lost it.
@@ -20,7 +20,7 @@ class Levels:
 
 def levels_of(design: Design) -> Levels:
     data = design.data
-    gain = transfer_of(design.coefficients).peak() / design.hardware.interpolate * 2.0**data.output_fraction_bits
+    gain = peak_of(design.coefficients) / design.hardware.interpolate * 2.0**data.output_fraction_bits
     return Levels(gain, gain * 2.0 ** (data.input_bits - data.output_bits))
 
 

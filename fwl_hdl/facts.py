@@ -2,7 +2,7 @@
 
 from math import ceil, log10
 
-from fwl_design.coefficients import Fir, Lwd, bits_of, transfer_of, words_of
+from fwl_design.coefficients import Fir, Lwd, bits_of, peak_of, transfer_of, words_of
 from fwl_design.design import Design
 from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import csd_adders
@@ -73,7 +73,7 @@ def _noise(design: Design) -> str | None:
 
 def formats(design: Design) -> dict[str, str]:
     data, result = design.data, design.result
-    peak = transfer_of(design.coefficients).peak()
+    peak = peak_of(design.coefficients)
     clipping = {"saturate": "saturates", "wrap": "wraps"}[data.overflow]
     points = " or ".join(map(str, sorted({word.fraction_bits for word in words_of(design.coefficients)})))
     rows = {

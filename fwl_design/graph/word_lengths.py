@@ -14,6 +14,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.gains import Gains, LinearSystem
 from fwl_design.graph.nodes import OUTPUT, Graph, StateFormat
+from fwl_design.record import updated
 from fwl_design.spec.tables import Scaling
 
 # Of an output LSB. Under 1/2, so that the output also rounds to exactly 0 once the ideal filter has died away.
@@ -92,6 +93,11 @@ def _sized(graph: Graph, states: list[str], scaling: Scaling, grid: Array) -> Bo
             headroom = ceil(log2(max(norms[scaling][index], 1e-30)) - 1e-6)
             bits = min(safe, max(graph.input_bits + headroom + fraction_bits, 2))
         formats[name] = _state_format(name, bits, fraction_bits, bits < safe, worst.peaks[name])
+    # Behind a state that saturates, the filter is not linear, so the bounds do not hold there either.
+    sources = [1 + found.names.index(name) for name, word in formats.items() if word.saturates]
+    for name in states:
+        if found.worst[found.names.index(name), sources].any():
+            formats[name] = updated(formats[name], saturates=True)
     output = found.names.index(OUTPUT)
     noise = sum(found.energy[output, 1 + found.names.index(name)] for name in states)
     return Bounds(formats, worst.inner_error, worst.peaks[OUTPUT] * 2.0 ** graph.fraction_bits[OUTPUT], float(noise))

@@ -54,7 +54,8 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
             for block in run.blocks():
                 # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
                 outputs = model.run(np.pad(block, (0, -len(block) % channels)))
-                check_proved_ranges(model)
+                if design.result.overflow_free:
+                    check_proved_ranges(model)
                 last = (received + np.arange(len(outputs))) % channels == channels - 1
                 junk = noise(len(block), 9, number + sent) & (1 << padded(taken) - taken) - 1
                 inputs.write(_hex_lines(block, taken, junk, padded(taken)))

@@ -255,3 +255,9 @@ def test_an_all_pass_section_among_others_stays_all_pass():
     sos = [*signal.butter(2, 0.2, output="sos").tolist(), [0.81, -1.2345, 1, 1, -1.2345, 0.81]]
     sections = designed(coefficients={"sos": sos}, design={"coefficient_bits": 9}).coefficients.sections
     assert {section.b.values[::-1] for section in sections} & {section.a.values for section in sections}
+
+
+def test_no_state_behind_one_that_saturates_is_taken_to_fit():
+    options = {"scaling": "linf", "coefficient_bits": 14, "method": "round"}
+    design = designed(coefficients={"sos": signal.ellip(6, 0.5, 50, 0.1, output="sos")}, design=options)
+    assert [word.saturates for word in design.formats.values()] == [True, True, True]
