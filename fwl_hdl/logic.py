@@ -11,6 +11,7 @@ from fwl_design.fixed.word import signed_bits
 Value: TypeAlias = Any  # An Amaranth value.
 
 _LONGEST_IN_REGISTERS = 8
+_BANK_BITS = 2048  # A wider ROM is split: Amaranth and the simulators limit the width of one word.
 
 
 def selected(index: Value, choices: Sequence[Value]) -> Value:
@@ -80,18 +81,36 @@ def delay_line(m: Module, name: str, value: Value, enable: Value, length: int) -
     return ram.read(place - (length - 1), enable)
 
 
+def _field(name: str, values: list[int]) -> Value:
+    # Not a range, whose length Amaranth takes, and which has none past 2^63.
+    shape = signed(signed_bits(*values)) if min(values) < 0 else unsigned(max(values).bit_length())
+    return Signal(shape, name=name)
+
+
+def _draw_rom(m: Module, name: str, fields: list[tuple[Value, list[int]]], row: Value, enable: Value) -> None:
+    """Each field comes with its value in every row."""
+    words, places, width = [0] * len(fields[0][1]), [], 0
+    for field, values in fields:
+        words = [word | value % (1 << len(field)) << width for word, value in zip(words, values, strict=True)]
+        places.append(width)
+        width += len(field)
+    data = Ram(m, name, width, len(words), words).read(row, enable)
+    for (field, _), place in zip(fields, places, strict=True):
+        m.d.comb += field.eq(data[place : place + len(field)])
+
+
 def table(m: Module, name: str, columns: dict[str, list[int]], row: Value, enable: Value) -> dict[str, Value]:
     """A ROM with named fields, read one clock after `row`. A field that never changes is a constant."""
-    varying = {key: values for key, values in columns.items() if len(set(values)) > 1}
-    fields = {key: Const(values[0]) for key, values in columns.items() if key not in varying}
-    if varying:
-        words, places, width = [0] * len(next(iter(varying.values()))), {}, 0
-        for key, values in varying.items():
-            # Not a range, whose length Amaranth takes, and which has none past 2^63.
-            shape = signed(signed_bits(*values)) if min(values) < 0 else unsigned(max(values).bit_length())
-            field = fields[key] = Signal(shape, name=f"{name}_{key}")
-            words = [word | value % (1 << len(field)) << width for word, value in zip(words, values, strict=True)]
-            places[key], width = width, width + len(field)
-        data = Ram(m, name, width, len(words), words).read(row, enable)
-        m.d.comb += [fields[key].eq(data[place : place + len(fields[key])]) for key, place in places.items()]
+    fields: dict[str, Value] = {}
+    banks: dict[int, list[tuple[Value, list[int]]]] = {}
+    width = 0
+    for key, values in columns.items():
+        if len(set(values)) == 1:
+            fields[key] = Const(values[0])
+            continue
+        fields[key] = _field(f"{name}_{key}", values)
+        banks.setdefault(width // _BANK_BITS, []).append((fields[key], values))
+        width += len(fields[key])
+    for number, bank in banks.items():
+        _draw_rom(m, f"{name}{number or ''}", bank, row, enable)
     return fields

@@ -12,6 +12,7 @@ from scipy import optimize
 
 from fwl_design.arrays import Array
 from fwl_design.response import Transfer
+from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target, TargetBand
 
 _REAL = 1e-12  # A root with less imaginary part is real.
@@ -199,7 +200,7 @@ def _improved(program: _Program, start: Roots, radius: float) -> Roots:
     return program.roots(reached) if np.isfinite(reached).all() and abs(reached[0]) < 600 else start
 
 
-def fitted(target: Target, start: Roots, radius: float, leanings: Array | None = None) -> Roots:
+def fitted(target: Target, start: Roots, radius: float, budget: Budget, leanings: Array | None = None) -> Roots:
     """A local optimum. A band's leaning is the log of how much more of its limit it may use than the others do."""
     leanings = np.zeros(len(target.bands)) if leanings is None else leanings
     best = current = start
@@ -212,6 +213,6 @@ def fitted(target: Target, start: Roots, radius: float, leanings: Array | None =
         has_settled = abs(error - least) < 0.003
         if error < least:
             best, least = current, error
-        if has_settled:
+        if has_settled or budget.stopped():
             break
     return best

@@ -49,7 +49,7 @@ class MaskStarts:
             for elliptic in [self.elliptic, *self.elliptic.widened(self._target)]:
                 if found and (min(error for error, _ in found) < _USABLE or self._budget.stopped()):
                     break
-                roots = fitted(self._target, self._guess(elliptic, order), self._inner_radius)
+                roots = fitted(self._target, self._guess(elliptic, order), self._inner_radius, self._budget)
                 found.append((self._error(roots), roots))
             self._fits[order] = min(found, key=lambda each: each[0])
         return self._fits[order]
@@ -80,7 +80,8 @@ class MaskStarts:
         for share in shares[1:] if error < 1 else ():
             if self._budget.stopped():
                 break
-            found.append(fitted(self._target, best, self._inner_radius, np.log(max(error, 0.05)) * (share - 0.5)))
+            leanings = np.log(max(error, 0.05)) * (share - 0.5)
+            found.append(fitted(self._target, best, self._inner_radius, self._budget, leanings))
         found += [replace(best, values=(first.values + second.values) / 2) for first, second in combinations(found, 2)]
         return list(map(_cascade, found))
 
@@ -92,4 +93,5 @@ class MaskStarts:
         inside = [start for start in starts if all(is_stable(a, self._radius) for _, a in start.sections)]
         if not inside:
             return [*self._fitted_starts(order), *(start.within(self._radius) for start in starts[:8])]
-        return inside + (self._fitted_starts(order) if self._target.has_steps else [])
+        may_be_bettered = self._target.has_steps and not self._budget.stopped()
+        return inside + (self._fitted_starts(order) if may_be_bettered else [])

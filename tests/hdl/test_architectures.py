@@ -2,12 +2,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from amaranth import Module, Signal
+from amaranth.back import rtlil
+from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
 from fwl_hdl.core import engine_of
 from fwl_hdl.folder import rtl_files
+from fwl_hdl.logic import table
 from fwl_hdl.templating import render
 from fwl_hdl.tools import run_tool
 from fwl_sim import verilator
@@ -124,3 +128,23 @@ def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path):
     design = designed(name="dut", coefficients={"sos": sos}, design=options, hardware=hardware | {"multiplier": "dsp"})
     assert engine_of(design).cost.architecture == "folded"
     assert verify_quickly(design, tmp_path, samples=500).verilog_simulated
+
+
+def test_a_table_may_be_wider_than_any_one_word():
+    columns = {f"field{k}": [k - 2**199, 2**199 - k - 1] for k in range(340)}
+    m, row = Module(), Signal()
+    fields = table(m, "rom", columns, row, 1)
+    assert rtlil.convert(m, ports=[row, *fields.values()])
+
+    async def read_rows(context):
+        for place in (1, 0):
+            context.set(row, place)
+            await context.tick()
+            assert [context.get(field) for field in fields.values()] == [each[place] for each in columns.values()]
+
+    m = Module()
+    fields = table(m, "rom", columns, row, 1)
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(read_rows)
+    simulator.run()

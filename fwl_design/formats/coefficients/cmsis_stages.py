@@ -4,9 +4,10 @@ CMSIS-DSP holds each stage's output in one word, so the gain is spread until no 
 none is needlessly small. Powers of two do that exactly. Where the word is too short for it, numerators are rounded.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import starmap
 from math import floor, log2, pi
 from typing import TypeAlias
 
@@ -80,20 +81,25 @@ class _Spreader:
         feedback = [-value * self._one for _, a in self._sections for value in a[1:]]
         return all(value.denominator == 1 for value in feedback) and signed_bits(*map(int, feedback)) <= self._bits
 
-    def exact(self, with_gain_stage: bool) -> Iterator[Stages]:
-        """Each stage gets a power of two, and one of them the gain's odd part as well."""
-        sections = [(_ONE, _ONE), *self._sections] if with_gain_stage else self._sections
-        for owner in range(1 if with_gain_stage else len(sections)):
-            spread: list[_Section] = []
-            rest = self._gain
-            for index, (b, a) in enumerate(sections[:-1]):
-                factor = Fraction(odd_part(self._gain.numerator) if index == owner else 1)
-                factor *= Fraction(2) ** floor(log2(self._most(spread, (_times(b, factor), a))))
-                spread.append((_times(b, factor), a))
-                rest /= factor
-            b, a = sections[-1]
-            if stages := self._stages([*spread, (_times(b, rest), a)], is_exact=True):
-                yield stages
+    def _by_powers_of_two(self, sections: Sequence[_Section], owner: int) -> Stages | None:
+        """Each stage gets a power of two, and the owner the gain's odd part as well."""
+        spread: list[_Section] = []
+        rest = self._gain
+        for index, (b, a) in enumerate(sections[:-1]):
+            factor = Fraction(odd_part(self._gain.numerator) if index == owner else 1)
+            factor *= Fraction(2) ** floor(log2(self._most(spread, (_times(b, factor), a))))
+            if self._nearest(b, factor) != _times(b, factor):
+                return None
+            spread.append((_times(b, factor), a))
+            rest /= factor
+        b, a = sections[-1]
+        return self._stages([*spread, (_times(b, rest), a)], is_exact=True)
+
+    def exact(self) -> Stages | None:
+        """With a stage that only scales, if no numerator has room for the gain."""
+        owners = range(len(self._sections) if odd_part(self._gain.numerator) > 1 else 1)
+        trials = [(self._sections, owner) for owner in owners] + [([(_ONE, _ONE), *self._sections], 0)]
+        return next(filter(None, starmap(self._by_powers_of_two, trials)), None)
 
     def _nearest(self, b: _Polynomial, factor: Fraction) -> _Polynomial:
         return tuple(Fraction(round(value * factor * self._one), self._one) for value in b)
@@ -133,9 +139,8 @@ def stages_of(iir: Iir, bits: int) -> Stages | None:
     spreaders = [_Spreader(iir, bits, shift, ceiling) for ceiling in ceilings for shift in range(_MOST_POST_SHIFT + 1)]
     spreaders = [spreader for spreader in spreaders if spreader.holds_feedback()]
     for spreader in spreaders:
-        for with_gain_stage in (False, True):
-            if exact := next(spreader.exact(with_gain_stage), None):
-                return exact
+        if exact := spreader.exact():
+            return exact
     rounded = []
     for spreader in spreaders:
         for with_gain_stage in (False, True):

@@ -48,7 +48,8 @@ def _taps(design: Design, label: str) -> tuple[Fixed, str]:
 
 
 def _hex_words(taps: Fixed) -> list[str]:
-    return [f"{value % (1 << taps.bits):0{-(-taps.bits // 4)}x}" for value in taps.values]
+    bits = taps.bits
+    return [f"{value % (1 << bits):0{-(-bits // 4)}x}" for value in taps.values]
 
 
 def _coe(design: Design) -> list[str]:
