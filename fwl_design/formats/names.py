@@ -7,27 +7,35 @@ from typing import Literal, TypeAlias
 Role: TypeAlias = Literal["b", "a", "sos", "gain", "taps", "other"]
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+(?:[kK](?![a-gi-z]))?")
-_RUN_TOGETHER = re.compile(r"(?i)(?<![a-z])(fir|iir|sos|biquad|filter|num|n)(?=coef|taps)")
-_SPLIT_APART = re.compile(r"(?i)(bi)[-_ ]?(quad)|(post)[-_ ]?(shift)")
+_RUN_TOGETHER = re.compile(r"(?i)(?<![a-z])(fir|iir|sos|biquad|filter|num|den|[abn])(?=coef|taps)")
+_SPLIT_APART = re.compile(
+    r"(?i)(bi)[-_ ]?(quad)|(post)[-_ ]?(shift)|(half)[-_ ]?(band)(?![a-z])|(?<![a-z])([abk])[-_ ]?(weighting|weighted)"
+)
 
 
 def _vocabulary(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_NUMERATOR = _vocabulary("b num numerator numerators")
-_DENOMINATOR = _vocabulary("a den denom denominator denominators")
+_NUMERATOR = _vocabulary("b num numerator numerators feedforward")
+_DENOMINATOR = _vocabulary("a den denom denominator denominators feedback")
 _GAIN = _vocabulary("g k gain gains scale scales scalevalues")
 _TAPS = _vocabulary("h tap taps coef coefs coeff coeffs coefficient coefficients")
 _FILTER = _vocabulary(
     "fir iir filter filt kernel impulse ir weights lowpass highpass bandpass bandstop halfband lp hp bp hb lpf hpf bpf "
     "rrc hilbert biquad biquads pass"
 )
-_OTHER = _vocabulary(
-    "rate rates samplerate fs sr frequency frequencies freq freqs fc cutoff edges edge band bands ripple attenuation "
-    "length len size count order nl dl version interval index indices time peak offset delay bits width shift "
-    "channel channels pin pins state states buffer buf history zeros poles decimation interpolation total sum"
+_FREQUENCY = _vocabulary("frequency frequencies freq freqs")
+# These may name a setting, or only say which filter is meant, as in fir_low_band.
+_QUALIFIERS = _vocabulary(
+    "band passband stopband ripple attenuation order time peak offset delay bits width shift channel decimation "
+    "interpolation"
 )
+_SETTINGS = _vocabulary(
+    "rate rates samplerate fs sr fc cutoff edges edge bands length len size count nl dl version interval index indices "
+    "channels pin pins state states buffer buf history zeros poles total sum"
+)
+_OTHER = _FREQUENCY | _QUALIFIERS | _SETTINGS
 _SECTIONS = _vocabulary("iir biquad biquads sos postshift denominator")
 
 
@@ -41,7 +49,7 @@ def counts_taps(name: str) -> bool:
     """Whether a name is like NUM_TAPS or filter_length."""
     words = words_of(name)
     is_count = {"n", "num", "number", "length", "len"} & set(words) and len(words) > 1
-    return bool(is_count and {"tap", "taps"} & set(words)) or words[-2:] == ["filter", "length"]
+    return bool(is_count and (_TAPS - {"h"}) & set(words)) or words[-2:] == ["filter", "length"]
 
 
 def role_of(name: str) -> Role | None:
@@ -63,6 +71,17 @@ def role_of(name: str) -> Role | None:
     return "other" if present & _OTHER and not present & _FILTER else None
 
 
+def as_name_of_list(name: str) -> str:
+    """What is left of the name of several values once it is taken for a filter's: num_taps counts nothing then."""
+    words = [word for word in words_of(name) if word not in _QUALIFIERS]
+    return " ".join("numerator" if word == "num" else word for word in words)
+
+
+def names_frequencies(name: str) -> bool:
+    words = set(words_of(name))
+    return bool(words & _FREQUENCY) or words in ({"hz"}, {"f", "hz"})
+
+
 def names_a_filter(name: str) -> bool:
     """Whether a name is like lowpass or fir2, which says less than a role does."""
     return bool(set(words_of(name)) & _FILTER)
@@ -77,6 +96,11 @@ def stem_of(name: str) -> str:
     """What the arrays of one filter share: lp_b and lp_a both give lp."""
     roles = _NUMERATOR | _DENOMINATOR | _GAIN | {"sos", "values"}
     return "_".join(word for word in words_of(name) if word not in roles)
+
+
+def short_name_of(name: str) -> str:
+    """hp.taps and hp_coeffs both give hp."""
+    return "_".join(word for word in words_of(stem_of(name)) if word not in _TAPS)
 
 
 def says_fir(text: str) -> bool:

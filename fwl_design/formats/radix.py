@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fwl_design.errors import InputError
 from fwl_design.formats.names import words_of
 from fwl_design.formats.numbers import is_number, is_word
-from fwl_design.formats.table import Shape, cells, counts_up, shape_of
+from fwl_design.formats.table import Shape, cells, counts_up, shape_of, without_comment
 
 RADIX_NAMES = {"hex": 16, "hexadecimal": 16, "bin": 2, "binary": 2, "octal": 8, "signed": 10, "unsigned": 10}
 MEMORY_SUFFIXES = (".hex", ".mem")
@@ -142,7 +142,8 @@ def _shown(words: list[str], above: str, hints: Hints) -> int:
     if (lettered and width > 1) or lettered > max(0.2 * len(defined), 1):
         return 16
     says_hexadecimal = bool(remarks & {"hex", "hexadecimal", "readmemh"})
-    if says_hexadecimal != ("decimal" in remarks) and (width > 1 or not says_hexadecimal):
+    is_plain = width > 1 and not remarks & {"from", "to", "not", "converted"}
+    if says_hexadecimal != ("decimal" in remarks) and (is_plain or not says_hexadecimal):
         return 16 if says_hexadecimal else 10
     has_exponents = not all(word.isdigit() for word in defined)
     if has_exponents and _is_padded(defined):
@@ -151,6 +152,30 @@ def _shown(words: list[str], above: str, hints: Hints) -> int:
     if differs and (says_hexadecimal or _is_padded(defined) or (has_exponents and width)):
         raise RadixInDoubtError("its words may be hexadecimal or decimal")
     return 10
+
+
+def shape_in_two_radices(lines: Sequence[str]) -> Shape | None:
+    """A table under a header, if it has hexadecimal columns and decimal ones, as a word beside its value is."""
+    code = [without_comment(line) for line in lines]
+    header = next((index for index, line in enumerate(code) if line.strip()), 0)
+    separator = next((each for each in ";\t," if each in "".join(code[header : header + 1])), None)
+    if separator is None:
+        return None
+    names, *rows = [cells(line, separator) for line in code if line.strip()]
+    if len(rows) < 2 or {len(row) for row in rows} != {len(names)} or any(map(is_number, names)):
+        return None
+    shape = Shape(header + 1, separator, names, rows, list(range(len(names))))
+    widths = {place: _common_width(shape.column(place)) for place in shape.values}
+    decimal = [place for place in shape.values if all(map(is_number, shape.column(place)))]
+    hexadecimal = [
+        place
+        for place in shape.values
+        if all(is_word(word, 16) for word in shape.column(place))
+        and (_stated(shape, "", "", place) == 16 or (place not in decimal and widths[place] > 1))
+    ]
+    hexadecimal_widths = {widths[place] for place in hexadecimal} - {0}
+    others = [place for place in decimal if place not in hexadecimal and widths[place] not in hexadecimal_widths]
+    return shape if hexadecimal and others else None
 
 
 def table_of(lines: Sequence[str], hints: Hints, pick: Callable[[Shape], Sequence[int]]) -> tuple[Shape, int]:

@@ -47,6 +47,13 @@ def counts_up(column: Sequence[str]) -> bool:
     return len(column) > 1 and any(list(column) == [str(k + first) for k in range(len(column))] for first in (0, 1))
 
 
+def steps_of(column: Sequence[str]) -> set[int]:
+    """From each row to the next. Empty unless all are whole numbers."""
+    if not all(re.fullmatch(r"[-+]?\d{1,18}", cell) for cell in column):
+        return set()
+    return {int(second) - int(first) for first, second in pairwise(column)}
+
+
 def _separator(lines: list[str], header: str) -> str:
     bare = [re.sub(r'"[^"]*"', "0", line).strip(",;\t ") for line in lines]
     for separator in ";\t|":
@@ -90,7 +97,9 @@ class Shape:
         """The column, among several, that only counts the rows or gives their time."""
         for place in self.numeric[:64] if len(self.numeric) > 1 and self.names else ():
             values = self.column(place)
-            if _INDEX_NAME.fullmatch(self.names[place]) and all(a != b for a, b in pairwise(values)):
+            may_be_signal = self.names[place].lower() in ("i", "k") and steps_of(values) not in ({1}, {-1})
+            is_named = _INDEX_NAME.fullmatch(self.names[place]) and not may_be_signal
+            if is_named and all(a != b for a, b in pairwise(values)):
                 return place
         first = self.numeric[0]
         if min(map(len, self.rows)) < 2:

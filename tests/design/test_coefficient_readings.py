@@ -16,6 +16,7 @@ from support import designed, scipy_response
 
 TAPS = [-120, 4000, 7]
 B, A = [0.0625, 0.125, 0.0625], [1, -1.0625, 0.3125]
+EVEN = [-3, 12, 40, 12, -3]
 B_A = {"b": B, "a": A}
 SECTION = {"sos": [B + A]}
 FIVE = "0.0625, 0.125, 0.0625, 1.0625, -0.3125"
@@ -133,7 +134,53 @@ READ = {
     ),
     "records with gaps": (records({0: -3, 2: 300, 3: -32768, 5: 7}), [-3, 0, 300, -32768, 0, 7]),
     "mat with more": (saved(scipy_io.savemat, {"Fs": 48000, "freqs": [1, 2], "Num": TAPS}), TAPS),
+    "even concatenation": ("parameter [79:0] C = {16'hFFFD, 16'd12, 16'd40, 16'd12, 16'hFFFD};", EVEN),
+    "vhdl generic": ("entity f is generic (\n  COEFS : t := (-120, -- 1\n 4000, -- 2\n 7));\nend;", TAPS),
+    "vhdl subtype": (
+        "type v is array (natural range <>) of signed(15 downto 0);\nsubtype t is v(2 downto 0);\n"
+        'constant h : t := (x"0007", x"0FA0", x"FF88");',
+        TAPS,
+    ),
+    "vhdl index type": (
+        "subtype i is integer range N - 1 downto 0;\ntype t is array (i) of integer;\n"
+        "constant h : t := (7, 4000, -120);",
+        TAPS,
+    ),
+    "vhdl two ranges": ('constant h : t(0 to 2)(15 downto 0) := (x"FF88", x"0FA0", to_unsigned(7, 16));', TAPS),
+    "vhdl others": ("constant h : t(0 to 4) := (-120, 4000, 7, others => 0);", [*TAPS, 0, 0]),
+    "vhdl choices": ("constant h : t(0 to 4) := (0 | 4 => -3, 1|3 => 12, 2 => 40);", EVEN),
+    "vhdl letters": ("".join(f"constant C{k} : integer := {v};\n" for k, v in enumerate(EVEN)), EVEN),
+    "typedef": ("typedef logic signed [15:0] t [2:0];\nlocalparam t TAPS = '{7, 4000, 'hFF88};", TAPS),
+    "packed typedef": ("localparam coef_t [2:0] TAPS = '{coef_t'(7), coef_t'(4000), coef_t'(-120)};", TAPS),
+    "c typedef": ("typedef int16_t coef_t;\nalignas(16) const coef_t h[] = {0xFF88, 4000, 7};", TAPS),
+    "attribute": ("__attribute__((aligned(4))) static const short h[] = {-120, 4000, 7};", TAPS),
+    "unsigned decimals": ("localparam logic [7:0] H [3] = '{8'd10, 8'd200, 8'd9};", [10, 200, 9]),
+    "signed decimals": ("localparam logic signed [7:0] H [5] = '{253, 12, 40, 12, 253};", EVEN),
+    "unsigned words": ("const uint16_t h[] = {0xFFFD, 0x0C, 0x28, 0x0C, 0xFFFD};", EVEN),
+    "one declaration": ("localparam signed [15:0] H0 = -120, H1 = 4000,\n  H2 = 7;", TAPS),
+    "one c declaration": ("const float b0 = .0625, b1 = .125, b2 = .0625, a0 = 1, a1 = -1.0625, a2 = .3125;", B_A),
+    "registers": ("always @(posedge clk) begin\n h[0] <= -120;\n h[1] <= 4000;\n h[2] <= 7;\nend", TAPS),
+    "rust in a crate": ("pub(crate) const TAPS: [i32; ORDER + 1] = [-120, 4000, 7];", TAPS),
+    "rust table": (f"const SOS: [[f32; 6]; 1] = [{B + A}];", SECTION),
+    "matlab integers": ("h = int16([-120 4000 7]);", TAPS),
+    "numpy types": ("h = np.array([-120, 4000, 7], np.int32).astype(np.int16)", TAPS),
+    "scale of the word": ("#define SCALE 32768\nfloat h[] = {0.25, 0.5};", [0.25, 0.5]),
+    "count beside a": ("#define NUM_SAMPLES 64\n#define NUM_COEFFS 3\nshort coeffs_a[] = {-120, 4000, 7};", TAPS),
+    "a-weighting": ("#define NUM_SAMPLES 64\nshort a_weighting_fir[] = {-120, 4000, 7};", TAPS),
+    "a-weighting pair": (f"a_weighting_b = {B}\na_weighting_a = {A}", B_A),
+    "num and den taps": (f"num_taps = {B}\nden_taps = {A}", B_A),
+    "pair for a band": (f"b_low_band = {B}\na_low_band = {A}", B_A),
+    "feedforward": (json.dumps({"feedforward": B, "feedback": A}), B_A),
+    "run together": (json.dumps({"bcoef": B, "acoef": A}), B_A),
+    "json sections": (json.dumps({"sections": [B_A, B_A]}), {"sos": [B + A, B + A]}),
+    "json edges": (json.dumps({"passband": [300, 3400], "frac_bits": 15.0, "coefficients": TAPS}), TAPS),
+    "hex beside": ("n,h,hex\n0,-120,ff88\n1,4000,0fa0\n2,7,0007\n", TAPS),
+    "hex beside digits": ("h,h (hex)\n12,000c\n40,0028\n7,0007\n", [12, 40, 7]),
+    "scale by a shift": ("#define SCALE (1 << 15)\nfloat h[] = {0.25, 0.5};", [0.25, 0.5]),
+    "index counts down": ("n,h\n2,7\n1,4000\n0,-120\n", TAPS),
 }
+NAMES = "fir_half_band coeffs_16_bits fir_31_order h_interpolation halfband_decimation FIR_LEFT_CHANNEL low_band"
+READ |= {name: (f"const short {name}[] = {{-3, 12, 40, 12, -3}};", EVEN) for name in NAMES.split()}
 
 
 @pytest.mark.parametrize(("content", "expected"), READ.values(), ids=READ)
@@ -215,6 +262,41 @@ ASKED = {
     "half of the taps": ("#define NUM_TAPS 5\nshort h[] = {-120, 4000, 7};", "half", {"format": "taps"}, TAPS),
     "count first": ("3\n0.25\n0.5\n0.125\n", "line 1.*count", {"format": "taps"}, [3, 0.25, 0.5, 0.125]),
     "labelled rate": ("48000 // sample rate\n5\n9\n", "line 1.*no tap", {"format": "taps"}, [48000, 5, 9]),
+    "two bands": (
+        "short fir_low_band[] = {-120, 4000, 7};\nshort fir_coeffs[] = {5, 9, 5};",
+        "select",
+        {"select": "fir_low_band"},
+        TAPS,
+    ),
+    "json by stem": (json.dumps({"lp": {"taps": EVEN}, "hp": {"taps": TAPS}}), "select", {"select": "hp"}, TAPS),
+    "columns a and b": ("Filter A,Filter B\n0.4,-120\n0.2,4000\n0.1,7\n", "select", {"select": "Filter B"}, TAPS),
+    "columns i and q": ("I,Q\n-120,9\n4000,5\n7,3\n", "select", {"select": "I"}, TAPS),
+    "hex chosen": ("h,word\n-12,ff88\n40,0fa0\n7,0007\n", "select", {"select": "word"}, TAPS),
+    "parts of a response": ("# pre-ringing\n-120\n4000\n# main peak\n7\n", "line 5.*taps", {"format": "taps"}, TAPS),
+    "halves": ("# first half\n-120\n4000\n# second half\n7\n9\n", "format", {"format": "taps"}, [*TAPS, 9]),
+    "unsigned or not": ("uint8_t h[] = {0x10, 0xC8, 0x10};", "word_bits = 8.*9", {"word_bits": 9}, [16, 200, 16]),
+    "computed gain": (f"b = {B}\na = {A}\ng = 1/20\n", "g may or may not", {"select": "b"}, B_A),
+    "gain by a macro": (
+        "#define GAIN (1.0f / 20)\nfloat b[] = {1, 2, 1};\nfloat a[] = {1, -1.0625, 0.3125};",
+        "GAIN",
+        {"select": "b"},
+        {"b": [1, 2, 1], "a": A},
+    ),
+    "gain of b": (json.dumps({"b": [1, 1], "a": A, "b_gain": 0.1}), "b_gain", {"select": "b"}, {"b": [1, 1], "a": A}),
+    "half in json": (json.dumps({"num_taps": 5, "h": TAPS}), "half", {"format": "taps"}, TAPS),
+    "half in vhdl": (
+        "constant TAPS : integer := 6;\nconstant h : t := (-120, 4000, 7);",
+        "half",
+        {"format": "taps"},
+        TAPS,
+    ),
+    "half in a script": (f"h_half = {TAPS}\nh = h_half + h_half[::-1]", "half", {"format": "taps"}, TAPS),
+    "second index down": (
+        "localparam int H [0:1][2:0] = '{'{1, 2, 3}, '{7, 4000, -120}};",
+        "select",
+        {"select": 2},
+        TAPS,
+    ),
 }
 
 
@@ -226,6 +308,16 @@ def test_what_is_in_doubt_stops_with_the_key_that_settles_it(tmp_path, content, 
 
 
 REFUSED = {
+    "copied tap": ("assign h[0] = -3;\nassign h[1] = 12;\nassign h[2] = h[0];\n", "value 2 is computed"),
+    "copied macro": ("#define B0 0.25\n#define B1 0.5\n#define B2 B0\n", "value 2 is computed"),
+    "shifted macro": ("#define H0 3\n#define H1 5\n#define H2 (1 << 3)\n", "value 2 is computed"),
+    "divided": ("h = np.array([1, 2, 1], np.float32) / 4", "computed"),
+    "divided later": ("h = np.array([1, 2, 1]).astype(float) / 4", "computed"),
+    "extended": ("h = [1, 2, 3]\nh.extend([2, 1])", "computed"),
+    "left out": ("short h[] = {1, 2,\n#if 0\n3,\n#endif\n4};", "#if"),
+    "index with gaps": ("n,h\n0,-1\n2,9\n3,16\n4,9\n6,-1\n", "gaps"),
+    "frequency response": ("Frequency (Hz),Magnitude (dB)\n20,-0.1\n100,-0.2\n1000,-3\n", "frequency response"),
+    "assembler": (".word -3, 12\n.word 40, 12\n.word -3, 0\n", "line 1"),
     "channels in yaml": ("pipeline:\n  - type: Filter\n    channels: [0, 1]\n", "something else"),
     "biquad in yaml": ("lp:\n  b0: 0.5\n  b1: 0.5\n  a0: 1\n  a1: 0.5\nvolume:\n  gain: -6\n", "YAML"),
     "bands of a script": ("bands = [0, 0.1, 0.2, 0.5]\nh = remez(31, bands, [1, 0])", "select"),

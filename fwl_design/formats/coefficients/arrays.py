@@ -1,95 +1,46 @@
-"""Which filters a file's named arrays and values make up. A name binds: a sample rate is never a tap."""
+"""Which filters a file's named arrays and values make up."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import prod
+from math import log2, prod
 from typing import TypeAlias
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.found import BESIDE_FILE, Choice, Found, Row, Source, ambiguous, chosen, sections
-from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_matrix, from_sets, layouts, polynomials
-from fwl_design.formats.names import Role, is_design_parameter, names_a_filter, role_of, stem_of, words_of
+from fwl_design.formats.coefficients.found import BESIDE_FILE, Choice, Found, Source, ambiguous, chosen, sections
+from fwl_design.formats.coefficients.matrices import (
+    LAYOUTS,
+    flat,
+    from_matrix,
+    from_sets,
+    is_denominator,
+    is_scaled_one,
+    layouts,
+    polynomials,
+)
+from fwl_design.formats.coefficients.named import NamedArray, with_series_joined
+from fwl_design.formats.names import (
+    is_design_parameter,
+    names_a_filter,
+    short_name_of,
+    stem_of,
+    words_of,
+)
 from fwl_design.formats.numbers import is_mirrored
 
-_NUMBERED = re.compile(r"(.*?[^\W\d_])[ _]?[\[(]?\s*(\d{1,5})\s*[\])]?")
-
-
-@dataclass(frozen=True)
-class NamedArray:
-    """A single value is an array too."""
-
-    name: str  # Empty for a list that stands alone.
-    rows: Sequence[Row] = ()
-    type: str = ""  # As declared in source code.
-    fault: str = ""  # Why its values cannot be read. That matters only if they are needed.
-    lacks_first: bool = False  # Numbered from 1, as a1 and a2 are.
-    is_doubtful: bool = False  # The file leaves open whether it is part of the filter.
-
-    @property
-    def role(self) -> Role | None:
-        return role_of(self.name)
-
-    @property
-    def is_scalar(self) -> bool:
-        return not self.fault and sum(map(len, self.rows)) == 1
-
-    @property
-    def is_table(self) -> bool:
-        return len(self.rows) > 1 and len(self.rows[0]) > 1
-
-    @property
-    def has_real_taps(self) -> bool:
-        """Whether it is several small real values of both signs, as band edges, indices and settings never are."""
-        values = flat(self.rows)
-        return len(values) > 4 and -1 < min(values) < 0 < max(values) < 2
-
-    @property
-    def values(self) -> list[int | float]:
-        if self.fault:
-            raise InputError(self.fault)
-        return flat(self.rows)
-
-
 Special: TypeAlias = Callable[[NamedArray], Found | None]
-
-
-def _series(stem: str, by_index: list[tuple[int, int | float]]) -> NamedArray:
-    indices = sorted(index for index, _ in by_index)
-    if indices not in (list(range(len(indices))), list(range(1, len(indices) + 1))):
-        return NamedArray(
-            stem, fault=f"the values of {stem} are not numbered once each from 0; keep those of one filter"
-        )
-    values = [value for _, value in sorted(by_index)]
-    lacks_first = indices[0] == 1 and values[0] != 1
-    return NamedArray(stem, [values], lacks_first=lacks_first)
-
-
-def with_series_joined(arrays: Sequence[NamedArray]) -> list[NamedArray]:
-    """Numbered values, such as h[0], h[1] or b0, b1, become one array."""
-    by_stem: dict[str, list[tuple[int, int | float]]] = {}
-    rest = []
-    for array in arrays:
-        numbered = _NUMBERED.fullmatch(array.name)
-        if array.is_scalar and numbered and role_of(numbered[1]) != "other":
-            by_stem.setdefault(numbered[1], []).append((int(numbered[2]), array.values[0]))
-        else:
-            rest.append(array)
-    has_vectors = any(not array.is_scalar for array in rest)
-    for stem, by_index in by_stem.items():
-        series = _series(stem, by_index)
-        is_list = len(by_index) > 1 and (series.role or not has_vectors)
-        is_zero = not (series.fault or any(series.values))  # States that start at zero.
-        if (series.role in ("b", "a") or is_list) and not is_zero:
-            rest.append(replace(series, is_doubtful=series.role is None and len(by_stem) > 1))
-    return rest
 
 
 def _is_doubtful(array: NamedArray) -> bool:
     """Only its name or its symmetry could tell that a list among other numbers is a filter."""
     is_linear_phase = is_mirrored(array.values) and len(set(array.values) - {0, 1}) > 1
     return array.is_doubtful and not is_linear_phase
+
+
+def _is_full_scale(gain: NamedArray) -> bool:
+    """SCALE = 32768 says how values become integers."""
+    value = gain.values[0]
+    return "scale" in words_of(gain.name) and value >= 127 and any(log2(value + k).is_integer() for k in (0, 1))
 
 
 def _gains(arrays: Sequence[NamedArray]) -> list[NamedArray]:
@@ -101,7 +52,7 @@ def _gains(arrays: Sequence[NamedArray]) -> list[NamedArray]:
         stem = stem_of(array.name)
         if not array.is_scalar:
             gains.append(array)
-        elif not stem or stem in stems or names_a_filter(stem):
+        elif (not stem or stem in stems or names_a_filter(stem)) and not _is_full_scale(array):
             is_plain = words_of(array.name)[-1] in ("g", "k") or (array.name.lower() == "gain" and not has_parameters)
             gains.append(replace(array, is_doubtful=array.is_doubtful or not is_plain))
     return gains
@@ -117,11 +68,13 @@ class _Filter:
     special: Special | None
 
     def _gain(self, is_expected: bool = True) -> float:
-        """Stops at a gain that may or may not be in the real values already, unless `select` has named the array."""
+        """Stops at a gain that may or may not be in the values already, unless `select` has named the array."""
         gains = [gain for gain in self.gains if prod(gain.values) != 1]
         sure = [gain for gain in gains if is_expected and not gain.is_doubtful]
-        is_real = any(isinstance(value, float) for value in self.array.values)
-        if len(sure) > 1 or (len(sure) < len(gains) and is_real and self.source.select is None):
+        # Integer taps are kept as they are, and a scale beside integers only says what they stand for.
+        matters = any(isinstance(value, float) for value in self.array.values)
+        matters |= is_expected and any("scale" not in words_of(gain.name) for gain in gains if gain not in sure)
+        if len(sure) > 1 or (len(sure) < len(gains) and matters and self.source.select is None):
             name = self.array.name[:40]
             raise InputError(
                 f"its arrays do not make one filter: {gains[-1].name[:40]} may or may not be part of {name}. "
@@ -156,10 +109,10 @@ class _Filter:
         array, layout = self.array, self.source.format
         if _is_doubtful(array) and self.source.select is None and layout not in LAYOUTS:
             name = f'"{array.name[:40]}"' if array.name else "1"
-            raise InputError(
-                f"has a list among other values, in no format that fwl knows; YAML is not one. "
-                f"If the list is the filter: {BESIDE_FILE} select = {name}"
-            )
+            fault = "has a list among other values, in no format that fwl knows; YAML is not one"
+            if array.type:
+                fault = f"nothing in it says that {name} is a filter"
+            raise InputError(f"{fault}. If the list is the filter: {BESIDE_FILE} select = {name}")
         if self.special and (found := self.special(array)):
             return found
         self._gain(is_expected=False)
@@ -168,12 +121,30 @@ class _Filter:
         return from_matrix(array.rows, layout)
 
 
-def _pairs(arrays: Sequence[NamedArray]) -> list[tuple[NamedArray, NamedArray]]:
-    """Each numerator with its denominator. filter_a and filter_b are no pair, if the first has linear phase."""
-    tops = [array for array in arrays if array.role == "b"]
+def _are_two_filters(b: NamedArray, a: NamedArray) -> bool:
+    """filter_a and filter_b may well be, if the first is nothing like a denominator."""
+    if a.fault or a.is_table or len(a.values) < 3 or b.lacks_first or a.lacks_first:
+        return False
+    has_stem, lead = bool(stem_of(a.name)), a.values[0]
+    if is_mirrored(a.values):
+        return has_stem or lead != 1
+    may_lack_a0 = len(a.values) < len(flat(b.rows)) or (lead < 0 and len(a.values) == 3)
+    if is_scaled_one(lead) or may_lack_a0 or not has_stem or "a" not in words_of(a.name):
+        return False
+    return lead < 1 or not is_denominator([value / lead for value in a.values])
+
+
+def _pairs(arrays: Sequence[NamedArray], layout: str | None) -> list[tuple[NamedArray, NamedArray]]:
+    """Each numerator with its denominator."""
+    is_stated = layout in ("ba", "ba-from-a1", "ba-from-a1-negated")
+    return [(b, a) for b, a in _named_alike(arrays) if is_stated or not _are_two_filters(b, a)]
+
+
+def _named_alike(arrays: Sequence[NamedArray]) -> list[tuple[NamedArray, NamedArray]]:
     bottoms = [array for array in arrays if array.role == "a"]
-    if not any(b.lacks_first for b in tops):
-        bottoms = [a for a in bottoms if a.fault or a.is_table or len(a.values) < 3 or not is_mirrored(a.values)]
+    stems = {"", *(stem_of(a.name) for a in bottoms)}
+    # A single value such as NUM_SAMPLES is no numerator.
+    tops = [each for each in arrays if each.role == "b" and (not each.is_scalar or stem_of(each.name) in stems)]
     if len(tops) == len(bottoms) == 1:
         return [(tops[0], bottoms[0])]
     pairs: list[tuple[NamedArray, NamedArray]] = []
@@ -197,11 +168,12 @@ def _may_be_filter(array: NamedArray, array_count: int, is_beside_filter: bool) 
 def _filters(arrays: Sequence[NamedArray], source: Source, special: Special | None) -> list[Choice]:
     """In the order of the file."""
     gains = _gains(arrays)
-    partners = {id(b): a for b, a in _pairs(arrays)}
+    partners = {id(b): a for b, a in _pairs(arrays, source.format)}
     paired = {id(a) for a in partners.values()}
     recursive_count = len(partners) + sum(array.role == "sos" and not array.is_scalar for array in arrays)
     has_named_filter = any(_is_named(array) and not (array.is_scalar or array.fault) for array in arrays)
     choices: list[Choice] = []
+    has_numerator = any(array.role == "b" and not array.is_scalar for array in arrays)
     for array in arrays:
         stem = stem_of(array.name)
         own_gains = [gain for gain in gains if recursive_count < 2 or stem_of(gain.name) == stem]
@@ -217,10 +189,11 @@ def _filters(arrays: Sequence[NamedArray], source: Source, special: Special | No
             continue
         elif array.role == "sos":
             read = reader.sections
-        elif array.role == "a" and not stem and source.select is None:
+        elif array.role == "a" and not (stem or has_numerator) and source.select is None:
             raise InputError(f"its arrays do not make one filter: {array.name} has no numerator b of its own")
         else:
             read = reader.vector
+        names += filter(None, [short_name_of(array.name)])
         choices.append(Choice(len(choices) + 1, tuple(names), read))
     return choices
 
@@ -230,7 +203,7 @@ def from_arrays(arrays: Sequence[NamedArray], source: Source, special: Special |
     arrays = with_series_joined(arrays)
     choices = _filters(arrays, source, special)
     if not choices:
-        names = ", ".join(array.name[:20] for array in arrays[:8]) or "none"
+        names = ", ".join(array.name[:40] for array in arrays[:8]) or "none"
         raise InputError(
             f"holds no coefficients: by their names, its values ({names}) are something else. "
             f"If one of them is the filter: {BESIDE_FILE} select to its name"

@@ -11,8 +11,9 @@ import numpy as np
 from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.arrays import from_arrays
 from fwl_design.formats.coefficients.found import Found, Source
+from fwl_design.formats.coefficients.named import NamedArray
 from fwl_design.formats.numbers import LARGEST
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB": "mat"}

@@ -3,9 +3,9 @@
 import re
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.arrays import NamedArray
 from fwl_design.formats.coefficients.found import Found, Row, Source, ambiguous, negated, taps
 from fwl_design.formats.coefficients.matrices import LAYOUTS, layouts
+from fwl_design.formats.coefficients.named import NamedArray
 from fwl_design.formats.names import says_fir, says_sections, words_of
 from fwl_design.formats.numbers import is_mirrored
 

@@ -4,13 +4,12 @@ import re
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from fwl_design.errors import InputError
 from fwl_design.formats.coefficients import cmsis, matlab
-from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays, with_series_joined
+from fwl_design.formats.coefficients.arrays import from_arrays
 from fwl_design.formats.coefficients.declarations import Code, declared
-from fwl_design.formats.coefficients.found import BESIDE_FILE, Found, Source, taps
-from fwl_design.formats.coefficients.matrices import flat
-from fwl_design.formats.names import counts_taps
+from fwl_design.formats.coefficients.found import Found, Source, taps
+from fwl_design.formats.coefficients.halves import check_whole, tap_counts
+from fwl_design.formats.coefficients.named import NamedArray, with_series_joined
 from fwl_design.formats.numbers import is_mirrored
 
 
@@ -22,9 +21,13 @@ def _code(source: Source) -> Code:
 def is_code(source: Source) -> bool:
     """It declares a list, or numbered constants such as b0 and b1."""
     code = _code(source)
-    constants = [each for each in code.arrays if each.type or re.search(r"(?m)^[ \t]*[#`]define", source.text[:9999])]
-    series = [each for each in with_series_joined(constants) if not each.is_scalar and not each.fault]
-    return code.is_code or any(each.role in ("b", "taps") for each in series)
+    is_program = re.search(r"(?m)^[ \t]*([#`]define|module\s|initial\b|always\b|architecture\s)", source.text[:9999])
+    constants = [each for each in code.arrays if each.type or is_program]
+    series = [each for each in with_series_joined(constants) if not each.is_scalar]
+    numbered = [each for each in series if each not in constants]
+    has_linear_phase = any(not each.fault and len(each.values) > 2 and is_mirrored(each.values) for each in numbered)
+    readable = [each for each in series if not each.fault]
+    return code.is_code or has_linear_phase or any(each.role in ("b", "taps") for each in [*numbered, *readable])
 
 
 def _lwd(source: Source, arrays: list[NamedArray]) -> Found:
@@ -55,18 +58,6 @@ def _with_pair_named(arrays: list[NamedArray], text: str) -> list[NamedArray]:
     return [replace(numerator, name="b"), replace(denominator, name="a"), *others]
 
 
-def _check_whole(found: Found, tap_counts: set[int | float], source: Source) -> None:
-    """Programs often store only half of a symmetric filter."""
-    values = found.keys.get("taps")
-    if not values or is_mirrored(values) or source.format or len(values) in tap_counts:
-        return
-    if halved := tap_counts & {2 * len(values) - 1, 2 * len(values)}:
-        raise InputError(
-            f"counts {halved.pop()} taps, but its array holds {len(values)}, which may be half of a symmetric filter. "
-            f'Write them all out; or to take them as they are: {BESIDE_FILE} format = "taps"'
-        )
-
-
 def source_code(source: Source) -> Found:
     matlab.check_structure(source.text)
     arrays = _code(source).arrays
@@ -80,7 +71,7 @@ def source_code(source: Source) -> Found:
             arrays = [replace(array, name=name) for array, name in zip(arrays, "ba", strict=True)]
         elif len(arrays) == 1:
             arrays = [replace(arrays[0], name="sos")]
-    tap_counts = {flat(array.rows)[0] for array in arrays if array.is_scalar and counts_taps(array.name)}
-    found = from_arrays(_with_pair_named(arrays, source.text), source, partial(cmsis.filter_in, source, tap_counts))
-    _check_whole(found, tap_counts, source)
+    for_cmsis = partial(cmsis.filter_in, source, tap_counts(arrays))
+    found = from_arrays(_with_pair_named(arrays, source.text), source, for_cmsis)
+    check_whole(found, arrays, source)
     return found

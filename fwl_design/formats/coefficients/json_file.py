@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.arrays import from_arrays
 from fwl_design.formats.coefficients.found import Found, Source
+from fwl_design.formats.coefficients.halves import check_whole
+from fwl_design.formats.coefficients.named import NamedArray
 from fwl_design.formats.names import role_of, words_of
 from fwl_design.formats.numbers import LARGEST
 
@@ -46,6 +48,17 @@ def _array(name: str, rows: list[list[Any]]) -> NamedArray:
     return NamedArray(name, rows)
 
 
+def _is_cascade(value: Any, name: str) -> bool:
+    """A list under a key such as "sections", with only b and a in each entry."""
+
+    def is_section(item: Any) -> bool:
+        is_pair = isinstance(item, dict) and item.keys() == {"b", "a"}
+        return is_pair and all(isinstance(side, list) and len(side) == 3 for side in item.values())
+
+    is_named = bool({"sos", "sections", "stages", "biquads", "cascade"} & set(words_of(name)[-1:]))
+    return is_named and isinstance(value, list) and bool(value) and all(map(is_section, value))
+
+
 def _arrays(value: Any, path: tuple[str, ...]) -> Iterator[NamedArray]:
     """Each is named by the keys that lead to it, so lowpass.b and lowpass.a make a pair."""
     name = ".".join(path)
@@ -54,6 +67,8 @@ def _arrays(value: Any, path: tuple[str, ...]) -> Iterator[NamedArray]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _arrays(item, (*path, key))
+    elif _is_cascade(value, name):
+        yield _array(f"{name}.sos", [section["b"] + section["a"] for section in value])
     elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
         for number, item in enumerate(value, 1):
             yield from _arrays(item, (*path, str(number)))
@@ -79,7 +94,9 @@ def json_file(source: Source) -> Found:
     if has_unknown_values:
         arrays = [replace(array, is_doubtful=not (array.role or array.has_real_taps)) for array in arrays]
     found = from_arrays(arrays, source)
+    check_whole(found, arrays, source)
     stated = [each.values[0] for each in arrays if each.is_scalar and re.fullmatch(r"frac\w*_bits", each.name.lower())]
     if stated and all(type(tap) is int for tap in found.keys.get("taps", [0.5])):
-        return replace(found, options={"fraction_bits": stated[0]})
+        bits = int(stated[0]) if stated[0] == int(stated[0]) else stated[0]
+        return replace(found, options={"fraction_bits": bits})
     return found

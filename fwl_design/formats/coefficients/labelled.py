@@ -4,9 +4,10 @@ import re
 from functools import partial
 
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.arrays import from_arrays
 from fwl_design.formats.coefficients.found import Choice, Found, Source, chosen, negated, taps
 from fwl_design.formats.coefficients.matrices import LAYOUTS
+from fwl_design.formats.coefficients.named import NamedArray
 from fwl_design.formats.memory import refuse_stray_numbers
 from fwl_design.formats.names import counts_taps, role_of
 from fwl_design.formats.numbers import is_line_of_numbers, is_number, number

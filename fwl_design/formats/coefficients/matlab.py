@@ -8,9 +8,10 @@ from math import frexp, ldexp, prod
 
 from fwl_design import limits
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.arrays import NamedArray, from_arrays
+from fwl_design.formats.coefficients.arrays import from_arrays
 from fwl_design.formats.coefficients.found import Choice, Found, Row, Source, chosen, fixed_point_taps, sections, taps
 from fwl_design.formats.coefficients.matrices import flat, from_matrix, polynomials
+from fwl_design.formats.coefficients.named import NamedArray
 from fwl_design.formats.memory import refuse_stray_numbers
 from fwl_design.formats.numbers import number, numbers, twos_complement, unsigned
 

@@ -1,10 +1,16 @@
 """What a user can say about a sample file, where its content does not."""
 
+import re
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Integral, Real
 
 from fwl_design.errors import InputError
+
+
+def _short(name: str) -> str:
+    """A logic analyser's top/x[15:0] is x."""
+    return re.sub(r".*[/|]|\s*\[[\d:.]*\]$", "", name.lower())
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,9 @@ class Reading:
         if self.column is None:
             chosen = list(range(count))
         else:
-            known = {str(k + 1): k for k in range(count)} | {name.lower(): k for k, name in enumerate(names)}
+            short = [_short(name) for name in names]
+            known = {name: k for k, name in enumerate(short) if short.count(name) == 1}
+            known |= {str(k + 1): k for k in range(count)} | {name.lower(): k for k, name in enumerate(names)}
             wanted = [part.strip().lower() for part in str(self.column).split(",")]
             if missing := [part for part in wanted if part not in known]:
                 raise InputError(f"has no column {missing[0]!r}; its columns are {', '.join(names) or f'1 to {count}'}")

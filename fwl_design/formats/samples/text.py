@@ -17,7 +17,7 @@ from fwl_design.formats.names import role_of
 from fwl_design.formats.numbers import is_number, is_word, number, twos_complement, unsigned
 from fwl_design.formats.radix import Hints, RadixInDoubtError, table_of
 from fwl_design.formats.samples.reading import Reading
-from fwl_design.formats.table import Shape, cell_at, cells, counts_up, lines_of, without_comment
+from fwl_design.formats.table import Shape, cell_at, cells, counts_up, lines_of, steps_of, without_comment
 from fwl_design.formats.text import as_typed, open_text, read_text
 
 _CHARACTERS = 1 << 18
@@ -91,7 +91,7 @@ class _Table:
 
     def bits(self, column: int, input_bits: int) -> int:
         """Of a hexadecimal or binary word. A name such as x[11:0] states it."""
-        span = re.search(r"\[(\d{1,3}):(\d{1,3})\]$", self.shape.name(column))
+        span = re.search(r"\[(\d{1,3})(?::|\.\.)(\d{1,3})\]$", self.shape.name(column))
         return min(abs(int(span[1]) - int(span[2])) + 1, input_bits) if span else input_bits
 
 
@@ -118,6 +118,8 @@ def _table(lines: list[str], is_list: bool, hints: Hints, reading: Reading, chan
     if is_in_order(shape):
         return _Table(shape, radix, [], None)
     _check_first_value(lines, shape)
+    if shape.index is not None and reading.column is None and steps_of(shape.column(shape.index)) == {-1}:
+        raise InputError("its index counts down; sort the rows, or give --column to take them as they stand")
     return _Table(shape, radix, pick(shape), None if reading.column or len(shape.rows[0]) == 1 else shape.index)
 
 
