@@ -156,15 +156,15 @@ def _shown(words: list[str], above: str, hints: Hints) -> int:
 
 def shape_in_two_radices(lines: Sequence[str]) -> Shape | None:
     """A table under a header, if it has hexadecimal columns and decimal ones, as a word beside its value is."""
-    code = [without_comment(line) for line in lines]
-    header = next((index for index, line in enumerate(code) if line.strip()), 0)
-    separator = next((each for each in ";\t," if each in "".join(code[header : header + 1])), None)
-    if separator is None:
+    code = {index: without_comment(line) for index, line in enumerate(lines)}
+    code = {index: line for index, line in code.items() if line.strip(",;\t ")}
+    separator = next((each for each in ";\t," if each in "".join(list(code.values())[-1:])), " ")
+    table = [cells(line, separator) for line in code.values()]
+    first = next((place for place, row in enumerate(table) if any(map(is_number, row))), 0)
+    names, rows = table[first - 1] if first else [], table[first:]
+    if len(rows) < 2 or {len(row) for row in rows} != {len(names)}:
         return None
-    names, *rows = [cells(line, separator) for line in code if line.strip()]
-    if len(rows) < 2 or {len(row) for row in rows} != {len(names)} or any(map(is_number, names)):
-        return None
-    shape = Shape(header + 1, separator, names, rows, list(range(len(names))))
+    shape = Shape(list(code)[first - 1] + 1, separator, names, rows, list(range(len(names))))
     widths = {place: _common_width(shape.column(place)) for place in shape.values}
     decimal = [place for place in shape.values if all(map(is_number, shape.column(place)))]
     hexadecimal = [

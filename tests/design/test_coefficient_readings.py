@@ -175,7 +175,7 @@ READ = {
     "json sections": (json.dumps({"sections": [B_A, B_A]}), {"sos": [B + A, B + A]}),
     "json edges": (json.dumps({"passband": [300, 3400], "frac_bits": 15.0, "coefficients": TAPS}), TAPS),
     "hex beside": ("n,h,hex\n0,-120,ff88\n1,4000,0fa0\n2,7,0007\n", TAPS),
-    "hex beside digits": ("h,h (hex)\n12,000c\n40,0028\n7,0007\n", [12, 40, 7]),
+    "hex beside digits": ("Low-pass\n\nh,h (hex)\n12,000c\n,\n40,0028\n7,0007\n", [12, 40, 7]),
     "scale by a shift": ("#define SCALE (1 << 15)\nfloat h[] = {0.25, 0.5};", [0.25, 0.5]),
     "index counts down": ("n,h\n2,7\n1,4000\n0,-120\n", TAPS),
 }
