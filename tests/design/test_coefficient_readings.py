@@ -177,6 +177,7 @@ READ = {
     "hex beside": ("n,h,hex\n0,-120,ff88\n1,4000,0fa0\n2,7,0007\n", TAPS),
     "hex beside digits": ("Low-pass\n\nh,h (hex)\n12,000c\n,\n40,0028\n7,0007\n", [12, 40, 7]),
     "scale by a shift": ("#define SCALE (1 << 15)\nfloat h[] = {0.25, 0.5};", [0.25, 0.5]),
+    "tuples": ("b = (1,1)\na = (1,-0.5)", {"b": [1, 1], "a": [1, -0.5]}),
     "index counts down": ("n,h\n2,7\n1,4000\n0,-120\n", TAPS),
 }
 NAMES = "fir_half_band coeffs_16_bits fir_31_order h_interpolation halfband_decimation FIR_LEFT_CHANNEL low_band"

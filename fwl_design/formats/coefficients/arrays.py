@@ -18,14 +18,8 @@ from fwl_design.formats.coefficients.matrices import (
     layouts,
     polynomials,
 )
-from fwl_design.formats.coefficients.named import NamedArray, with_series_joined
-from fwl_design.formats.names import (
-    is_design_parameter,
-    names_a_filter,
-    short_name_of,
-    stem_of,
-    words_of,
-)
+from fwl_design.formats.coefficients.named import NamedArray, check_count, with_series_joined
+from fwl_design.formats.names import is_design_parameter, names_a_filter, short_name_of, words_of
 from fwl_design.formats.numbers import is_mirrored
 
 Special: TypeAlias = Callable[[NamedArray], Found | None]
@@ -45,11 +39,11 @@ def _is_full_scale(gain: NamedArray) -> bool:
 
 def _gains(arrays: Sequence[NamedArray]) -> list[NamedArray]:
     """Those that may belong to a filter. Only a plain g, k or gain is sure to."""
-    stems = {stem_of(array.name) for array in arrays if array.role != "gain" and not array.is_scalar}
+    stems = {array.stem for array in arrays if array.role != "gain" and not array.is_scalar}
     has_parameters = any(is_design_parameter(array.name) for array in arrays)
     gains = []
     for array in (each for each in arrays if each.role == "gain"):
-        stem = stem_of(array.name)
+        stem = array.stem
         if not array.is_scalar:
             gains.append(array)
         elif (not stem or stem in stems or names_a_filter(stem)) and not _is_full_scale(array):
@@ -125,7 +119,7 @@ def _are_two_filters(b: NamedArray, a: NamedArray) -> bool:
     """filter_a and filter_b may well be, if the first is nothing like a denominator."""
     if a.fault or a.is_table or len(a.values) < 3 or b.lacks_first or a.lacks_first:
         return False
-    has_stem, lead = bool(stem_of(a.name)), a.values[0]
+    has_stem, lead = bool(a.stem), a.values[0]
     if is_mirrored(a.values):
         return has_stem or lead != 1
     may_lack_a0 = len(a.values) < len(flat(b.rows)) or (lead < 0 and len(a.values) == 3)
@@ -142,14 +136,14 @@ def _pairs(arrays: Sequence[NamedArray], layout: str | None) -> list[tuple[Named
 
 def _named_alike(arrays: Sequence[NamedArray]) -> list[tuple[NamedArray, NamedArray]]:
     bottoms = [array for array in arrays if array.role == "a"]
-    stems = {"", *(stem_of(a.name) for a in bottoms)}
+    stems = {"", *(a.stem for a in bottoms)}
     # A single value such as NUM_SAMPLES is no numerator.
-    tops = [each for each in arrays if each.role == "b" and (not each.is_scalar or stem_of(each.name) in stems)]
+    tops = [each for each in arrays if each.role == "b" and (not each.is_scalar or each.stem in stems)]
     if len(tops) == len(bottoms) == 1:
         return [(tops[0], bottoms[0])]
     pairs: list[tuple[NamedArray, NamedArray]] = []
-    for stem in dict.fromkeys(stem_of(b.name) for b in tops):
-        own_tops, own_bottoms = ([each for each in side if stem_of(each.name) == stem] for side in (tops, bottoms))
+    for stem in dict.fromkeys(b.stem for b in tops):
+        own_tops, own_bottoms = ([each for each in side if each.stem == stem] for side in (tops, bottoms))
         if len(own_tops) == len(own_bottoms):
             pairs += zip(own_tops, own_bottoms, strict=True)
     return pairs
@@ -175,8 +169,8 @@ def _filters(arrays: Sequence[NamedArray], source: Source, special: Special | No
     choices: list[Choice] = []
     has_numerator = any(array.role == "b" and not array.is_scalar for array in arrays)
     for array in arrays:
-        stem = stem_of(array.name)
-        own_gains = [gain for gain in gains if recursive_count < 2 or stem_of(gain.name) == stem]
+        stem = array.stem
+        own_gains = [gain for gain in gains if recursive_count < 2 or gain.stem == stem]
         reader = _Filter(array, own_gains, source, special)
         names = [array.name] if array.name else []
         is_beside_filter = bool(recursive_count or (array.fault and has_named_filter))
@@ -201,6 +195,7 @@ def _filters(arrays: Sequence[NamedArray], source: Source, special: Special | No
 def from_arrays(arrays: Sequence[NamedArray], source: Source, special: Special | None = None) -> Found:
     """`special` is asked first about an array that stands alone, in a format with layouts of its own."""
     arrays = with_series_joined(arrays)
+    check_count(sum(not array.is_scalar for array in arrays))
     choices = _filters(arrays, source, special)
     if not choices:
         names = ", ".join(array.name[:40] for array in arrays[:8]) or "none"

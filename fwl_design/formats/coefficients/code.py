@@ -25,9 +25,10 @@ def is_code(source: Source) -> bool:
     constants = [each for each in code.arrays if each.type or is_program]
     series = [each for each in with_series_joined(constants) if not each.is_scalar]
     numbered = [each for each in series if each not in constants]
-    has_linear_phase = any(not each.fault and len(each.values) > 2 and is_mirrored(each.values) for each in numbered)
+    lists = [each.values for each in numbered if not each.fault and len(each.values) > 2]
+    are_like_taps = any(is_mirrored(values) or min(values) < 0 for values in lists)
     readable = [each for each in series if not each.fault]
-    return code.is_code or has_linear_phase or any(each.role in ("b", "taps") for each in [*numbered, *readable])
+    return code.is_code or are_like_taps or any(each.role in ("b", "taps") for each in [*numbered, *readable])
 
 
 def _lwd(source: Source, arrays: list[NamedArray]) -> Found:

@@ -9,12 +9,11 @@ from fwl_design.errors import InputError
 from fwl_design.formats.coefficients import literals
 from fwl_design.formats.coefficients.found import BESIDE_FILE, Row
 from fwl_design.formats.coefficients.matrices import flat
-from fwl_design.formats.coefficients.named import NamedArray, is_numbered
+from fwl_design.formats.coefficients.named import NamedArray, check_count, is_numbered
 from fwl_design.formats.coefficients.types import ArrayType, Types
 from fwl_design.formats.names import names_a_filter, role_of
 from fwl_design.formats.numbers import is_line_of_numbers, is_mirrored
 
-_MOST_ARRAYS = 2000
 _IS_VHDL = re.compile(r"(?im)(\b(constant|signal|variable)\s|\bgeneric\s*\(|^)[ \t]*\w+\s*:[^;=]{1,200}:=")
 _COMMENT = re.compile(
     r'''(?s)(?P<name>"\w+")|"""(?:.*?"""|.*)|\'\'\'(?:.*?\'\'\'|.*)|"[^"\n]*"|/\*(?:.*?\*/|.*)|^[ \t]*%\{.*?%\}'''
@@ -52,6 +51,7 @@ _CLOSING = re.compile(
 _OPERATION = re.compile(r"\.?[-+*/^]|\.\w+\(|\[[^\]\n]{0,40}:")
 _ARITHMETIC = r"[-+\s\d.(]*\d[\d.eEf\s)]*(?:[*/^]|<<|>>)[-+\s\d.eEf()*/^<>]+"
 _SCALAR = re.compile(r"(?:\([^()\n]*(?:\([^()\n]*\)[^()\n]*)?\)|[^,;\n(){}\[\]]){1,200}")
+_COMMA = re.compile(r"\s{0,200},\s{0,200}")
 _BRACKET = re.compile(r"[\[\]{}()]")
 
 
@@ -168,7 +168,7 @@ class _Reader:
         declaration = f"{found['type'] or ''} {found['annotation'] or ''}".strip()
         declaration = re.sub(r"^(let|mut|var|global|\s)+\b", "", f"{declaration} ").strip()
         end, shared = self._previous
-        return declaration or (shared if self._code[end : found.start()].strip() == "," else "")
+        return declaration or (shared if _COMMA.fullmatch(self._code, end, found.start()) else "")
 
     def _array(self, opening: int, name: str, declaration: str, sizes: str) -> tuple[NamedArray, int]:
         """Also where it ends."""
@@ -229,8 +229,7 @@ class _Reader:
         for found in sorted(starts, key=lambda each: (each.end(), each.re is _BARE)):
             if found.end() >= done:
                 done = self._read_at(found)
-            if len(self._lists) > _MOST_ARRAYS:
-                raise InputError(f"holds over {_MOST_ARRAYS} arrays; keep those of one filter")
+            check_count(len(self._lists))
         rest = re.sub(r"[ \t]{40,}", " ", "".join(self._rest))
         counts = Counter(array.name for array, _ in self._lists if not array.type)
         has_types = any(array.type for array, _ in self._lists)

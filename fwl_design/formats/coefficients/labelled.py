@@ -56,7 +56,7 @@ def labelled_rows(source: Source) -> Found:
     if re.search(r"(?m)^\w+:[ \t]*\n[ \t]+[-\w]", source.text) and source.format not in LAYOUTS:
         raise InputError("seems to be YAML, which fwl does not read; copy the coefficients to a file of their own")
     arrays = _labelled_rows(source.text)
-    if re.search(r"(?mi)^\W*restype\b", source.text):
+    if re.search(r"(?mi)^[^\w\n]*restype\b", source.text):
         # GNU Radio's other rows say what the filter was designed for, its gain among them.
         arrays = [array for array in arrays if array.name.lower() in ("taps", "b", "a", "ntaps")]
     found = from_arrays(arrays, source)

@@ -108,7 +108,7 @@ def has_verilog_words(body: str) -> bool:
 
 
 def is_keyed(body: str) -> bool:
-    return bool(re.match(r"(?i)\s*\[?\s*(\d[\d|\s]*|others|default)\s*\]?\s*(=>|[:=])", body))
+    return bool(re.match(r"(?i)\s*+\[?\s*+(\d[\d|\s]*+|others|default)\s*+\]?\s*+(=>|[:=])", body))
 
 
 def _texts(body: str, length: int | None) -> list[list[str]]:
@@ -151,6 +151,7 @@ def rows_of(body: str, type_: ArrayType) -> list[Row]:
 def scalar_of(text: str, type_: ArrayType) -> int | float | None:
     """None if it is not one plain number."""
     try:
-        return _value(_plain(text, type_).strip().strip("()").strip(), type_)
+        bare = _plain(text, type_).strip().strip("()").strip()
+        return None if "," in bare else _value(bare, type_)
     except InputError:
         return None

@@ -9,18 +9,11 @@ from math import isnan
 
 from fwl_design.errors import InputError
 from fwl_design.formats.coefficients.found import Row
-from fwl_design.formats.coefficients.matrices import (
-    flat,
-)
-from fwl_design.formats.names import (
-    Role,
-    as_name_of_list,
-    names_a_filter,
-    role_of,
-    words_of,
-)
+from fwl_design.formats.coefficients.matrices import flat
+from fwl_design.formats.names import Role, as_name_of_list, names_a_filter, role_of, stem_of, words_of
 from fwl_design.formats.numbers import is_mirrored
 
+_MOST_ARRAYS = 2000
 _NUMBERED = re.compile(r"(.*?[^\W\d_])[ _]?[\[(]?\s*(\d{1,5})\s*[\])]?")
 
 
@@ -55,7 +48,11 @@ class NamedArray:
         has_both_signs = len(values) > 3 and min(values) < 0 < max(values)
         return role_of(name) in ("b", "a") or has_linear_phase or has_both_signs or (is_named and not are_counts)
 
-    @property
+    @cached_property
+    def stem(self) -> str:
+        return stem_of(self.name)
+
+    @cached_property
     def is_scalar(self) -> bool:
         return not self.fault and sum(map(len, self.rows)) == 1
 
@@ -74,6 +71,11 @@ class NamedArray:
         if self.fault:
             raise InputError(self.fault)
         return flat(self.rows)
+
+
+def check_count(arrays: int) -> None:
+    if arrays > _MOST_ARRAYS:
+        raise InputError(f"holds over {_MOST_ARRAYS} arrays; keep those of one filter")
 
 
 def _series(stem: str, by_index: list[tuple[int, int | float]]) -> NamedArray:
