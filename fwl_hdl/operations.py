@@ -104,7 +104,8 @@ def quantizer_operations(name: str, node: Quantize, span: Range) -> list[Operati
 
 def fir_range(taps: Sequence[int], input_bits: int) -> Range:
     """Of their sum, or of any part of it."""
-    ends = [scaled(Range(*signed_range(input_bits)), tap) for tap in taps]
+    by_sign = sum(tap for tap in taps if tap > 0), sum(tap for tap in taps if tap < 0)
+    ends = [scaled(Range(*signed_range(input_bits)), total) for total in by_sign]
     return Range(sum(end.low for end in ends), sum(end.high for end in ends))
 
 
