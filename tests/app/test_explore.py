@@ -90,8 +90,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
         workers = [subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL) for _ in range(2)]
 
         def stop_one(text):
-            if text.startswith("Designing other") and workers[0].poll() is None:
-                deadline = time.monotonic() + 60
+            is_under_way = text.startswith("Designing other") and ": 0 of" not in text
+            if is_under_way and workers[0].poll() is None:
+                deadline = time.monotonic() + 5
                 while (
                     not all(each.processing for each in cluster.scheduler.workers.values())
                     and time.monotonic() < deadline
