@@ -30,7 +30,12 @@ def test_61_taps_in_40_clocks_take_one_multiplier_and_join_the_report(lowpass, t
     result = fwl.synth(fwl.generate(with_hardware(lowpass, multiplier="dsp", clocks_per_sample=40), tmp_path), target)
     assert result.dsp_blocks == 1
     assert (result.clock_mhz is None) == (target == "xc7")
-    assert f"<td>{result.device}</td><td>{result.luts:,}</td>" in (tmp_path / "report.html").read_text()
+    if target == "ice40":
+        assert max(result.luts, result.flip_flops) < result.logic_cells < result.luts + result.flip_flops
+    else:
+        assert result.logic_cells is None
+    row = f"<td>{result.device}</td><td>{result.logic_cells or ''}</td><td>{result.luts:,}</td>"
+    assert row in (tmp_path / "report.html").read_text()
 
 
 @slow
