@@ -89,7 +89,10 @@ def _field(name: str, values: list[int]) -> Value:
 
 def _draw_rom(m: Module, name: str, fields: list[tuple[Value, list[int]]], row: Value, enable: Value) -> None:
     """Each field comes with its value in every row."""
-    words, places, width = [0] * len(fields[0][1]), [], 0
+    _, first_values = fields[0]
+    words = [0] * len(first_values)
+    places = []
+    width = 0
     for field, values in fields:
         words = [word | value % (1 << len(field)) << width for word, value in zip(words, values, strict=True)]
         places.append(width)

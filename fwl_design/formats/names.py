@@ -103,6 +103,10 @@ def short_name_of(name: str) -> str:
     return "_".join(word for word in words_of(stem_of(name)) if word not in _TAPS)
 
 
+def says_hexadecimal(text: str) -> bool:
+    return bool({"hex", "hexadecimal"} & set(words_of(text)))
+
+
 def says_fir(text: str) -> bool:
     return "fir" in words_of(text)
 

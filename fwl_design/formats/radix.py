@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from fwl_design.errors import InputError
-from fwl_design.formats.names import words_of
+from fwl_design.formats.names import says_hexadecimal, words_of
 from fwl_design.formats.numbers import is_number, is_word
 from fwl_design.formats.table import Shape, cells, counts_up, shape_of, without_comment
 
@@ -114,10 +114,9 @@ def _stated(shape: Shape, radix_row: str, above: str, column: int) -> int | None
         if name.lower() not in RADIX_NAMES:
             raise InputError(f"column {column + 1} has the radix {name[:20]!r}; export it as hex or signed")
         return RADIX_NAMES[name.lower()]
-    words = set(words_of(shape.name(column)))
-    if words & {"hex", "hexadecimal"}:
+    if says_hexadecimal(shape.name(column)):
         return 16
-    if words & {"dec", "decimal"}:
+    if set(words_of(shape.name(column))) & {"dec", "decimal"}:
         return 10
     if "sample in buffer" in above.lower():
         return 16  # Vivado's logic analyser, from before it wrote a row of radices.
@@ -141,41 +140,55 @@ def _shown(words: list[str], above: str, hints: Hints) -> int:
     lettered = sum(not is_number(word) for word in defined)
     if (lettered and width > 1) or lettered > max(0.2 * len(defined), 1):
         return 16
-    says_hexadecimal = bool(remarks & {"hex", "hexadecimal", "readmemh"})
+    is_said_hexadecimal = bool(remarks & {"hex", "hexadecimal", "readmemh"})
     is_plain = width > 1 and not remarks & {"from", "to", "not", "converted"}
-    if says_hexadecimal != ("decimal" in remarks) and (is_plain or not says_hexadecimal):
-        return 16 if says_hexadecimal else 10
+    if is_said_hexadecimal != ("decimal" in remarks) and (is_plain or not is_said_hexadecimal):
+        return 16 if is_said_hexadecimal else 10
     has_exponents = not all(word.isdigit() for word in defined)
     if has_exponents and _is_padded(defined):
         return 16
     differs = any(len(word.lstrip("0")) > 1 for word in defined)
-    if differs and (says_hexadecimal or _is_padded(defined) or (has_exponents and width)):
+    if differs and (is_said_hexadecimal or _is_padded(defined) or (has_exponents and width)):
         raise RadixInDoubtError("its words may be hexadecimal or decimal")
     return 10
 
 
+def _shape_under_header(lines: Sequence[str]) -> Shape | None:
+    """Of a table whose header names every column, whatever the cells hold."""
+    code = [without_comment(line) for line in lines]
+    used = [index for index, line in enumerate(code) if line.strip(",;\t ")]
+    last_line = code[used[-1]] if used else ""
+    separator = next((each for each in ";\t," if each in last_line), " ")
+    table = [cells(code[index], separator) for index in used]
+    first = next((place for place, row in enumerate(table) if any(map(is_number, row))), 0)
+    if first == 0:
+        return None
+    names = table[first - 1]
+    rows = table[first:]
+    if len(rows) < 2 or any(len(row) != len(names) for row in rows):
+        return None
+    return Shape(used[first - 1] + 1, separator, names, rows, list(range(len(names))))
+
+
+def _is_hexadecimal(name: str, words: Sequence[str]) -> bool:
+    """By the column's name, or by letters in words of one width."""
+    if not all(is_word(word, 16) for word in words):
+        return False
+    has_letters = not all(map(is_number, words))
+    return says_hexadecimal(name) or (has_letters and _common_width(words) > 1)
+
+
 def shape_in_two_radices(lines: Sequence[str]) -> Shape | None:
     """A table under a header, if it has hexadecimal columns and decimal ones, as a word beside its value is."""
-    code = {index: without_comment(line) for index, line in enumerate(lines)}
-    code = {index: line for index, line in code.items() if line.strip(",;\t ")}
-    separator = next((each for each in ";\t," if each in "".join(list(code.values())[-1:])), " ")
-    table = [cells(line, separator) for line in code.values()]
-    first = next((place for place, row in enumerate(table) if any(map(is_number, row))), 0)
-    names, rows = table[first - 1] if first else [], table[first:]
-    if len(rows) < 2 or {len(row) for row in rows} != {len(names)}:
+    shape = _shape_under_header(lines)
+    if shape is None:
         return None
-    shape = Shape(list(code)[first - 1] + 1, separator, names, rows, list(range(len(names))))
-    widths = {place: _common_width(shape.column(place)) for place in shape.values}
-    decimal = [place for place in shape.values if all(map(is_number, shape.column(place)))]
-    hexadecimal = [
-        place
-        for place in shape.values
-        if all(is_word(word, 16) for word in shape.column(place))
-        and (_stated(shape, "", "", place) == 16 or (place not in decimal and widths[place] > 1))
-    ]
-    hexadecimal_widths = {widths[place] for place in hexadecimal} - {0}
-    others = [place for place in decimal if place not in hexadecimal and widths[place] not in hexadecimal_widths]
-    return shape if hexadecimal and others else None
+    columns = {place: shape.column(place) for place in shape.values}
+    hexadecimal = [place for place, words in columns.items() if _is_hexadecimal(shape.name(place), words)]
+    word_widths = {_common_width(columns[place]) for place in hexadecimal} - {0}
+    others = [words for place, words in columns.items() if place not in hexadecimal]
+    has_decimal = any(all(map(is_number, words)) and _common_width(words) not in word_widths for words in others)
+    return shape if hexadecimal and has_decimal else None
 
 
 def table_of(lines: Sequence[str], hints: Hints, pick: Callable[[Shape], Sequence[int]]) -> tuple[Shape, int]:

@@ -76,3 +76,8 @@ def opened(path: Path) -> Iterator[Wav]:
     except soundfile.SoundFileError as error:
         reason = getattr(error, "error_string", error)
         raise InputError(f"is not a readable WAV file ({reason}); save it again") from None
+
+
+def channel_names(count: int) -> list[str]:
+    """Only stereo has them."""
+    return ["left", "right"] if count == 2 else []

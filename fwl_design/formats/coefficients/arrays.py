@@ -119,7 +119,8 @@ def _are_two_filters(b: NamedArray, a: NamedArray) -> bool:
     """filter_a and filter_b may well be, if the first is nothing like a denominator."""
     if a.fault or a.is_table or len(a.values) < 3 or b.lacks_first or a.lacks_first:
         return False
-    has_stem, lead = bool(a.stem), a.values[0]
+    has_stem = bool(a.stem)
+    lead = a.values[0]
     if is_mirrored(a.values):
         return has_stem or lead != 1
     may_lack_a0 = len(a.values) < len(flat(b.rows)) or (lead < 0 and len(a.values) == 3)

@@ -7,7 +7,6 @@ none is needlessly small. Powers of two do that exactly. Where the word is too s
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import starmap
 from math import floor, log2, pi
 from typing import TypeAlias
 
@@ -98,8 +97,10 @@ class _Spreader:
     def exact(self) -> Stages | None:
         """With a stage that only scales, if no numerator has room for the gain."""
         owners = range(len(self._sections) if odd_part(self._gain.numerator) > 1 else 1)
-        trials = [(self._sections, owner) for owner in owners] + [([(_ONE, _ONE), *self._sections], 0)]
-        return next(filter(None, starmap(self._by_powers_of_two, trials)), None)
+        for owner in owners:
+            if stages := self._by_powers_of_two(self._sections, owner):
+                return stages
+        return self._by_powers_of_two([(_ONE, _ONE), *self._sections], owner=0)
 
     def _nearest(self, b: _Polynomial, factor: Fraction) -> _Polynomial:
         return tuple(Fraction(round(value * factor * self._one), self._one) for value in b)

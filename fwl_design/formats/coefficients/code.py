@@ -18,17 +18,23 @@ def _code(source: Source) -> Code:
     return declared(source.text, source.word_bits)
 
 
+def _are_like_taps(series: NamedArray) -> bool:
+    """Pins and settings are numbered too, but are neither negative nor symmetric."""
+    if series.fault or len(series.values) < 3:
+        return False
+    return is_mirrored(series.values) or min(series.values) < 0
+
+
 def is_code(source: Source) -> bool:
     """It declares a list, or numbered constants such as b0 and b1."""
     code = _code(source)
+    if code.is_code:
+        return True
     is_program = re.search(r"(?m)^[ \t]*([#`]define|module\s|initial\b|always\b|architecture\s)", source.text[:9999])
     constants = [each for each in code.arrays if each.type or is_program]
-    series = [each for each in with_series_joined(constants) if not each.is_scalar]
-    numbered = [each for each in series if each not in constants]
-    lists = [each.values for each in numbered if not each.fault and len(each.values) > 2]
-    are_like_taps = any(is_mirrored(values) or min(values) < 0 for values in lists)
-    readable = [each for each in series if not each.fault]
-    return code.is_code or are_like_taps or any(each.role in ("b", "taps") for each in [*numbered, *readable])
+    lists = [each for each in constants if not each.is_scalar and not each.fault]
+    series = [each for each in with_series_joined(constants) if not each.is_scalar and each not in constants]
+    return any(map(_are_like_taps, series)) or any(each.role in ("b", "taps") for each in [*lists, *series])
 
 
 def _lwd(source: Source, arrays: list[NamedArray]) -> Found:

@@ -94,7 +94,8 @@ def _check_sign(values: Row, body: str, type_: ArrayType) -> None:
 
 def _in_order_of_index(rows: list[Row], body: str, type_: ArrayType) -> list[Row]:
     """Of an array with a declared type."""
-    outer, inner = type_.dimension(0), type_.dimension(1)
+    outer = type_.dimension(0)
+    inner = type_.dimension(1)
     is_nested = bool(re.match(r"\s*'?[\[{(](?!\s*[a-zA-Z]+\s*(?:=>|\)))", body)) and len(rows) < len(flat(rows))
     if is_nested:
         rows = [row[::-1] if inner.counts_down else row for row in rows]

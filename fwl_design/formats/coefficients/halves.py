@@ -20,7 +20,8 @@ def tap_counts(arrays: Sequence[NamedArray]) -> set[int | float]:
 
 
 def check_whole(found: Found, arrays: Sequence[NamedArray], source: Source) -> None:
-    values, counts = found.keys.get("taps"), tap_counts(arrays)
+    values = found.keys.get("taps")
+    counts = tap_counts(arrays)
     if not values or is_mirrored(values) or source.format or len(values) in counts:
         return
     names = {array.name for array in arrays if array.rows == [values]}

@@ -40,6 +40,7 @@ def wav_file(path: Path, source: Source) -> Found:
     channels = [channel.tolist() for channel in frames.T]
     if source.select is None and all(channel == channels[0] for channel in channels):
         channels = channels[:1]
-    names = [("left",), ("right",)] if len(channels) == 2 else [()] * len(channels)
-    choices = [Choice(k + 1, names[k], partial(_taps, each, file.bits, file.rate)) for k, each in enumerate(channels)]
+    names = tuple(wav.channel_names(len(channels)))
+    reads = [partial(_taps, each, file.bits, file.rate) for each in channels]
+    choices = [Choice(k + 1, names[k : k + 1], read) for k, read in enumerate(reads)]
     return chosen(choices, source.select, "channel")

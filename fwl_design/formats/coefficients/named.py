@@ -31,10 +31,12 @@ class NamedArray:
     @cached_property
     def role(self) -> Role | None:
         """By its name. Where that may be a setting's or a filter's, as fir_low_band may, the values decide."""
-        role, name = role_of(self.name), as_name_of_list(self.name)
-        if role != "other" or self.is_scalar or role_of(name) in ("other", "gain"):
+        role = role_of(self.name)
+        if role != "other" or self.is_scalar:
             return role
-        return role_of(name) if self._may_be_filter(name) else role
+        name = as_name_of_list(self.name)
+        role_as_list = role_of(name)
+        return role_as_list if role_as_list not in ("other", "gain") and self._may_be_filter(name) else role
 
     def _may_be_filter(self, name: str) -> bool:
         values = flat(self.rows)

@@ -11,7 +11,7 @@ from fwl_design.formats.coefficients.matrices import LAYOUTS, flat, from_matrix,
 from fwl_design.formats.coefficients.memories import signed_values
 from fwl_design.formats.coefficients.table_labels import AS_TAPS, by_header, by_headings, by_labels
 from fwl_design.formats.memory import from_words
-from fwl_design.formats.names import names_frequencies, role_of, says_fir, says_sections, words_of
+from fwl_design.formats.names import names_frequencies, role_of, says_fir, says_hexadecimal, says_sections
 from fwl_design.formats.numbers import is_mirrored, is_number, number, numbers, unsigned
 from fwl_design.formats.radix import MEMORY_SUFFIXES, Hints, RadixInDoubtError, shape_in_two_radices, table_of
 from fwl_design.formats.table import Line, Shape, cell_at, lines_of, steps_of
@@ -160,7 +160,7 @@ def plain(source: Source) -> Found:
     lines = source.text.splitlines()
     if mixed := shape_in_two_radices(lines):
         choices = [Choice(k + 1, (mixed.name(k),), partial(_one_column, lines, mixed, k, source)) for k in mixed.values]
-        originals = [each for each in choices if not {"hex", "hexadecimal"} & set(words_of(each.names[0]))]
+        originals = [each for each in choices if not says_hexadecimal(each.names[0])]
         return chosen(originals if source.select is None and originals else choices, source.select, "column")
     shape, radix = _table(source, lines)
     if radix == 10 and not any(map(str.strip, lines[: shape.start])) and _may_have_numbered_header(shape.rows):

@@ -47,6 +47,6 @@ def wav_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
     with wav.opened(path) as file:
         if file.channels < channels:
             raise InputError(f"has {file.channels} channels, and the design has {channels}; set hardware.channels")
-        columns = reading.columns(file.channels, ["left", "right"] if file.channels == 2 else [], channels)
+        columns = reading.columns(file.channels, wav.channel_names(file.channels), channels)
         for block in file.blocks:
             yield block[:, columns].ravel()
