@@ -10,7 +10,7 @@ from scipy import stats
 import fwl
 from common import ROOT, command, table, target
 from fwl_boards.synthesis import DEVICES, synthesize
-from fwl_hdl.folder import sources_in
+from fwl_hdl.ip.folder import sources_in
 
 HIGH_PASS = """
 band = [{ edges = [0, 0.12], attenuation_db = 45 }, { edges = [0.19, 0.5], ripple_db = 0.3 }]

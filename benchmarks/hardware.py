@@ -8,8 +8,8 @@ from scipy import signal
 import fwl
 from common import ROOT, designed, table, target
 from fwl_boards.synthesis import DEVICES, Synthesis, synthesize
-from fwl_hdl.facts import title
-from fwl_hdl.folder import rtl_files
+from fwl_hdl.ip.facts import title
+from fwl_hdl.ip.folder import rtl_files
 
 EXAMPLE = tomllib.loads((ROOT / "examples/lowpass.toml").read_text())
 MASK = {key: EXAMPLE[key] for key in ("sample_rate", "band")}

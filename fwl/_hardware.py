@@ -12,8 +12,8 @@ from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_path
 from fwl_design.search.budget import Progress, silent
 from fwl_design.spec.model import Spec
-from fwl_hdl.core import Core
-from fwl_hdl.folder import ip_files
+from fwl_hdl.elaborate.core import Core
+from fwl_hdl.ip.folder import ip_files
 from fwl_sim import verilator
 from fwl_sim.benches import write_benches
 from fwl_sim.verify import Simulator, Verification, verify_folder

@@ -16,7 +16,7 @@ from fwl_design.formats.samples.read import read_samples
 from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_path
 from fwl_design.search.budget import Progress, silent
-from fwl_hdl.folder import sources_in
+from fwl_hdl.ip.folder import sources_in
 
 
 @dataclass(frozen=True)

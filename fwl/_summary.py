@@ -9,8 +9,8 @@ from fwl_design.design import Design
 from fwl_design.levels import levels_of
 from fwl_design.measure import measure, reached
 from fwl_design.spec.target import Target
-from fwl_hdl import facts
-from fwl_hdl.core import engine_of
+from fwl_hdl.ip import facts
+from fwl_hdl.lowering import cost_of
 from fwl_sim import verilator
 from fwl_sim.compare import Comparison
 from fwl_sim.verify import Verification
@@ -58,7 +58,7 @@ def _gain_row(design: Design) -> str:
 
 
 def design_rows(design: Design) -> dict[str, str]:
-    cost = engine_of(design).cost
+    cost = cost_of(design)
     return {
         "Spec": _spec_row(design),
         "Bits": _bits_row(design),
@@ -83,7 +83,7 @@ def as_text(design: Design, rows: dict[str, str]) -> str:
 
 
 def as_keys(design: Design) -> dict[str, Any]:
-    cost = engine_of(design).cost
+    cost = cost_of(design)
     levels = levels_of(design)
     return {
         "name": design.name,

@@ -2,7 +2,7 @@
 
 from amaranth import Module, Signal, signed
 
-from fwl_hdl.logic import Value
+from fwl_hdl.blocks.logic import Value
 from fwl_hdl.schedule import Register, Schedule
 
 

@@ -7,7 +7,7 @@ from amaranth import Module
 
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.spec.tables import Hardware
-from fwl_hdl.logic import Value
+from fwl_hdl.blocks.logic import Value
 from fwl_hdl.schedule import Register, Schedule
 
 _SHELL_LUTS = 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from amaranth import Module, Mux, Signal
 
 from fwl_design.spec.tables import Hardware
-from fwl_hdl.logic import Value, counter, registered
+from fwl_hdl.blocks.logic import Value, counter, registered
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from fwl_design.design import Design
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.spec.tables import Hardware
+from fwl_hdl.blocks.logic import Ram, Value, counter, delay_line, is_below, registered, table
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import cost_of
-from fwl_hdl.logic import Ram, Value, counter, delay_line, is_below, registered, table
 from fwl_hdl.operations import Operation, fir_output, fir_range
 from fwl_hdl.schedule import most_adders, schedule
 

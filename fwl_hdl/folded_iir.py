@@ -14,10 +14,10 @@ from fwl_design.graph.equations import Equation, equations
 from fwl_design.graph.nodes import OUTPUT, Operand, Quantize
 from fwl_design.graph.ranges import Range, ranges, scaled
 from fwl_design.structure import graph_of
+from fwl_hdl.blocks.logic import Ram, Value, is_below, registered, selected, table
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import Cost, cost_of, slot_clocks
 from fwl_hdl.feeder import draw_feeder
-from fwl_hdl.logic import Ram, Value, is_below, registered, selected, table
 from fwl_hdl.microcode import Program, programs
 from fwl_hdl.operations import Operation, low_bits, quantizer_operations, saturated
 from fwl_hdl.schedule import most_adders, schedule

@@ -9,10 +9,10 @@ from fwl_design.design import Design
 from fwl_design.graph.nodes import INPUT, OUTPUT
 from fwl_design.structure import drawn
 from fwl_hdl import polyphase
+from fwl_hdl.blocks.logic import Value
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import cost_of, slot_clocks
 from fwl_hdl.feeder import draw_feeder
-from fwl_hdl.logic import Value
 from fwl_hdl.operations import Operation, operations, with_complements
 from fwl_hdl.schedule import most_adders, schedule
 

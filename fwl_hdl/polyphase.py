@@ -13,7 +13,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.nodes import INPUT
 from fwl_design.lwd.structure import BRANCHES
-from fwl_hdl.logic import Value, selected
+from fwl_hdl.blocks.logic import Value, selected
 from fwl_hdl.operations import Operation, fir_output, fir_range, low_bits, operations
 
 PHASE, ODD = "phase", "odd"

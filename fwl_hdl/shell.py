@@ -2,7 +2,7 @@
 
 from amaranth import Module, Signal
 
-from fwl_hdl.logic import Value
+from fwl_hdl.blocks.logic import Value
 
 
 def draw_output(m: Module, advance: Value, valid: Value, word: Value, port_word: Value, port: Value) -> None:

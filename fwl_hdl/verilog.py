@@ -7,7 +7,7 @@ from amaranth import ClockDomain, Fragment, Module
 from amaranth.back import rtlil
 
 from fwl_design.design import Design
-from fwl_hdl.core import Core
+from fwl_hdl.elaborate.core import Core
 from fwl_hdl.tidy import tidied
 from fwl_hdl.tools import run_tool
 

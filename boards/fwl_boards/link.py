@@ -7,8 +7,8 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from fwl_boards import protocol
 from fwl_boards.uart import draw_receiver, draw_transmitter
 from fwl_design.design import Design
-from fwl_hdl.core import Core
-from fwl_hdl.logic import selected
+from fwl_hdl.blocks.logic import selected
+from fwl_hdl.elaborate.core import Core
 
 
 class Link(wiring.Component):  # type: ignore[misc]

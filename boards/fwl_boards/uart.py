@@ -3,7 +3,7 @@
 from amaranth import Cat, Module, Signal
 from amaranth.lib.cdc import FFSynchronizer
 
-from fwl_hdl.logic import Value
+from fwl_hdl.blocks.logic import Value
 
 
 def draw_receiver(m: Module, pin: Value, divisor: int) -> tuple[Value, Value]:

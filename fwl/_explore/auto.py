@@ -12,13 +12,13 @@ from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import Spec
 from fwl_design.spec.target import Target
-from fwl_hdl.core import engine_of
+from fwl_hdl.lowering import cost_of
 
 _LUTS_A_MULTIPLIER = 200
 
 
 def _price(design: Design) -> int:
-    cost = engine_of(design).cost
+    cost = cost_of(design)
     return cost.luts + _LUTS_A_MULTIPLIER * cost.multipliers
 
 
@@ -64,9 +64,7 @@ def cheapest(spec: Spec, budget: Budget) -> Design:
             else None
         )
     best = min(found, key=_price)
-    note = (
-        f'structure = "auto" chose {best.structure.upper()}, the cheapest at about {engine_of(best).cost.luts:,} LUTs.'
-    )
+    note = f'structure = "auto" chose {best.structure.upper()}, the cheapest at about {cost_of(best).luts:,} LUTs.'
     if best.structure != "fir":
         note += (
             f" That gives up linear phase: it is up to {point_of(best).phase_error_deg:g}° from a straight line. "

@@ -10,7 +10,7 @@ from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
 from fwl_design.measure import phase_line
 from fwl_design.spec.target import Target
-from fwl_hdl.core import engine_of
+from fwl_hdl.lowering import cost_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Point:
 
 
 def point_of(design: Design) -> Point:
-    transfer, cost = transfer_of(design.coefficients), engine_of(design).cost
+    transfer, cost = transfer_of(design.coefficients), cost_of(design)
     passbands = [(band.low, band.high) for band in Target.of(design.spec).bands if band.gain]
     delay = max(float(transfer.group_delay(np.linspace(*band, 300)).max()) for band in passbands)
     phase = 0.0 if design.structure == "fir" else max(phase_line(transfer, *band)[1] for band in passbands)

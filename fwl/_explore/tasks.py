@@ -17,7 +17,7 @@ def _done(task: dict[str, Any]) -> dict[str, Any]:
     from fwl_design.designer import design_filter
     from fwl_design.search.budget import Budget
     from fwl_design.spec.model import Spec
-    from fwl_hdl.folder import rtl_files
+    from fwl_hdl.ip.folder import rtl_files
 
     if "spec" in task:
         spec = Spec(**task["spec"])

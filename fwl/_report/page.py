@@ -19,8 +19,8 @@ from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import rewrite_own
 from fwl_design.structure import blocks_of
-from fwl_hdl import facts
-from fwl_hdl.core import engine_of
+from fwl_hdl.ip import facts
+from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render
 
 
@@ -67,7 +67,7 @@ def _sections(design: Design) -> list[Section]:
         *(_recursive_sections(design) if design.structure != "fir" else []),
         Section("Coefficients", [*_structure(design), tables.coefficients(design)]),
         Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
-        Section("Cost", [tables.pairs(facts.timing(design, engine_of(design).cost)), *_adder_graphs(design)]),
+        Section("Cost", [tables.pairs(facts.timing(design, cost_of(design))), *_adder_graphs(design)]),
     ]
 
 

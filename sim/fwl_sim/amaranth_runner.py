@@ -9,8 +9,8 @@ from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from fwl_design.errors import ToolError
-from fwl_hdl.core import Core
-from fwl_hdl.folder import rtl_files
+from fwl_hdl.elaborate.core import Core
+from fwl_hdl.ip.folder import rtl_files
 from fwl_sim.benches import bench_values
 from fwl_sim.job import Job
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from fwl_design.design import Design
-from fwl_hdl.core import engine_of
-from fwl_hdl.ports import padded, ports
+from fwl_hdl.ip.ports import padded, ports
+from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render
 from fwl_sim.stimulus import runs
 from fwl_sim.vectors import write_vectors
@@ -18,7 +18,7 @@ def bench_values(design: Design) -> dict[str, int]:
         "input_bits": padded(design.data.input_bits),
         "output_bits": padded(design.data.output_bits),
         "has_last": int(any(port.name == "m_axis_tlast" for port in ports(design))),
-        "quiet_clocks": engine_of(design).cost.latency + 8,
+        "quiet_clocks": cost_of(design).latency + 8,
     }
 
 

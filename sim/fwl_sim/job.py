@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fwl_design.design import Design
 from fwl_design.search.budget import Progress
-from fwl_hdl.folder import sources_in
+from fwl_hdl.ip.folder import sources_in
 from fwl_sim.vectors import failing_clock
 
 _WAVE_CLOCKS = 4000

@@ -16,8 +16,8 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import MismatchError
 from fwl_design.graph.model import check_proved_ranges
-from fwl_hdl.core import engine_of
-from fwl_hdl.ports import padded
+from fwl_hdl.ip.ports import padded
+from fwl_hdl.lowering import cost_of
 from fwl_sim.stimulus import Run, noise
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
@@ -43,7 +43,7 @@ class Vectors:
 
 def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
     taken, given = design.data.input_bits, padded(design.data.output_bits)
-    model, cost, hardware = design.model(), engine_of(design).cost, design.hardware
+    model, cost, hardware = design.model(), cost_of(design), design.hardware
     channels, pace = hardware.channels, min(cost.clocks, max(hardware.clocks_per_sample, hardware.interpolate))
     lines, labels, due = [], [], 0
     folder.mkdir(parents=True, exist_ok=True)

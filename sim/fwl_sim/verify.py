@@ -17,7 +17,7 @@ from fwl_design.formats.output import replacing
 from fwl_design.formats.samples.read import read_samples
 from fwl_design.formats.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
-from fwl_hdl.core import engine_of
+from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator
 from fwl_sim.job import Job
 from fwl_sim.stimulus import Run, runs
@@ -42,7 +42,7 @@ class Verification:
 
 def _sample_count(design: Design, bench: str) -> int:
     most, operations = _SIZES[bench]
-    cost = engine_of(design).cost
+    cost = cost_of(design)
     return min(
         most // design.hardware.interpolate, int(operations / (cost.adders + cost.multipliers + 20) / cost.clocks)
     )

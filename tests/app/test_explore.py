@@ -152,9 +152,9 @@ def test_a_sweep_whose_steps_all_crash_is_no_verdict_on_the_spec(tmp_path, monke
 
 
 def test_auto_takes_the_cheapest_and_says_what_it_gives_up(local):
-    from fwl_hdl.core import engine_of
+    from fwl_hdl.lowering import cost_of
 
-    assert engine_of(designed(structure="auto", band=BAND)).cost.luts <= local.front[0].luts
+    assert cost_of(designed(structure="auto", band=BAND)).luts <= local.front[0].luts
     narrow = designed(structure="auto", band=mask([0, 0.02], [0.04, 0.5], 1, 40), design={"effort": "quick"})
     assert_meets(narrow)
     assert narrow.structure != "fir"

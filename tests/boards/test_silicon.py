@@ -5,8 +5,8 @@ from scipy import signal
 import fwl
 from fwl_boards import toolchain
 from fwl_boards.synthesis import DEVICES, synthesize, write_sources
-from fwl_hdl.core import engine_of
-from fwl_hdl.folder import rtl_files
+from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.lowering import cost_of
 from support import designed, mask, verify_quickly, with_hardware, with_taps
 
 slow = pytest.mark.slow
@@ -60,7 +60,7 @@ def test_the_estimate_of_luts_is_near_yosys_count(structure, multiplier):
     design = designed(structure=structure, band=BAND, hardware={"multiplier": multiplier}, design={"effort": "quick"})
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
     counted = synthesize(sources, design.name, "ice40", DEVICES["ice40"]["up5k"]._replace(routing=[])).luts
-    assert engine_of(design).cost.luts == pytest.approx(counted, rel=0.15)
+    assert cost_of(design).luts == pytest.approx(counted, rel=0.15)
 
 
 @slow

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fwl
 from fwl_design.fixed.sharing import shared
-from fwl_hdl.core import engine_of
+from fwl_hdl.lowering import cost_of
 from support import DATA, assert_meets, designed, mask, verify_quickly, with_taps
 
 
@@ -75,7 +75,7 @@ def test_the_smallest_constant_that_needs_five_adders():
 def test_sharing_reaches_the_design_and_its_hardware(tmp_path):
     design = with_taps([1132, -815, 556, 815, 1132], 12)
     assert len(design.adder_graph) == design.result.adder_lower_bound == 6
-    assert engine_of(design).cost.adders == 6 + 4
+    assert cost_of(design).adders == 6 + 4
     assert verify_quickly(design, tmp_path, "amaranth", 300).samples
 
 
@@ -114,4 +114,4 @@ def test_asking_for_adders_gives_fewer_than_asking_for_bits(keys):
         designed(band=band, design={"minimize": m, "effort": "quick"}, **keys) for m in ("bits", "adders")
     )
     assert_meets(by_adders)
-    assert engine_of(by_adders).cost.adders < engine_of(by_bits).cost.adders
+    assert cost_of(by_adders).adders < cost_of(by_bits).adders

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from fwl_hdl.core import engine_of
-from fwl_hdl.folder import rtl_files
-from fwl_hdl.logic import table
+from fwl_hdl.blocks.logic import table
+from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render
 from fwl_hdl.tools import run_tool
 from fwl_sim import verilator
@@ -60,7 +60,7 @@ def test_every_architecture_gives_the_models_bits_under_stalls(tmp_path_factory,
     (folder / "dut.vlt").write_text(render("fwl_hdl", "waivers.vlt", name="dut"))
     lint = [program, "--lint-only", "-Wall", "dut.vlt", *rtl_files(design)]
     run_tool("Verilator", lint, cwd=folder, env={"VERILATOR_ROOT": str(root)})
-    assert engine_of(design).cost.clocks <= max(hardware["clocks_per_sample"], hardware["interpolate"])
+    assert cost_of(design).clocks <= max(hardware["clocks_per_sample"], hardware["interpolate"])
 
 
 @given(hardware=ARCHITECTURES, cut=st.integers(0, 120))
@@ -86,20 +86,20 @@ def test_the_model_interleaves_stuffs_and_decimates(hardware, cut):
 )
 def test_a_folded_fir_has_as_few_multipliers_as_the_rate_allows(hardware, multipliers):
     design = with_taps([*range(101, 132), *range(130, 100, -1)], 12, hardware | {"multiplier": "dsp"})
-    assert rtl_files(design)["rtl/dut_core.v"].count(" * ") == engine_of(design).cost.multipliers == multipliers
+    assert rtl_files(design)["rtl/dut_core.v"].count(" * ") == cost_of(design).multipliers == multipliers
 
 
 @pytest.mark.parametrize(("clocks", "multipliers"), [(15, 1), (10, 2), (5, 3)])
 def test_a_cascade_takes_five_clocks_a_section(clocks, multipliers):
     options = {"coefficient_bits": 12, "error_feedback": "none"}
     design = designed(coefficients={"sos": signal.ellip(6, 0.5, 40, 0.2, output="sos")}, design=options)
-    assert engine_of(with_hardware(design, multiplier="dsp", clocks_per_sample=clocks)).cost.multipliers == multipliers
+    assert cost_of(with_hardware(design, multiplier="dsp", clocks_per_sample=clocks)).multipliers == multipliers
 
 
 @pytest.mark.parametrize("change", [{"decimate": 2}, {"interpolate": 2}])
 def test_polyphase_saves_adders_or_registers(change):
     def cost(name, **hardware):
-        return engine_of(with_hardware(plain(name), **hardware)).cost
+        return cost_of(with_hardware(plain(name), **hardware))
 
     assert cost("long", **change).adders < 0.7 * cost("long").adders
     assert cost("half-band", channels=8, **change).register_bits < 0.8 * cost("half-band", channels=8).register_bits
@@ -107,11 +107,11 @@ def test_polyphase_saves_adders_or_registers(change):
 
 def test_a_decimators_memory_follows_its_taps():
     design = with_hardware(plain("symmetric"), multiplier="dsp", channels=16, decimate=1024)
-    assert engine_of(design).cost.memory_bits < 6 * 16 * 13 * 16
+    assert cost_of(design).memory_bits < 6 * 16 * 13 * 16
 
 
 def test_spare_clocks_shorten_a_loop():
-    paths = [engine_of(with_hardware(plain("lwd"), clocks_per_sample=k)).cost.longest_path for k in (1, 3, 20)]
+    paths = [cost_of(with_hardware(plain("lwd"), clocks_per_sample=k)).longest_path for k in (1, 3, 20)]
     assert paths[0] > paths[1] > paths[2] == 1
 
 
@@ -126,7 +126,7 @@ def test_spare_clocks_shorten_a_loop():
 def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path):
     options = {"coefficient_bits": bits, "method": "round"}
     design = designed(name="dut", coefficients={"sos": sos}, design=options, hardware=hardware | {"multiplier": "dsp"})
-    assert engine_of(design).cost.architecture == "folded"
+    assert cost_of(design).architecture == "folded"
     assert verify_quickly(design, tmp_path, samples=500).verilog_simulated
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fwl
-from fwl_hdl.folder import rtl_files
+from fwl_hdl.ip.folder import rtl_files
 from fwl_sim import verilator
 from support import command, needs_icarus, with_taps
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import fwl
-from fwl_hdl.folder import rtl_files
+from fwl_hdl.ip.folder import rtl_files
 from support import needs_icarus, verify_quickly, with_taps
 
 TAPS = [3, -45, 171, -45, 3]

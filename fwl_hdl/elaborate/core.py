@@ -5,10 +5,10 @@ from amaranth.lib import stream, wiring
 
 from fwl_design.coefficients import Fir, Iir
 from fwl_design.design import Design
+from fwl_hdl.blocks.logic import counter
 from fwl_hdl.engine import Engine
 from fwl_hdl.folded_fir import FoldedFir, steps_allowed
 from fwl_hdl.folded_iir import FoldedIir
-from fwl_hdl.logic import counter
 from fwl_hdl.parallel import Parallel
 from fwl_hdl.shell import draw_output
 

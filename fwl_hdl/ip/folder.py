@@ -4,9 +4,9 @@ from pathlib import Path
 
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_hdl import facts
-from fwl_hdl.core import engine_of
-from fwl_hdl.ports import padded, ports
+from fwl_hdl.ip import facts
+from fwl_hdl.ip.ports import padded, ports
+from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render
 from fwl_hdl.verilog import core_verilog
 
@@ -28,7 +28,7 @@ def rtl_files(design: Design) -> dict[str, str]:
         ports=ports(design),
         input_padding=padded(data.input_bits) - data.input_bits,
         output_padding=padded(data.output_bits) - data.output_bits,
-        latency=engine_of(design).cost.latency,
+        latency=cost_of(design).latency,
     )
     return {f"rtl/{name}_core.v": heading + core_verilog(design), f"rtl/{name}.v": heading + top}
 
@@ -36,7 +36,7 @@ def rtl_files(design: Design) -> dict[str, str]:
 def ip_files(design: Design) -> dict[str, str]:
     """By path within the folder."""
     name, rtl = design.name, rtl_files(design)
-    rows = {"formats": facts.formats(design), "timing": facts.timing(design, engine_of(design).cost)}
+    rows = {"formats": facts.formats(design), "timing": facts.timing(design, cost_of(design))}
     values = {"name": name, "title": facts.title(design), "rtl": list(rtl), "ports": ports(design), **rows}
     return rtl | {
         "README.md": render("fwl_hdl", "README.md", notes=design.result.notes, **values),

@@ -1,0 +1,1 @@
+"""Small Amaranth components that every core is built from."""
