@@ -87,7 +87,7 @@ class Design(Record):
         from fwl_design.graph.model import Model
         from fwl_design.structure import graph_of
 
-        return Model(graph_of(self), self.hardware)
+        return Model([graph_of(self)], self.hardware.channels)
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""

@@ -6,7 +6,7 @@ from fwl_design.errors import InputError
 from fwl_design.fir import structure as fir
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.graph.builder import Builder
-from fwl_design.graph.nodes import OUTPUT, Graph
+from fwl_design.graph.nodes import OUTPUT, Graph, Rate
 from fwl_design.iir import structure as iir
 from fwl_design.lwd import structure as lwd
 from fwl_design.record import updated
@@ -27,7 +27,7 @@ def drawn(design: Design, use_dsp: bool = False) -> Builder:
 
 
 def graph_of(design: Design) -> Graph:
-    return drawn(design).graph()
+    return drawn(design).graph(Rate(design.hardware.interpolate, design.hardware.decimate))
 
 
 def without_feedback(design: Design) -> Design | None:

@@ -1,6 +1,7 @@
 """Drawing a graph in terms of real values. Wires carry the binary point, signs and delays, which cost no logic."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from fwl_design.errors import InputError
@@ -8,7 +9,19 @@ from fwl_design.fixed import adder_graph
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
 from fwl_design.fixed.word import Fixed, odd_part, trailing_zeros
-from fwl_design.graph.nodes import INPUT, Add, Graph, Input, Multiply, Node, Operand, Quantize, StateFormat
+from fwl_design.graph.nodes import (
+    INPUT,
+    SAME_RATE,
+    Add,
+    Graph,
+    Input,
+    Multiply,
+    Node,
+    Operand,
+    Quantize,
+    Rate,
+    StateFormat,
+)
 
 _UNDECIDED = StateFormat(bits=2, fraction_bits=0)  # For the first drawing, from which the formats are chosen.
 
@@ -29,39 +42,58 @@ class Wire:
         return replace(self, delay=self.delay + samples)
 
     def shifted(self, exponent: int) -> "Wire":
-        """Times 2^exponent."""
+        """This value times 2^exponent."""
         return replace(self, fraction_bits=self.fraction_bits - exponent)
 
     def signed(self, value: int) -> "Wire":
+        """This value times the sign of another."""
         return -self if value < 0 else self
 
     def operand(self, fraction_bits: int) -> Operand:
+        """This value as an integer with a binary point that is at least as fine as its own."""
         return Operand(self.node, self.delay, fraction_bits - self.fraction_bits, self.negate)
 
 
 class Builder:
-    """`adder_graphs` holds the graph of each multiplier block by name; a block without one gets plain CSD."""
+    """Collects the nodes of one graph as a structure draws them.
+
+    `adder_graphs` holds the graph of each multiplier block by name, and a block without one gets plain CSD.
+    `formats` holds the word of each state.
+    """
 
     def __init__(
         self, input_bits: int, use_dsp: bool, adder_graphs: Mapping[str, AdderGraph], formats: Mapping[str, StateFormat]
     ) -> None:
-        self.states: list[str] = []  # The nodes that take their word from `formats`.
-        self._formats = formats
         self.input = Wire(INPUT, 0)
         self.use_dsp = use_dsp
+        self.states: list[str] = []  # The nodes that take their word from `formats`.
         self.blocks: dict[str, list[int]] = {}  # The constants of each multiplier block drawn so far.
+        self._formats = formats
         self._adder_graphs = adder_graphs
         self._nodes: dict[str, Node] = {INPUT: Input(input_bits)}
         self._fraction_bits = {INPUT: 0}
+        self._parts: dict[str, str] = {}
+        self._part = ""
 
-    def graph(self) -> Graph:
-        return Graph(self._nodes, self._fraction_bits)
+    def graph(self, rate: Rate = SAME_RATE) -> Graph:
+        return Graph(self._nodes, self._fraction_bits, rate, self._parts)
+
+    @contextmanager
+    def part(self, description: str) -> Iterator[None]:
+        """Says what the nodes drawn in this block are, such as "the recursion of section 2". The RTL quotes it."""
+        outer = self._part
+        self._part = description
+        yield
+        self._part = outer
 
     def place(self, name: str, node: Node) -> None:
         assert name not in self._nodes, name
         self._nodes[name] = node
+        if self._part:
+            self._parts[name] = self._part
 
     def add(self, name: str, left: Wire, right: Wire, drop: int = 0) -> Wire:
+        """An adder or a subtractor. `drop` low bits of the sum are known to be zero."""
         if left.negate and right.negate:
             return -self.add(name, -left, -right, drop)
         if left.negate:
@@ -71,25 +103,37 @@ class Builder:
         return Wire(name, fraction_bits - drop)
 
     def total(self, name: str, wires: Sequence[Wire]) -> Wire:
-        """A balanced tree of adders."""
-        if len(wires) == 1:
-            return wires[0]
-        half = len(wires) // 2
-        return self.add(name, self.total(f"{name}l", wires[:half]), self.total(f"{name}r", wires[half:]))
+        """The sum of the wires, in a balanced tree. Each adder is named for the wires that it covers."""
+
+        def subtotal(first: int, end: int) -> Wire:
+            if end - first == 1:
+                return wires[first]
+            middle = (first + end) // 2
+            return self.add(f"{name}{first}to{end - 1}", subtotal(first, middle), subtotal(middle, end))
+
+        return subtotal(0, len(wires))
 
     def products(self, name: str, wire: Wire, constants: Iterable[int], fraction_bits: int) -> dict[int, Wire]:
         """A multiplier block: the wire times each non-zero constant / 2^fraction_bits."""
-        constants = [c for c in constants if c]
+        constants = [constant for constant in constants if constant]
         self.blocks[name] = adder_graph.fundamentals(constants)
-        source = Wire(wire.node, 0, delay=wire.delay)
-        made = self._multiplied(name, source) if self.use_dsp else self._shifted_and_added(name, source)
-        exponent, sign = -wire.fraction_bits - fraction_bits, -1 if wire.negate else 1
-        return {c: made[odd_part(c)].shifted(trailing_zeros(c) + exponent).signed(c * sign) for c in constants}
+        integer = Wire(wire.node, 0, delay=wire.delay)
+        multiply = self._multiplied if self.use_dsp else self._shifted_and_added
+        odd_multiples = multiply(name, integer)
+
+        products = {}
+        for constant in constants:
+            exponent = trailing_zeros(constant) - wire.fraction_bits - fraction_bits
+            product = odd_multiples[odd_part(constant)].shifted(exponent).signed(constant)
+            products[constant] = -product if wire.negate else product
+        return products
 
     def _multiplied(self, name: str, source: Wire) -> dict[int, Wire]:
+        multiples = {1: source}
         for value in self.blocks[name]:
             self.place(f"{name}_times{value}", Multiply(source.operand(0), value))
-        return {1: source} | {value: Wire(f"{name}_times{value}", 0) for value in self.blocks[name]}
+            multiples[value] = Wire(f"{name}_times{value}", 0)
+        return multiples
 
     def adder_graph(self, name: str) -> AdderGraph:
         return self._adder_graphs.get(name) or adder_graph.csd_graph(self.blocks[name])
@@ -98,24 +142,34 @@ class Builder:
         graph = self.adder_graph(name)
         if fault := adder_graph.fault(graph, self.blocks[name]):
             raise InputError(f"the adder graph does not fit the coefficients: {fault}")
-        made = {1: source}
-        for value, left, left_shift, right, right_shift, drop in graph:
-            terms = (made[abs(v)].shifted(s - drop).signed(v) for v, s in ((left, left_shift), (right, right_shift)))
-            made[value] = self.add(f"{name}_times{value}", next(terms), next(terms), drop)
-        return made
+        multiples = {1: source}
+        for adder in graph:
+            left = multiples[abs(adder.left)].shifted(adder.left_shift - adder.drop).signed(adder.left)
+            right = multiples[abs(adder.right)].shifted(adder.right_shift - adder.drop).signed(adder.right)
+            multiples[adder.value] = self.add(f"{name}_times{adder.value}", left, right, adder.drop)
+        return multiples
 
     def times(self, name: str, wire: Wire, constant: int, fraction_bits: int) -> Wire:
+        """The wire times constant / 2^fraction_bits."""
         return self.products(name, wire, [constant], fraction_bits)[constant]
+
+    def transposed_sum(self, name: str, products: Mapping[int, Wire], taps: Sequence[int]) -> Wire | None:
+        """Σ products[taps[k]], each k samples ago, as a chain of adders and delays. None if all taps are zero."""
+        chain = None
+        for index in reversed(range(len(taps))):
+            product = products.get(taps[index])
+            if chain is None:
+                chain = product
+            elif product is None:
+                chain = chain.delayed()
+            else:
+                chain = self.add(f"{name}_sum{index}", product, chain.delayed())
+        return chain
 
     def convolve(self, name: str, wire: Wire, word: Fixed) -> Wire | None:
         """Σ word[k] · wire[n − k] in transposed form, so that one block makes all products. None if all are zero."""
         products = self.products(name, wire, word.values, word.fraction_bits)
-        chain = None
-        for index in reversed(range(len(word.values))):
-            chain = chain.delayed() if chain else None
-            if product := products.get(word.values[index]):
-                chain = self.add(f"{name}_sum{index}", product, chain) if chain else product
-        return chain
+        return self.transposed_sum(name, products, word.values)
 
     def quantize(
         self, name: str, wire: Wire, fraction_bits: int, rounding: Rounding, bits: int, overflow: Overflow | None
@@ -129,12 +183,12 @@ class Builder:
         return Wire(name, fraction_bits)
 
     def state(self, name: str) -> Wire:
-        """A state that `store` will define; until then, only its past may be read."""
+        """A state that `store` will define. Until then, only its past may be read."""
         return Wire(name, self._formats.get(name, _UNDECIDED).fraction_bits)
 
     def store(self, name: str, wire: Wire, rounding: Rounding) -> Wire:
+        """Rounds a wire to the word of the state of this name."""
         word = self._formats.get(name, _UNDECIDED)
+        overflow: Overflow | None = "saturate" if word.saturates else None
         self.states.append(name)
-        return self.quantize(
-            name, wire, word.fraction_bits, rounding, word.bits, "saturate" if word.saturates else None
-        )
+        return self.quantize(name, wire, word.fraction_bits, rounding, word.bits, overflow)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from fwl_design.graph.nodes import Add, Graph, Multiply, Quantize, Residue, operands
+from fwl_design.graph.nodes import INPUT, Add, Graph, Multiply, Quantize, Residue, operands
+from fwl_design.graph.ranges import gain_of
 
 
 class Term(NamedTuple):
-    """constant · source[n − delay]; a source is an Input, Quantize or Residue node."""
+    """constant · source[n − delay], where a source is an Input, Quantize or Residue node."""
 
     source: str
     delay: int
@@ -17,12 +18,12 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Equation:
-    """name = quantizer(Σ terms). The quantizer's own operand is already in the terms."""
+    """name = quantizer(Σ terms). The shift of the quantizer's own operand is already in the terms."""
 
     name: str
     terms: tuple[Term, ...]
     quantizer: Quantize
-    residue: str | None
+    residue: str | None  # The node that holds what the quantizer dropped, if anything reads that.
 
 
 def _terms(graph: Graph, quantizer: Quantize) -> tuple[Term, ...]:
@@ -30,18 +31,27 @@ def _terms(graph: Graph, quantizer: Quantize) -> tuple[Term, ...]:
     start = quantizer.operand
     weights: dict[str, dict[int, Fraction | int]] = {start.node: {start.delay: start.factor}}
     for name, node in reversed(graph.nodes.items()):
-        if name in weights and isinstance(node, Add | Multiply):
-            scale = node.constant if isinstance(node, Multiply) else Fraction(1, 1 << node.drop) if node.drop else 1
-            for delay, weight in weights.pop(name).items():
-                for operand in operands(node):
-                    into = weights.setdefault(operand.node, {})
-                    into[delay + operand.delay] = into.get(delay + operand.delay, 0) + weight * scale * operand.factor
-    found = [(source, delay, weight) for source, by_delay in weights.items() for delay, weight in by_delay.items()]
-    assert all(weight.denominator == 1 for _, _, weight in found)
-    return tuple(sorted(Term(source, delay, int(weight)) for source, delay, weight in found if weight))
+        if name not in weights or not isinstance(node, Add | Multiply):
+            continue
+        by_delay = weights.pop(name)
+        for operand in operands(node):
+            factor = gain_of(node) * operand.factor
+            into = weights.setdefault(operand.node, {})
+            for delay, weight in by_delay.items():
+                total_delay = delay + operand.delay
+                into[total_delay] = into.get(total_delay, 0) + weight * factor
+
+    terms = []
+    for source, by_delay in weights.items():
+        for delay, weight in by_delay.items():
+            assert weight.denominator == 1
+            if weight:
+                terms.append(Term(source, delay, int(weight)))
+    return tuple(sorted(terms))
 
 
 def equations(graph: Graph) -> list[Equation]:
+    """The equations of a graph that does not vary with time, in an order in which they can be computed."""
     residues = {node.quantizer: name for name, node in graph.nodes.items() if isinstance(node, Residue)}
     return [
         Equation(name, _terms(graph, node), node, residues.get(name))
@@ -57,3 +67,14 @@ def history(system: list[Equation]) -> list[tuple[str, int]]:
         for term in equation.terms:
             longest[term.source] = max(longest.get(term.source, 0), term.delay)
     return [(source, delay) for source, most in longest.items() for delay in range(1, most + 1)]
+
+
+def convolution_taps(system: list[Equation]) -> list[int] | None:
+    """The taps, if the equations are just one sum over the input's past. Otherwise None."""
+    terms = system[0].terms
+    if len(system) > 1 or any(term.source != INPUT for term in terms):
+        return None
+    taps = [0] * (max(term.delay for term in terms) + 1)
+    for term in terms:
+        taps[term.delay] = term.constant
+    return taps

@@ -1,13 +1,13 @@
 """The graph: named integer nodes. Arithmetic is exact, and only a Quantize node rounds or overflows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple, TypeAlias
 
 from pydantic import Field, StrictBool, StrictInt
 
 from fwl_design import limits
 from fwl_design.fixed.rounding import Overflow, Rounding
-from fwl_design.fixed.word import StoredFractionBits
+from fwl_design.fixed.word import StoredFractionBits, signed_bits
 from fwl_design.record import Record
 
 INPUT = "x"
@@ -15,12 +15,37 @@ OUTPUT = "y"
 
 
 class StateFormat(Record):
-    """The word of an inner Quantize node. Stored with a design, since it decides the output's bits."""
+    """The word of an inner Quantize node. It is stored with a design, since it decides the output's bits."""
 
     bits: Annotated[StrictInt, Field(ge=1, le=limits.STORED_SAMPLE_BITS)]
     fraction_bits: StoredFractionBits
     saturates: StrictBool = False  # Otherwise no input can overflow it.
     peak: float = 0.0  # A bound on its magnitude for every input, in input LSBs, were it never to saturate.
+
+
+class Range(NamedTuple):
+    """The least and the greatest value that an integer can take."""
+
+    low: int
+    high: int
+
+    @property
+    def bits(self) -> int:
+        return signed_bits(self.low, self.high)
+
+    def fits(self, bits: int) -> bool:
+        return self.bits <= bits
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A change of rate: put `interpolate` − 1 zeros after each input, filter, and keep outputs 0, `decimate`, …"""
+
+    interpolate: int = 1
+    decimate: int = 1
+
+
+SAME_RATE = Rate()
 
 
 class Operand(NamedTuple):
@@ -33,17 +58,20 @@ class Operand(NamedTuple):
 
     @property
     def factor(self) -> int:
-        return -1 << self.shift if self.negate else 1 << self.shift
+        magnitude = 1 << self.shift
+        return -magnitude if self.negate else magnitude
 
 
 @dataclass(frozen=True)
 class Input:
+    """The samples that enter the graph."""
+
     bits: int
 
 
 @dataclass(frozen=True)
 class Add:
-    """(left + right) / 2^drop, where the dropped bits are always zero. Without `right`, a plain negation."""
+    """(left + right) / 2^drop, where the dropped bits are always zero. Without `right`, it copies or negates."""
 
     left: Operand
     right: Operand | None
@@ -52,13 +80,15 @@ class Add:
 
 @dataclass(frozen=True)
 class Multiply:
+    """An operand times a constant, on a hardware multiplier."""
+
     operand: Operand
     constant: int
 
 
 @dataclass(frozen=True)
 class Quantize:
-    """Drops low bits, then fits the result into `bits`. An `overflow` of None: it is proved always to fit."""
+    """Drops low bits, then fits the result into `bits`. An `overflow` of None means that it is proved to fit."""
 
     operand: Operand
     drop: int
@@ -74,10 +104,46 @@ class Residue:
     quantizer: str
 
 
-Node: TypeAlias = Input | Add | Multiply | Quantize | Residue
+# The next three nodes vary with time. No structure draws them: they come from the passes that prepare hardware.
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Counts from 0 to `count` − 1 and round again, and stays on each value for `hold` samples."""
+
+    count: int
+    hold: int = 1
+
+
+@dataclass(frozen=True)
+class Select:
+    """choices[phase], where a choice of None is 0. If any choice is negated, only Add nodes may read this one."""
+
+    phase: str
+    choices: tuple[Operand | None, ...]
+
+
+@dataclass(frozen=True)
+class MultiplyByPhase:
+    """An operand times constants[phase], on one hardware multiplier."""
+
+    phase: str
+    operand: Operand
+    constants: tuple[int, ...]
+
+
+Node: TypeAlias = Input | Add | Multiply | Quantize | Residue | Phase | Select | MultiplyByPhase
+
+
+class Enable(NamedTuple):
+    """The samples in which a Phase node has this value."""
+
+    phase: str
+    value: int
 
 
 def operands(node: Node) -> list[Operand]:
+    """Everything that a node reads."""
     match node:
         case Add(left, right):
             return [left] if right is None else [left, right]
@@ -85,15 +151,28 @@ def operands(node: Node) -> list[Operand]:
             return [operand]
         case Residue(quantizer):
             return [Operand(quantizer)]
+        case Select(phase, choices):
+            return [Operand(phase), *(choice for choice in choices if choice)]
+        case MultiplyByPhase(phase, operand):
+            return [Operand(phase), operand]
     return []
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes in an order in which they can be computed, from INPUT to OUTPUT. Every loop has a Quantize node."""
+    """One stage of a filter. Its nodes are in an order in which they can be computed, from INPUT to OUTPUT.
+
+    Every loop passes through a Quantize node, or through a node with a proved range.
+    """
 
     nodes: dict[str, Node]
     fraction_bits: dict[str, int]  # Of each Input and Quantize node, counted from the input's LSB.
+    rate: Rate = SAME_RATE
+    parts: dict[str, str] = field(default_factory=dict)  # The part of the filter that each node belongs to, in words.
+    # Only passes set the rest.
+    channels: int = 1  # How many are interleaved. A delay counts the samples of all of them.
+    proved_ranges: dict[str, Range] = field(default_factory=dict)  # Those that do not follow from the operands.
+    enables: dict[str, Enable] = field(default_factory=dict)  # The only samples that count in a node's delays.
 
     def quantizer(self, name: str) -> Quantize:
         node = self.nodes[name]
@@ -105,3 +184,7 @@ class Graph:
         node = self.nodes[INPUT]
         assert isinstance(node, Input)
         return node.bits
+
+    @property
+    def output_bits(self) -> int:
+        return self.quantizer(OUTPUT).bits

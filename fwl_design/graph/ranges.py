@@ -1,61 +1,118 @@
 """The exact range of every node, in integers alone, so that widths are the same on every machine."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from math import ceil, floor
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from fwl_design.fixed.rounding import rounded
-from fwl_design.fixed.word import signed_bits, signed_range
-from fwl_design.graph.nodes import OUTPUT, Add, Graph, Input, Multiply, Operand, Quantize, Residue, operands
+from fwl_design.fixed.word import signed_range
+from fwl_design.graph.nodes import (
+    OUTPUT,
+    Add,
+    Graph,
+    Input,
+    Multiply,
+    MultiplyByPhase,
+    Node,
+    Operand,
+    Phase,
+    Quantize,
+    Range,
+    Residue,
+    Select,
+    operands,
+)
 
-# A node as a sum over (node, delay) terms that vary independently. Keeping the sum, not just its range, is what
-# tells 8x − x from 8x − y.
-_Sum: TypeAlias = dict[tuple[str, int], Fraction | int]
-
-
-class Range(NamedTuple):
-    low: int
-    high: int
-
-    @property
-    def bits(self) -> int:
-        return signed_bits(self.low, self.high)
-
-    def fits(self, bits: int) -> bool:
-        return self.bits <= bits
+# A node as a weight on each (node, delay), where those vary independently. Keeping the weights, and not just the
+# range, is what tells 8x − x from 8x − y.
+_Weights: TypeAlias = dict[tuple[str, int], Fraction | int]
 
 
 def scaled(span: Range, factor: int) -> Range:
+    """The range of `factor` times a value in `span`."""
     return Range(*sorted((span.low * factor, span.high * factor)))
 
 
+def summed(spans: Iterable[Range]) -> Range:
+    """The range of a sum of values that vary independently."""
+    terms = list(spans)
+    return Range(sum(term.low for term in terms), sum(term.high for term in terms))
+
+
+def _covering(spans: list[Range]) -> Range:
+    return Range(min(span.low for span in spans), max(span.high for span in spans))
+
+
 def rounded_range(node: Quantize, span: Range) -> Range:
-    """Of its value before it is fitted into its bits, for an operand in this range."""
-    return Range(*(rounded(v, node.drop, node.rounding) for v in scaled(span, node.operand.factor)))
+    """The range of a quantizer's value before it is fitted into its bits, when its operand is within `span`."""
+    low, high = scaled(span, node.operand.factor)
+    return Range(rounded(low, node.drop, node.rounding), rounded(high, node.drop, node.rounding))
+
+
+def gain_of(node: Add | Multiply) -> Fraction | int:
+    """What a linear node multiplies the sum of its operands by."""
+    if isinstance(node, Multiply):
+        return node.constant
+    return Fraction(1, 1 << node.drop) if node.drop else 1
+
+
+def _declared_ranges(graph: Graph) -> dict[str, Range]:
+    """The ranges that are known without a look at any operand. Every loop has one."""
+    spans = {}
+    for name, node in graph.nodes.items():
+        match node:
+            case Input(bits=bits) | Quantize(bits=bits):
+                spans[name] = Range(*signed_range(bits))
+            case Residue(quantizer):
+                spans[name] = Range(*signed_range(graph.quantizer(quantizer).drop + 1))
+            case Phase(count):
+                spans[name] = Range(0, count - 1)
+    return spans | graph.proved_ranges
+
+
+def _weights_of(node: Add | Multiply, known: dict[str, _Weights]) -> _Weights:
+    """A linear node's weights, from those of the nodes before it."""
+    total: _Weights = {}
+    for operand in operands(node):
+        if operand.delay or operand.node not in known:
+            weights: _Weights = {(operand.node, operand.delay): 1}
+        else:
+            weights = known[operand.node]
+        for key, weight in weights.items():
+            total[key] = total.get(key, 0) + weight * operand.factor * gain_of(node)
+    return total
+
+
+def _weighted_range(weights: _Weights, spans: dict[str, Range]) -> Range:
+    low: Fraction | int = 0
+    high: Fraction | int = 0
+    for (source, _), weight in weights.items():
+        ends = (weight * spans[source].low, weight * spans[source].high)
+        low += min(ends)
+        high += max(ends)
+    return Range(floor(low), ceil(high))
 
 
 def ranges(graph: Graph) -> dict[str, Range]:
-    spans: dict[str, Range] = {}
-    for name, node in graph.nodes.items():
-        if isinstance(node, Input | Quantize):
-            spans[name] = Range(*signed_range(node.bits))
-        elif isinstance(node, Residue):
-            spans[name] = Range(*signed_range(graph.quantizer(node.quantizer).drop + 1))
-    sums: dict[str, _Sum] = {}
+    """The range of each node, whatever values the input and the states hold."""
+    spans = _declared_ranges(graph)
+    weights: dict[str, _Weights] = {}
 
-    def terms(operand: Operand) -> _Sum:
-        own: _Sum = {(operand.node, operand.delay): 1}
-        return own if operand.delay else sums.get(operand.node, own)
+    def span_of(operand: Operand | None) -> Range:
+        return scaled(spans[operand.node], operand.factor) if operand else Range(0, 0)
 
     for name, node in graph.nodes.items():
-        if isinstance(node, Add | Multiply):
-            scale = node.constant if isinstance(node, Multiply) else Fraction(1, 1 << node.drop) if node.drop else 1
-            total: _Sum = {}
-            for operand in operands(node):
-                for key, weight in terms(operand).items():
-                    total[key] = total.get(key, 0) + weight * operand.factor * scale
-            ends = [sorted((w * spans[source].low, w * spans[source].high)) for (source, _), w in total.items()]
-            sums[name], spans[name] = total, Range(floor(sum(e[0] for e in ends)), ceil(sum(e[1] for e in ends)))
+        if name in spans:
+            continue
+        match node:
+            case Add() | Multiply():
+                weights[name] = _weights_of(node, weights)
+                spans[name] = _weighted_range(weights[name], spans)
+            case Select():
+                spans[name] = _covering([span_of(choice) for choice in node.choices])
+            case MultiplyByPhase():
+                spans[name] = _covering([scaled(span_of(node.operand), constant) for constant in node.constants])
     return spans
 
 
@@ -63,6 +120,19 @@ def unclipped_bits(graph: Graph) -> int:
     """The width that the output needs, whatever values the input and the states hold."""
     node = graph.quantizer(OUTPUT)
     return rounded_range(node, ranges(graph)[node.operand.node]).bits
+
+
+def _low_bits_read(node: Node, width: int) -> int | None:
+    """How many low bits of its shifted operands decide a node of this width. None means all of them."""
+    if isinstance(node, Add):
+        return width + node.drop
+    if isinstance(node, Multiply):
+        return width
+    if isinstance(node, Quantize) and node.overflow is None:
+        # Rounding toward zero looks at the sign, which may differ from that of the result.
+        sign_bits = 1 if node.rounding == "toward-zero" else 0
+        return node.bits + node.drop + sign_bits
+    return None
 
 
 def widths(graph: Graph, spans: dict[str, Range]) -> dict[str, int]:
@@ -74,11 +144,11 @@ def widths(graph: Graph, spans: dict[str, Range]) -> dict[str, int]:
     used = dict.fromkeys(graph.nodes, 1)
     width = {}
     for name, node in reversed(graph.nodes.items()):
-        width[name] = min(spans[name].bits, used[name]) if isinstance(node, Add | Multiply) else spans[name].bits
+        width[name] = spans[name].bits
+        if isinstance(node, Add | Multiply) and name not in graph.proved_ranges:
+            width[name] = min(width[name], used[name])
+        low_bits = _low_bits_read(node, width[name])
         for operand in operands(node):
-            if isinstance(node, Quantize):
-                needed = node.bits + node.drop + 1 if node.overflow is None else 10**9
-            else:
-                needed = width[name] + (node.drop if isinstance(node, Add) else 0)
-            used[operand.node] = max(used[operand.node], needed - operand.shift)
+            needed = spans[operand.node].bits if low_bits is None else low_bits - operand.shift
+            used[operand.node] = max(used[operand.node], needed)
     return width
