@@ -11,13 +11,13 @@ from threadpoolctl import threadpool_limits
 import fwl
 from common import command, table, target, timed
 from fwl_design.fixed import csd
-from fwl_design.lwd.candidates import candidates
-from fwl_design.lwd.integers import Integers
-from fwl_design.lwd.start import best_start
-from fwl_design.lwd.structure import adaptors
 from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
+from fwl_design.structures.lwd.candidates import candidates
+from fwl_design.structures.lwd.graph import adaptors
+from fwl_design.structures.lwd.integers import Integers
+from fwl_design.structures.lwd.start import best_start
 
 
 def lowpass(passband: float, ripple: float, stopband: float, attenuation: float, **more: float) -> list[dict]:

@@ -18,8 +18,7 @@ if _TYPE_CHECKING:
     from fwl._exploring import explore
     from fwl._hardware import build, component, generate, verify
     from fwl._silicon import board, stream, synth
-    from fwl_design.design import Design
-    from fwl_design.spec.model import Spec
+    from fwl_design.design import Design, Spec
 
 __all__ = [
     "Design",
@@ -51,8 +50,7 @@ _HOMES = {
     "fwl._exploring": ("explore",),
     "fwl._silicon": ("board", "stream", "synth"),
     "fwl._hardware": ("build", "component", "generate", "verify"),
-    "fwl_design.design": ("Design",),
-    "fwl_design.spec.model": ("Spec",),
+    "fwl_design.design": ("Design", "Spec"),
 }
 
 

@@ -11,9 +11,9 @@ from fwl._report.figures import drawn
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import replacing
-from fwl_design.formats.samples.read import read_samples
-from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_path, naming
+from fwl_design.samples.read import read_samples
+from fwl_design.samples.reading import Reading
 from fwl_sim.captures.read import read_capture, whole
 from fwl_sim.captures.signals import Signals
 from fwl_sim.compare import Comparison, compare_windows

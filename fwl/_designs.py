@@ -9,22 +9,21 @@ from typing import TypeAlias
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.design import Design
+from fwl_design.design import Design, Spec
+from fwl_design.design.file import read_design
+from fwl_design.design.spec import read_spec
+from fwl_design.design.stored_words import check_words
 from fwl_design.errors import InputError
-from fwl_design.formats.coefficients.export import exported
-from fwl_design.formats.design_file import read_design
+from fwl_design.export.formats import exported
 from fwl_design.formats.output import write_text
-from fwl_design.formats.samples.binary import wav_rate
-from fwl_design.formats.samples.read import kind_of, read_samples
-from fwl_design.formats.samples.reading import Reading
-from fwl_design.formats.samples.write import write_samples
 from fwl_design.formats.text import as_path, naming
 from fwl_design.graph.model import check_proved_ranges
+from fwl_design.samples.binary import wav_rate
+from fwl_design.samples.read import kind_of, read_samples
+from fwl_design.samples.reading import Reading
+from fwl_design.samples.write import write_samples
 from fwl_design.search.budget import Budget, Progress, silent
-from fwl_design.spec.model import Spec
-from fwl_design.spec.read import read_spec
 from fwl_design.spec.rules import structure_of
-from fwl_design.stored_words import check_words
 
 AnyPath: TypeAlias = str | PathLike[str]
 
@@ -68,7 +67,7 @@ def check_distinct(output: Path, *inputs: object) -> None:
 def searched(spec: Spec | AnyPath, progress: Progress | None) -> tuple[Design, bool]:
     """The design, and whether Ctrl-C cut its search short."""
     checked = as_spec(spec)
-    from fwl_design.designer import design_filter
+    from fwl_design.design.designer import design_filter
 
     budget = Budget(checked.design.effort, checked.design.time_limit, progress or silent)
     with nullcontext() if isinstance(spec, Spec) else naming(Path(spec)):

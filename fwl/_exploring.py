@@ -11,10 +11,10 @@ from fwl._explore.sweep import Sweep
 from fwl._hardware import folder_for, generate
 from fwl_boards import toolchain
 from fwl_boards.synthesis import device_of
+from fwl_design.design import Spec
 from fwl_design.errors import FwlError, InputError, InternalError, SpecNotMetError, ToolError
 from fwl_design.formats.output import check_folder, staged
 from fwl_design.search.budget import Progress, silent
-from fwl_design.spec.model import Spec
 
 
 @dataclass(frozen=True)

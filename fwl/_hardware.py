@@ -5,13 +5,12 @@ from pathlib import Path
 
 from fwl._designs import AnyPath, as_spec, checked_design, searched
 from fwl._report import page
-from fwl_design.design import Design, as_json
+from fwl_design.design import Design, Spec, as_json
 from fwl_design.errors import InputError, MismatchError
 from fwl_design.formats.output import check_folder, staged
-from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_path
+from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
-from fwl_design.spec.model import Spec
 from fwl_hdl.elaborate.core import Core
 from fwl_hdl.ip.folder import ip_files
 from fwl_sim import verilator

@@ -12,9 +12,9 @@ from fwl_boards.synthesis import Synthesis, device_of, synthesize
 from fwl_design.design import Design, as_json
 from fwl_design.errors import InputError
 from fwl_design.formats.output import check_folder, staged
-from fwl_design.formats.samples.read import read_samples
-from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_path
+from fwl_design.samples.read import read_samples
+from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.ip.folder import sources_in
 

@@ -4,11 +4,11 @@ from math import log10
 from typing import Any
 
 from fwl_boards.synthesis import Synthesis
-from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
-from fwl_design.levels import levels_of
-from fwl_design.measure import measure, reached
+from fwl_design.design.levels import levels_of
+from fwl_design.response.measure import measure, reached
 from fwl_design.spec.target import Target
+from fwl_design.structures.coefficients import bits_of, transfer_of
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
 from fwl_sim import verilator

@@ -9,11 +9,11 @@ from dataclasses import replace
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 
 from fwl_design.design import Design
+from fwl_design.design.stages import graph_of
 from fwl_design.fixed.word import signed_bits, trailing_zeros
 from fwl_design.graph.equations import Equation, equations
 from fwl_design.graph.nodes import OUTPUT, Operand, Quantize, Range
 from fwl_design.graph.ranges import ranges, scaled
-from fwl_design.structure import graph_of
 from fwl_hdl.blocks.logic import Ram, Value, is_below, registered, selected, table
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import Cost, cost_of, slot_clocks

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from fwl_design.coefficients import Fir, Lwd
 from fwl_design.design import Design
+from fwl_design.design.stages import drawn
 from fwl_design.graph.nodes import INPUT, OUTPUT
-from fwl_design.structure import drawn
+from fwl_design.structures.coefficients import Fir, Lwd
 from fwl_hdl import polyphase
 from fwl_hdl.blocks.logic import Value
 from fwl_hdl.datapath import draw_datapath

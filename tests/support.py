@@ -115,7 +115,7 @@ def assert_meets(design):
 
 
 def bits(design):
-    from fwl_design.coefficients import bits_of
+    from fwl_design.structures.coefficients import bits_of
 
     return bits_of(design.coefficients)
 

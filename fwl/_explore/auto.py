@@ -4,14 +4,13 @@ from contextlib import suppress
 
 from fwl._explore.points import point_of
 from fwl._explore.variants import first_variants, larger, with_options
-from fwl_design.design import Design
-from fwl_design.designer import design_filter
+from fwl_design.design import Design, Spec
+from fwl_design.design.designer import design_filter
 from fwl_design.errors import FwlError, InputError, SpecNotMetError
-from fwl_design.fir.lengths import estimated_length
 from fwl_design.record import updated
 from fwl_design.search.budget import Budget
-from fwl_design.spec.model import Spec
 from fwl_design.spec.target import Target
+from fwl_design.structures.fir.lengths import estimated_length
 from fwl_hdl.lowering import cost_of
 
 _LUTS_A_MULTIPLIER = 200

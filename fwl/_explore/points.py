@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
-from fwl_design.measure import phase_line
+from fwl_design.response.measure import phase_line
 from fwl_design.spec.target import Target
+from fwl_design.structures.coefficients import bits_of, transfer_of
 from fwl_hdl.lowering import cost_of
 
 

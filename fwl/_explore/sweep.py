@@ -11,11 +11,10 @@ from fwl._explore.executors import Executor
 from fwl._explore.points import Point, point_of
 from fwl._explore.variants import first_variants, larger, longer_word
 from fwl_design import __version__
-from fwl_design.design import Design, as_json
+from fwl_design.design import Design, Spec, as_json
 from fwl_design.formats.output import write_text
 from fwl_design.record import updated
 from fwl_design.search.budget import Progress
-from fwl_design.spec.model import Spec
 
 
 class Sweep:

@@ -13,10 +13,9 @@ _running: set[subprocess.Popen[str]] = set()
 
 def _done(task: dict[str, Any]) -> dict[str, Any]:
     from fwl_boards.synthesis import device_of, synthesize
-    from fwl_design.design import Design, as_json
-    from fwl_design.designer import design_filter
+    from fwl_design.design import Design, Spec, as_json
+    from fwl_design.design.designer import design_filter
     from fwl_design.search.budget import Budget
-    from fwl_design.spec.model import Spec
     from fwl_hdl.ip.folder import rtl_files
 
     if "spec" in task:

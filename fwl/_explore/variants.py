@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import pi
 
-from fwl_design.coefficients import bits_of, transfer_of
-from fwl_design.design import Design
+from fwl_design.design import Design, Spec
 from fwl_design.errors import InputError
-from fwl_design.spec.model import Spec
 from fwl_design.spec.rules import NOT_FOR
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
+from fwl_design.structures.coefficients import bits_of, transfer_of
 
 STRUCTURES = ("lwd", "iir", "fir")  # The usual order of cost.
 _DEMANDS = {"half_band", "symmetry"}  # A structure that cannot keep one of these is left out.

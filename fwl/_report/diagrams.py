@@ -3,9 +3,9 @@
 from typing import Any
 
 from fwl._report.figures import LIMIT, OURS
-from fwl_design.coefficients import Lwd
 from fwl_design.fixed.adder_graph import AdderGraph, depths
-from fwl_design.lwd.structure import section_names
+from fwl_design.structures.coefficients import Lwd
+from fwl_design.structures.lwd.graph import section_names
 
 _BOX = {"boxstyle": "round,pad=0.4", "facecolor": "#eaf2fb", "edgecolor": OURS}
 _CENTRED = {"ha": "center", "va": "center"}

@@ -14,11 +14,11 @@ from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
 from fwl_boards.synthesis import DEVICES
-from fwl_design.coefficients import Lwd
 from fwl_design.design import Design
+from fwl_design.design.stages import blocks_of
 from fwl_design.errors import InputError
 from fwl_design.formats.output import rewrite_own
-from fwl_design.structure import blocks_of
+from fwl_design.structures.coefficients import Lwd
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render

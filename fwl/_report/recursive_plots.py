@@ -7,12 +7,12 @@ import numpy as np
 
 from fwl._report.figures import LIMIT, OURS, PLAIN
 from fwl._report.response_plots import FrequencyAxis, decibels
-from fwl_design.coefficients import transfer_of
 from fwl_design.design import Design
+from fwl_design.design.stages import graph_of, without_feedback
 from fwl_design.graph.word_lengths import noise_spectrum
-from fwl_design.measure import phase_line
+from fwl_design.response.measure import phase_line
 from fwl_design.spec.target import Target
-from fwl_design.structure import graph_of, without_feedback
+from fwl_design.structures.coefficients import transfer_of
 
 _FARTHEST_ZERO = 2.5
 

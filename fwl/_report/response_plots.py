@@ -7,11 +7,11 @@ import numpy as np
 
 from fwl._report.figures import LIMIT, OURS, PLAIN
 from fwl_design.arrays import Array
-from fwl_design.coefficients import bits_of, transfer_of
 from fwl_design.design import Design
-from fwl_design.measure import measure
-from fwl_design.response import Transfer
+from fwl_design.response.measure import measure
+from fwl_design.response.transfer import Transfer
 from fwl_design.spec.target import Target, TargetBand
+from fwl_design.structures.coefficients import bits_of, transfer_of
 
 _MOST_DETAILS = 3
 

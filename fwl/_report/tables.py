@@ -3,17 +3,17 @@
 from math import log10
 from typing import NamedTuple
 
-from fwl_design.coefficients import Fir, Iir, Lwd, transfer_of
 from fwl_design.design import Design
+from fwl_design.design.stages import graph_of
 from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import AdderGraph, depths
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
-from fwl_design.lwd.structure import adaptor_of, adaptors
-from fwl_design.measure import measure, reached
+from fwl_design.response.measure import measure, reached
 from fwl_design.spec.target import Target
-from fwl_design.structure import graph_of
+from fwl_design.structures.coefficients import Fir, Iir, Lwd, transfer_of
+from fwl_design.structures.lwd.graph import adaptor_of, adaptors
 
 _KINDS = {Input: "input", Add: "adder", Multiply: "multiplier", Quantize: "quantizer", Residue: "dropped bits"}
 

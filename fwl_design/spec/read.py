@@ -7,8 +7,8 @@ from typing import Any
 
 from fwl_design import limits
 from fwl_design.errors import InputError
-from fwl_design.formats.text import check_file, naming, read_text
-from fwl_design.spec.model import Spec
+from fwl_design.formats.text import check_file, read_text
+from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.names import name_from
 
 _SPEC_LINE = re.compile(
@@ -24,7 +24,7 @@ def _mended(text: str) -> str:
     lines, is_title = [], True
     for line in text.split("\n"):
         code, mark, comment = (line, "", "") if '"' in line or "'" in line else line.partition("#")
-        is_title = is_title and not re.search(rf"(?i)[=\[]|^\s*({'|'.join(Spec.model_fields)})\b", code)
+        is_title = is_title and not re.search(rf"(?i)[=\[]|^\s*({'|'.join(FilterSpec.model_fields)})\b", code)
         code = re.sub(r'(?i)("[^"]*"|\'[^\']*\')|\b(true|false)\b', lambda found: found[1] or found[2].lower(), code)
         if re.fullmatch(r"[^{}]*=[^{}]*[,;]\s*", code) and code.count("[") == code.count("]"):
             code = code.rstrip(",; \t")
@@ -81,14 +81,14 @@ def _is_spec(path: Path) -> bool:
     return bool(_SPEC_LINE.search(text) or (text.lstrip().startswith("{") and _JSON_SPEC_KEY.search(text)))
 
 
-def read_spec(path: Path) -> Spec:
-    with naming(path):
-        if not _is_spec(path):
-            return Spec(name=name_from(path.stem), coefficients={"file": path})
-        text = read_text(path, limits.SPEC_BYTES)
-        if text.lstrip().startswith("{"):
-            raise InputError("this is JSON, not a TOML spec; for a saved design use `fwl generate`")
-        keys = {"name": name_from(path.stem), **_in_lower_case(_parsed(text))}
-        if isinstance(given := keys.get("coefficients"), dict) and isinstance(file := given.get("file"), str) and file:
-            given["file"] = path.parent / (file if (path.parent / file).exists() else file.replace("\\", "/"))
-        return Spec(**keys)
+def read_keys(path: Path) -> dict[str, Any]:
+    """The arguments of the spec that a file stands for."""
+    if not _is_spec(path):
+        return {"name": name_from(path.stem), "coefficients": {"file": path}}
+    text = read_text(path, limits.SPEC_BYTES)
+    if text.lstrip().startswith("{"):
+        raise InputError("this is JSON, not a TOML spec; for a saved design use `fwl generate`")
+    keys = {"name": name_from(path.stem), **_in_lower_case(_parsed(text))}
+    if isinstance(given := keys.get("coefficients"), dict) and isinstance(file := given.get("file"), str) and file:
+        given["file"] = path.parent / (file if (path.parent / file).exists() else file.replace("\\", "/"))
+    return keys

@@ -9,7 +9,7 @@ from fwl_design import limits
 from fwl_design.spec.tables import Options, sections_of
 
 if TYPE_CHECKING:
-    from fwl_design.spec.model import Spec
+    from fwl_design.spec.model import FilterSpec
 
 
 _RECURSIVE = ("scaling", "max_pole_radius")
@@ -21,7 +21,7 @@ NOT_FOR = {
 }
 
 
-def structure_of(spec: Spec) -> str:
+def structure_of(spec: FilterSpec) -> str:
     if spec.coefficients is None:
         return spec.structure or "fir"
     if spec.coefficients.branches:
@@ -30,7 +30,7 @@ def structure_of(spec: Spec) -> str:
     return "iir" if more or any(a[1:]) else "fir"
 
 
-def check(spec: Spec) -> None:
+def check(spec: FilterSpec) -> None:
     if not spec.band and spec.coefficients is None:
         raise ValueError("nothing to design: add [[band]] tables, or [coefficients] for a filter designed elsewhere")
     if spec.band:
@@ -61,7 +61,7 @@ def check(spec: Spec) -> None:
         raise ValueError('band phase_error_deg: an IIR mask has no phase limit; use structure = "lwd" or "fir"')
 
 
-def _check_given(spec: Spec, structure: str) -> None:
+def _check_given(spec: FilterSpec, structure: str) -> None:
     _refuse(spec, ("symmetry", "half_band"), "given coefficients")
     if spec.structure not in (None, "auto", structure):
         raise ValueError(f'structure: the given coefficients are "{structure}", not "{spec.structure}"; remove it')
@@ -71,13 +71,13 @@ def _check_given(spec: Spec, structure: str) -> None:
         _refuse(spec, ("free_gain", "criterion"), "given coefficients without bands")
 
 
-def _refuse(spec: Spec, keys: tuple[str, ...], what: str) -> None:
+def _refuse(spec: FilterSpec, keys: tuple[str, ...], what: str) -> None:
     for key in keys:
         if getattr(spec.design, key) != Options.model_fields[key].default:
             raise ValueError(f"design.{key} does not apply to {what}; remove it")
 
 
-def _check_edges(spec: Spec) -> None:
+def _check_edges(spec: FilterSpec) -> None:
     nyquist = spec.sample_rate / 2
     numbered = sorted(enumerate(spec.band, 1), key=lambda item: item[1].edges)
     for number, band in numbered:
@@ -95,7 +95,7 @@ def _check_edges(spec: Spec) -> None:
             )
 
 
-def _check_kind(spec: Spec) -> None:
+def _check_kind(spec: FilterSpec) -> None:
     from fwl_design.spec.target import Target
 
     weighted = [band.weight is not None for band in spec.band]

@@ -11,7 +11,7 @@ import numpy as np
 from fwl_design.arrays import Array
 
 if TYPE_CHECKING:
-    from fwl_design.spec.model import Spec
+    from fwl_design.spec.model import FilterSpec
 
 OVERSHOOT = 10 ** (1 / 20)  # Between a mask's bands the response may rise 1 dB above what the bands allow.
 
@@ -62,7 +62,7 @@ class Target:
     free_gain: bool = False
 
     @classmethod
-    def of(cls, spec: Spec) -> Target:
+    def of(cls, spec: FilterSpec) -> Target:
         gains = [float(band.attenuation_db is None) if band.gain is None else band.gain for band in spec.band]
         bands = []
         for number, (band, gain) in enumerate(zip(spec.band, gains, strict=True), 1):

@@ -2,14 +2,14 @@
 
 from math import ceil, log10
 
-from fwl_design.coefficients import Fir, Lwd, bits_of, peak_of, transfer_of, words_of
 from fwl_design.design import Design
+from fwl_design.design.levels import levels_of
+from fwl_design.design.stages import blocks_of
 from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import csd_adders
-from fwl_design.levels import levels_of
-from fwl_design.lwd.structure import adaptors
 from fwl_design.spec.tables import Hardware
-from fwl_design.structure import blocks_of
+from fwl_design.structures.coefficients import Fir, Lwd, bits_of, peak_of, transfer_of, words_of
+from fwl_design.structures.lwd.graph import adaptors
 from fwl_hdl.engine import Cost
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design
+from fwl_design.design.stages import graph_of
 from fwl_design.fixed.rounding import Rounding, rounding_source
 from fwl_design.fixed.word import signed_range
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, scaled
 from fwl_design.record import updated
-from fwl_design.structure import graph_of
 
 Outputs = Callable[[Array], Array]  # At some indices.
 

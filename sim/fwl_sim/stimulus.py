@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.coefficients import transfer_of
 from fwl_design.design import Design
+from fwl_design.design.stages import graph_of
 from fwl_design.fixed.word import signed_range
-from fwl_design.structure import graph_of
+from fwl_design.structures.coefficients import transfer_of
 
 _LONGEST_MEMORY = 20_000
 _NEARLY_ALL = 1 - 1e-6  # Of a node's bound, which its worst-case signs reach if the run is long enough.

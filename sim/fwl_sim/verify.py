@@ -14,8 +14,8 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError, MismatchError, ToolError
 from fwl_design.formats.output import replacing
-from fwl_design.formats.samples.read import read_samples
-from fwl_design.formats.samples.reading import Reading
+from fwl_design.samples.read import read_samples
+from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import fwl
-from fwl_design.response import Transfer
+from fwl_design.response.transfer import Transfer
 from support import LOWPASS, assert_meets, bits, designed, mask, real, scipy_response
 
 

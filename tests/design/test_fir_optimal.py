@@ -51,8 +51,8 @@ def test_least_squares_agrees_with_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_exact_agrees_with_brute_force_even_from_a_poor_start(seed, monkeypatch):
-    monkeypatch.setattr("fwl_design.fir.minimax.LatticeSearch.improve", lambda self, scales, best: best)
-    monkeypatch.setattr("fwl_design.fir.methods._AUTO_TELESCOPES_UP_TO", 0)
+    monkeypatch.setattr("fwl_design.structures.fir.minimax.LatticeSearch.improve", lambda self, scales, best: best)
+    monkeypatch.setattr("fwl_design.structures.fir.methods._AUTO_TELESCOPES_UP_TO", 0)
     bands, options = small_problem(seed)
     errors = [b["weight"] * np.abs(every_amplitude(b, options, 300)[1] - b["gain"]).max(axis=1) for b in bands]
     result = designed(band=bands, design=options | {"method": "exact"}).result

@@ -10,8 +10,8 @@ from scipy import signal
 
 import fwl
 from fwl_design.fixed.stability import is_stable
-from fwl_design.iir.arrange import best_feedback
 from fwl_design.spec.tables import ErrorFeedback
+from fwl_design.structures.iir.arrange import best_feedback
 from support import (
     ROOT,
     assert_meets,

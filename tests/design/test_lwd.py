@@ -5,15 +5,15 @@ import pytest
 from scipy import signal
 
 import fwl
-from fwl_design.coefficients import Lwd, transfer_of
+from fwl_design.design.stages import graph_of
 from fwl_design.fixed.word import fixed
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.kernels import COUNTS, Kernel
 from fwl_design.graph.nodes import OUTPUT, Add, StateFormat
-from fwl_design.lwd import structure
-from fwl_design.lwd.start import elliptic_for, split
 from fwl_design.spec.target import Target
-from fwl_design.structure import graph_of
+from fwl_design.structures.coefficients import Lwd, transfer_of
+from fwl_design.structures.lwd import graph as structure
+from fwl_design.structures.lwd.start import elliptic_for, split
 from support import assert_meets, assert_within_bounds, designed, mask, scipy_response
 
 LOW = mask([0, 0.2], [0.25, 0.5], 0.2, 60)

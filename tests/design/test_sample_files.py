@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 import fwl
-from fwl_design.formats.samples.read import read_samples
-from fwl_design.formats.samples.reading import Reading
+from fwl_design.samples.read import read_samples
+from fwl_design.samples.reading import Reading
 from support import random_samples, with_taps
 
 SAMPLES = [100, -7, 2047, -2048, 0, 15]

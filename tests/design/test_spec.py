@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fwl
+from fwl_design.design.spec import read_spec
 from fwl_design.spec.names import checked_name, name_from
-from fwl_design.spec.read import read_spec
 from support import LOWPASS, ROOT, mask
 
 TEXT = (ROOT / "examples/lowpass.toml").read_text()
@@ -117,7 +117,7 @@ def test_a_frequency_in_doubt_is_refused(text):
 
 
 def test_slips_with_one_meaning_give_the_clean_spec(tmp_path):
-    from fwl_design.spec.read import read_spec
+    from fwl_design.design.spec import read_spec
 
     clean = 'name = "A"\nstructure = "lwd"\n[[band]]\nedges = [0, 0.2]\nripple_db = 0.1\n[design]\nhalf_band = true\n'
     typed = 'My filter\n\nName = "A";\nSTRUCTURE = "LWD"\n[[Band]]\nedges = [0; 0,2]\n'

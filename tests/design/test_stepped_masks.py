@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import fwl
-from fwl_design.order_bound import least_order
+from fwl_design.response.order_bound import least_order
 from fwl_design.spec.target import Target
 from support import assert_meets, designed, mask
 

@@ -11,9 +11,9 @@ from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_design.formats.samples.read import integers, kind_of
-from fwl_design.formats.samples.reading import Reading
 from fwl_design.formats.text import as_typed, naming, open_text
+from fwl_design.samples.read import integers, kind_of
+from fwl_design.samples.reading import Reading
 from fwl_sim.captures.analyser import analyser_windows, header_index
 from fwl_sim.captures.signals import Signals
 from fwl_sim.captures.waveform import is_vcd, vcd_windows

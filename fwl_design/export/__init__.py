@@ -1,0 +1,1 @@
+"""Writing a design's coefficients for other tools."""
