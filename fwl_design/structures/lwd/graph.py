@@ -23,10 +23,8 @@ def _adaptor(builder: Builder, name: str, gamma: int, fraction_bits: int, a1: Wi
     For γ < 0, port 2 is rescaled, which gives the same response with smaller states.
     """
     kind, alpha = adaptor_of(gamma, fraction_bits)
-    if kind in "ac":
-        difference = builder.add(f"{name}_d", a1, -a2)
-    else:
-        difference = builder.add(f"{name}_d", a2, -a1)
+    minuend, subtrahend = (a1, a2) if kind in "ac" else (a2, a1)
+    difference = builder.add(f"{name}_d", minuend, -subtrahend)
     product = builder.times(name, difference, alpha, fraction_bits)
     if kind in "ad":
         b2 = builder.add(f"{name}_b2", product, a2.signed(gamma))
