@@ -9,8 +9,9 @@ from scipy import stats
 
 import fwl
 from common import ROOT, command, table, target
-from fwl_boards.synthesis import DEVICES, synthesize
+from fwl_boards.synthesis import synthesize
 from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.targets.ice40 import ICE40
 
 HIGH_PASS = """
 band = [{ edges = [0, 0.12], attenuation_db = 45 }, { edges = [0.19, 0.5], ripple_db = 0.3 }]
@@ -20,13 +21,13 @@ data = { input_bits = 18 }
 
 def _verified_front(spec: Path, output: Path) -> tuple[float, list[list]]:
     """The sweep's seconds, and a row for each design."""
-    rows, unrouted = [], DEVICES["ice40"]["up5k"]._replace(routing=[])
+    rows = []
     seconds, _ = command("explore", spec, "-o", output)
     for point in csv.DictReader((output / "explore.csv").read_text().splitlines()):
         if point["on_front"] == "True":
             fwl.verify(folder := output / point["label"])
             sources = {path.name: path.read_bytes() for path in sources_in(folder)}
-            luts = synthesize(sources, fwl.load(folder).name, "ice40", unrouted).luts
+            luts = synthesize(sources, fwl.load(folder).name, ICE40, ICE40.device("up5k"), route=False).luts
             figures = (point[key] for key in ("multipliers", "delay", "phase_error_deg", "margin_db"))
             rows.append([point["label"], int(point["luts"]), luts, *figures])
     return seconds, rows

@@ -7,9 +7,10 @@ from scipy import signal
 
 import fwl
 from common import ROOT, designed, table, target
-from fwl_boards.synthesis import DEVICES, Synthesis, synthesize
+from fwl_boards.synthesis import Synthesis, synthesize
 from fwl_hdl.ip.facts import title
 from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.targets import TARGETS
 
 EXAMPLE = tomllib.loads((ROOT / "examples/lowpass.toml").read_text())
 MASK = {key: EXAMPLE[key] for key in ("sample_rate", "band")}
@@ -37,12 +38,12 @@ def plain_fir(design: fwl.Design) -> str:
 
 def measured(design: fwl.Design, family: str, device: str) -> Synthesis:
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
-    return synthesize(sources, design.name, family, DEVICES[family][device])
+    return synthesize(sources, design.name, TARGETS[family], TARGETS[family].device(device))
 
 
 def ice40() -> str:
     fir = designed(**EXAMPLE)
-    peer = synthesize({"plain.v": plain_fir(fir).encode()}, "plain", "ice40", DEVICES["ice40"]["hx8k"])
+    peer = synthesize({"plain.v": plain_fir(fir).encode()}, "plain", TARGETS["ice40"], TARGETS["ice40"].device("hx8k"))
     cores = {"Plain transposed FIR, on the same 61 taps": peer, title(fir): (ours := measured(fir, "ice40", "hx8k"))}
     for structure, clocks in (("fir", 1), ("iir", 1), ("lwd", 1), ("lwd", 8)):
         design = designed(

@@ -16,11 +16,11 @@ from typing import Any, NoReturn
 from fwl._progress import showing_progress
 from fwl_design import __version__
 from fwl_design.errors import FwlError, FwlWarning, InputError, InternalError, ToolError
+from fwl_hdl.targets import TARGETS
 
 _EXIT_STATUS = (
     "exit status: 0 done; 1 spec not met, or a mismatch; 2 bad input; 3 a tool is missing or failed; 4 a fault in fwl"
 )
-_TARGETS = ("ice40", "ecp5", "xc7")
 _POSITIONALS = {
     "spec": "a TOML spec, or a coefficient file",
     "design": "a design.json",
@@ -28,6 +28,25 @@ _POSITIONALS = {
     "input": "a sample file: text, CSV, .npy or WAV",
     "captured": "the outputs: a sample file, a VCD waveform, or a logic analyser's CSV",
 }
+
+
+def _targets_help() -> str:
+    """Says, for each family, what the DSP blocks and block RAMs that `synth` counts are."""
+    phrases = []
+    for target in TARGETS.values():
+        wide, narrow = target.dsp.operand_bits
+        phrases.append(f"{target.name} has {wide}x{narrow} DSP blocks and {target.block_ram_bits // 1024} Kb RAMs")
+    return "; ".join(phrases)
+
+
+def _devices_help() -> str:
+    """Lists the devices of each family that has a choice of them."""
+    phrases = []
+    for target in TARGETS.values():
+        *others, last = (device.name for device in target.devices)
+        if others:
+            phrases.append(f"{', '.join(others)} or {last} for {target.name}")
+    return "; ".join(phrases)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -91,8 +110,8 @@ def _parser() -> argparse.ArgumentParser:
     file_output(export)
 
     synth = command("synth", "measure area and clock rate with Yosys and nextpnr", "folder")
-    synth.add_argument("--target", type=str.lower, choices=_TARGETS, required=True)
-    synth.add_argument("--device", type=str.lower, help="hx8k or up5k for ice40; 25k, 45k or 85k for ecp5")
+    synth.add_argument("--target", type=str.lower, choices=TARGETS, required=True, help=_targets_help())
+    synth.add_argument("--device", type=str.lower, help=_devices_help())
 
     board = command("board", "build a bitstream with the filter behind a serial link", "design")
     board.add_argument(
@@ -107,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
 
     explore = command("explore", "compare structures, orders and word lengths for one mask", "spec")
     folder_output(explore, "build/NAME_explore")
-    explore.add_argument("--synth", type=str.lower, choices=_TARGETS, help="measure cost and clock rate on this target")
+    explore.add_argument("--synth", type=str.lower, choices=TARGETS, help="measure cost and clock rate on this target")
     explore.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on the local cores")
     explore.add_argument(
         "--wait", type=float, default=30, metavar="SECONDS", help="for the cluster to have a worker (default: 30)"

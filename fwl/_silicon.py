@@ -7,8 +7,9 @@ from fwl._designs import AnyPath, as_design, checked_design
 from fwl._hardware import design_in, folder_for
 from fwl._report import page
 from fwl_boards import host
-from fwl_boards.bitstream import board_named, build_bitstream
-from fwl_boards.synthesis import Synthesis, device_of, synthesize
+from fwl_boards.bitstream import build_bitstream
+from fwl_boards.boards import board_named
+from fwl_boards.synthesis import Synthesis, synthesize
 from fwl_design.design import Design, as_json
 from fwl_design.errors import InputError
 from fwl_design.formats.output import check_folder, staged
@@ -17,6 +18,7 @@ from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.targets import target_named
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,10 @@ def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: 
     Raises SpecNotMetError if the core does not fit.
     """
     design, path = design_in(folder)
-    part = device_of(target, device, design.hardware.multiplier == "dsp")
+    family = target_named(target)
+    part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
     sources = {source.name: source.read_bytes() for source in sources_in(path)}
-    result = synthesize(sources, design.name, target, part, progress or silent)
+    result = synthesize(sources, design.name, family, part, progress or silent)
     page.update(path, "synthesis", target, result=result)
     return result
 
@@ -49,9 +52,10 @@ def board(
         raise InputError(f"{folder}: is an IP folder; write the bitstream to another one")
     built = build_bitstream(loaded, chosen, progress or silent)
     with staged(folder) as staging:
-        for name, content in (built.files | {"design.json": as_json(loaded).encode()}).items():
-            (staging / name).write_bytes(content)
-    return BoardBuild(folder / next(iter(built.files)), built.clock_mhz, built.reached_mhz)
+        (staging / built.file_name).write_bytes(built.content)
+        (staging / "README.md").write_bytes(built.readme.encode())
+        (staging / "design.json").write_bytes(as_json(loaded).encode())
+    return BoardBuild(folder / built.file_name, built.clock_mhz, built.reached_mhz)
 
 
 def stream(

@@ -1,99 +1,93 @@
-"""A bitstream for a development board."""
+"""Building a bitstream for a development board, with the filter behind its serial port."""
 
 import importlib
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Module
+from amaranth.build import Platform
 from amaranth.lib import io
 
 from fwl_boards import protocol, toolchain
+from fwl_boards.boards import Board
 from fwl_boards.link import Link
 from fwl_design.design import Design
-from fwl_design.errors import InputError, SpecNotMetError
+from fwl_design.errors import SpecNotMetError
 from fwl_design.search.budget import Progress, silent
+from fwl_hdl.targets import TARGETS
 from fwl_hdl.templating import render
 
 
-class Board(NamedTuple):
-    label: str
-    platform: str  # In amaranth-boards.
-    family: str
-    routing: list[str]
-    loader: str
+@dataclass(frozen=True)
+class Bitstream:
+    """A packed design, and the README that says how to load it."""
 
-
-_ICEBREAKER = ["--up5k", "--package", "sg48", "--pcf", "top.pcf", "--asc", "top.routed"]
-_ULX3S = ["--package", "CABGA381", "--speed", "6", "--lpf", "top.lpf", "--textcfg", "top.routed"]
-BOARDS = {"icebreaker": Board("iCEBreaker", "icebreaker.ICEBreakerPlatform", "ice40", _ICEBREAKER, "iceprog")} | {
-    name: Board(
-        f"ULX3S {size}F", f"ulx3s.ULX3S_{size}F_Platform", "ecp5", [f"--{size}k", *_ULX3S], "openFPGALoader -b ulx3s"
-    )
-    for name, size in {"ulx3s": 85, "ulx3s-12f": 12, "ulx3s-25f": 25, "ulx3s-45f": 45, "ulx3s-85f": 85}.items()
-}
-
-
-class Bitstream(NamedTuple):
-    files: dict[str, bytes]  # The bitstream comes first.
-    clock_mhz: float
-    reached_mhz: float
+    file_name: str
+    content: bytes
+    readme: str
+    clock_mhz: float  # The board's clock.
+    reached_mhz: float  # The fastest clock that the routed design could take.
 
 
 class _Top(Elaboratable):  # type: ignore[misc]
+    """The link, wired to the board's serial pins."""
+
     def __init__(self, design: Design) -> None:
         self._design = design
 
-    def elaborate(self, platform: Any) -> Module:
-        m, pins = Module(), platform.request("uart", dir="-")
-        m.submodules.link = link = Link(self._design, round(platform.default_clk_frequency / protocol.BAUD))
+    def elaborate(self, platform: Platform) -> Module:
+        m = Module()
+        pins = platform.request("uart", dir="-")
+        clocks_per_bit = round(platform.default_clk_frequency / protocol.BAUD)
+        m.submodules.link = link = Link(self._design, clocks_per_bit)
         m.submodules.rx = rx = io.Buffer("i", pins.rx)
         m.submodules.tx = tx = io.Buffer("o", pins.tx)
-        m.d.comb += [link.rx.eq(rx.i), tx.o.eq(link.tx)]
+        m.d.comb += link.rx.eq(rx.i)
+        m.d.comb += tx.o.eq(link.tx)
         return m
 
 
-def board_named(name: str) -> Board:
-    if (board := BOARDS.get(str(name).lower())) is None:
-        raise InputError(f"board: got {name!r}; give one of {', '.join(BOARDS)}")
-    return board
-
-
 def build_bitstream(design: Design, board: Board, report: Progress = silent) -> Bitstream:
-    """Raises SpecNotMetError if it does not fit, or misses the board's clock rate."""
-    toolchain.require("amaranth_boards")
-    module, name = board.platform.split(".")
-    platform = getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
-    use_dsp = board.family == "ice40" and design.hardware.multiplier == "dsp"
-    plan, needed = (
-        platform.prepare(_Top(design), "top", synth_opts="-dsp" * use_dsp),
-        platform.default_clk_frequency / 1e6,
-    )
+    """Synthesizes, routes and packs. Raises SpecNotMetError if the design does not fit, or misses the board's clock."""
+    target = TARGETS[board.family]
+    flow = target.bitstream
+    assert flow and target.router, "a board's family must have a router and a packer"
+    platform = _platform_of(board)
+    clock_mhz = platform.default_clk_frequency / 1e6
+    synthesis_options = flow.dsp_options if design.hardware.multiplier == "dsp" else ""
+    plan = platform.prepare(_Top(design), "top", synth_opts=synthesis_options)
+
     with tempfile.TemporaryDirectory(prefix="fwl-") as scratch:
         work = Path(plan.extract(scratch))
-        toolchain.run("yosys", ["-q", "top.ys"], work, report)
-        arguments = [*board.routing, "--json", "top.json", "--freq", f"{needed:g}"]
-        reached = toolchain.megahertz(toolchain.place_and_route(board.family, board.label, arguments, work, report))
-        if reached < needed:
+        toolchain.run(toolchain.YOSYS, ["-q", "top.ys"], work, report)
+        routing = [*board.part_options, *flow.pin_options, flow.output_option, "top.routed"]
+        routing += ["--json", "top.json", "--freq", f"{clock_mhz:g}"]
+        reached_mhz = toolchain.place_and_route(target.router, board.label, routing, work, report).clock_mhz
+        if reached_mhz < clock_mhz:
             raise SpecNotMetError(
-                f"The core reaches {reached:.1f} MHz on the {board.label}, whose clock is {needed:g} MHz. "
+                f"The core reaches {reached_mhz:.1f} MHz on the {board.label}, whose clock is {clock_mhz:g} MHz. "
                 "Raise hardware.clocks_per_sample, so that its loops get registers."
             )
-        packer, file = (
-            (["icepack"], f"{design.name}.bin")
-            if board.family == "ice40"
-            else (["ecppack", "--compress"], f"{design.name}.bit")
-        )
-        toolchain.run(packer[0], [*packer[1:], "top.routed", "top.packed"], work, report)
-        packed = (work / "top.packed").read_bytes()
+        toolchain.run(flow.packer, [*flow.packer_options, "top.routed", "top.packed"], work, report)
+        content = (work / "top.packed").read_bytes()
+
+    file_name = design.name + flow.suffix
     readme = render(
         "fwl_boards",
         "README.md",
         name=design.name,
         board=board,
-        file=file,
-        needed=needed,
-        reached=reached,
+        file=file_name,
+        needed=clock_mhz,
+        reached=reached_mhz,
         baud=protocol.BAUD,
     )
-    return Bitstream({file: packed, "README.md": readme.encode()}, needed, round(reached, 1))
+    return Bitstream(file_name, content, readme, clock_mhz=clock_mhz, reached_mhz=round(reached_mhz, 1))
+
+
+def _platform_of(board: Board) -> Platform:
+    toolchain.require("amaranth_boards")
+    module_name, class_name = board.platform.split(".")
+    module = importlib.import_module(f"amaranth_boards.{module_name}")
+    return getattr(module, class_name)()

@@ -12,19 +12,21 @@ _running: set[subprocess.Popen[str]] = set()
 
 
 def _done(task: dict[str, Any]) -> dict[str, Any]:
-    from fwl_boards.synthesis import device_of, synthesize
+    from fwl_boards.synthesis import synthesize
     from fwl_design.design import Design, Spec, as_json
     from fwl_design.design.designer import design_filter
     from fwl_design.search.budget import Budget
     from fwl_hdl.ip.folder import rtl_files
+    from fwl_hdl.targets import target_named
 
     if "spec" in task:
         spec = Spec(**task["spec"])
         return {"design": json.loads(as_json(design_filter(spec, Budget(spec.design.effort, spec.design.time_limit))))}
     design = Design.model_validate(task["design"])
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
-    device = device_of(task["target"], None, design.hardware.multiplier == "dsp")
-    return {"synthesis": asdict(synthesize(sources, design.name, task["target"], device))}
+    target = target_named(task["target"])
+    device = target.device(needs_dsp=design.hardware.multiplier == "dsp")
+    return {"synthesis": asdict(synthesize(sources, design.name, target, device))}
 
 
 def run_task(task: dict[str, Any]) -> dict[str, Any]:

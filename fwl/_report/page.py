@@ -13,7 +13,6 @@ from fwl._report import diagrams, tables
 from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
-from fwl_boards.synthesis import DEVICES
 from fwl_design.design import Design
 from fwl_design.design.stages import blocks_of
 from fwl_design.errors import InputError
@@ -21,6 +20,7 @@ from fwl_design.formats.output import rewrite_own
 from fwl_design.structures.coefficients import Lwd
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
+from fwl_hdl.targets import TARGETS
 from fwl_hdl.templating import render
 
 
@@ -85,7 +85,7 @@ def report(design: Design) -> str:
         notes=design.result.notes,
         sections=_sections(design),
         verification=_evidence("verification", "verification", result=None, failure=None),
-        synthesis=[_evidence("synthesis", target, result=None) for target in DEVICES],
+        synthesis=[_evidence("synthesis", target, result=None) for target in TARGETS],
     )
 
 

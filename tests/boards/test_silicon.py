@@ -4,9 +4,11 @@ from scipy import signal
 
 import fwl
 from fwl_boards import toolchain
-from fwl_boards.synthesis import DEVICES, synthesize, write_sources
+from fwl_boards.synthesis import synthesize, write_sources
 from fwl_hdl.ip.folder import rtl_files
 from fwl_hdl.lowering import cost_of
+from fwl_hdl.targets import DEFAULT, TARGETS
+from fwl_hdl.targets.target import Tool
 from support import designed, mask, verify_quickly, with_hardware, with_taps
 
 slow = pytest.mark.slow
@@ -15,7 +17,7 @@ BAND = mask([0, 0.135], [0.2, 0.5], 0.2, 30)
 
 def test_a_missing_extra_names_the_install_command(in_tmp, monkeypatch):
     fwl.generate(with_taps([1, 3]), "ip")
-    monkeypatch.setitem(toolchain._PACKAGES, "yosys", "not_installed")
+    monkeypatch.setattr(toolchain, "YOSYS", Tool("yosys", "not_installed"))
     with pytest.raises(fwl.ToolError, match=r"pip install.*synth"):
         fwl.synth("ip", "ice40")
     with pytest.raises(fwl.InputError, match="hx8k, up5k"):
@@ -24,8 +26,14 @@ def test_a_missing_extra_names_the_install_command(in_tmp, monkeypatch):
         fwl.board("ip", "other")
 
 
+def test_the_default_device_has_dsp_blocks_if_the_core_needs_them():
+    assert TARGETS["ice40"].device().name == "hx8k"
+    assert TARGETS["ice40"].device(needs_dsp=True).name == "up5k"
+    assert TARGETS["ice40"].device("hx8k", needs_dsp=True).name == "hx8k"
+
+
 @slow
-@pytest.mark.parametrize("target", ["ice40", "ecp5", "xc7"])
+@pytest.mark.parametrize("target", TARGETS)
 def test_61_taps_in_40_clocks_take_one_multiplier_and_join_the_report(lowpass, tmp_path, target):
     result = fwl.synth(fwl.generate(with_hardware(lowpass, multiplier="dsp", clocks_per_sample=40), tmp_path), target)
     assert result.dsp_blocks == 1
@@ -59,7 +67,7 @@ def test_1000_taps_keep_their_samples_in_block_ram(tmp_path):
 def test_the_estimate_of_luts_is_near_yosys_count(structure, multiplier):
     design = designed(structure=structure, band=BAND, hardware={"multiplier": multiplier}, design={"effort": "quick"})
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
-    counted = synthesize(sources, design.name, "ice40", DEVICES["ice40"]["up5k"]._replace(routing=[])).luts
+    counted = synthesize(sources, design.name, DEFAULT, DEFAULT.device(needs_dsp=True), route=False).luts
     assert cost_of(design).luts == pytest.approx(counted, rel=0.15)
 
 
@@ -77,7 +85,7 @@ def test_a_netlist_from_yosys_is_bit_true(tmp_path, structure, hardware):
     (tmp_path / "rtl").mkdir()
     read = write_sources({name: text.encode() for name, text in rtl_files(design).items()}, tmp_path)
     toolchain.run(
-        "yosys",
+        toolchain.YOSYS,
         ["-q", "-p", f"{read}; synth -flatten -top dut -lut 4; write_verilog -noattr rtl/dut.v"],
         tmp_path,
         print,
