@@ -13,11 +13,11 @@ from fwl_design import __version__ as __version__
 from fwl_design.errors import FwlError, InputError, MismatchError, SpecNotMetError, ToolError
 
 if _TYPE_CHECKING:
-    from fwl._comparing import compare
-    from fwl._designs import design, export, load, run
-    from fwl._exploring import explore
-    from fwl._hardware import build, component, generate, verify
-    from fwl._silicon import board, stream, synth
+    from fwl._api.comparing import compare
+    from fwl._api.designs import design, export, load, run
+    from fwl._api.exploring import explore
+    from fwl._api.hardware import build, component, generate, verify
+    from fwl._api.silicon import board, stream, synth
     from fwl_design.design import Design, Spec
 
 __all__ = [
@@ -45,11 +45,11 @@ __all__ = [
 
 # Imported on first use, so that `fwl --help` does not wait for numpy and Amaranth.
 _HOMES = {
-    "fwl._designs": ("design", "export", "load", "run"),
-    "fwl._comparing": ("compare",),
-    "fwl._exploring": ("explore",),
-    "fwl._silicon": ("board", "stream", "synth"),
-    "fwl._hardware": ("build", "component", "generate", "verify"),
+    "fwl._api.designs": ("design", "export", "load", "run"),
+    "fwl._api.comparing": ("compare",),
+    "fwl._api.exploring": ("explore",),
+    "fwl._api.silicon": ("board", "stream", "synth"),
+    "fwl._api.hardware": ("build", "component", "generate", "verify"),
     "fwl_design.design": ("Design", "Spec"),
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fwl
-from fwl import _hardware
+from fwl._api import hardware
 from support import ROOT, command, plain_fir, with_taps
 
 SMALL = 'name = "tiny"\ncoefficients = { taps = [1, 2, 1] }\n'
@@ -89,7 +89,7 @@ def test_a_failed_build_keeps_the_earlier_folder(in_tmp, monkeypatch, fault):
     def fail(*_, **__):
         raise fault
 
-    monkeypatch.setattr(_hardware, "verify_folder", fail)
+    monkeypatch.setattr(hardware, "verify_folder", fail)
     with pytest.raises(type(fault)):
         fwl.build(fwl.Spec(coefficients={"taps": [1, 2, 1]}), "ip")
     assert snapshot("ip") == before
@@ -140,7 +140,7 @@ def test_an_edited_file_is_kept_and_the_command_says_where(in_tmp):
 
 def test_an_internal_error_has_its_own_status_and_no_traceback(in_tmp):
     Path("small.toml").write_text(SMALL)
-    code = "import sys, fwl._cli, fwl._designs; fwl._designs.searched = None; sys.exit(fwl._cli.main())"
+    code = "import sys, fwl._cli, fwl._api.designs; fwl._api.designs.searched = None; sys.exit(fwl._cli.main())"
     words = [sys.executable, "-c", code, "design", "small.toml", "-o", "d.json"]
     done = subprocess.run(words, capture_output=True, text=True)
     assert done.returncode == 4

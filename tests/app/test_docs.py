@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fwl
-from fwl._cli import _parser
+from fwl._cli.program import _parser
 from fwl_design.spec.messages import _tables
 from support import ROOT, needs_icarus, verify_quickly
 

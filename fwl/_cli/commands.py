@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import fwl
-from fwl._designs import check_distinct
+from fwl._api.designs import check_distinct
 from fwl_design.formats.output import check_file_path
 from fwl_design.search.budget import Progress
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_spec, checked_design, searched
+from fwl._api.designs import AnyPath, as_spec, checked_design, searched
 from fwl._report import page
 from fwl_design.design import Design, Spec, as_json
 from fwl_design.errors import InputError, MismatchError

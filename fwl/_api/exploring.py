@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_spec
+from fwl._api.designs import AnyPath, as_spec
+from fwl._api.hardware import folder_for, generate
 from fwl._explore import page
 from fwl._explore.executors import executor_for
 from fwl._explore.points import Point, front_of
 from fwl._explore.sweep import Sweep
-from fwl._hardware import folder_for, generate
 from fwl_boards import toolchain
 from fwl_design.design import Spec
 from fwl_design.errors import FwlError, InputError, InternalError, SpecNotMetError, ToolError

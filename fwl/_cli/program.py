@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fwl._progress import showing_progress
+from fwl._cli.progress import showing_progress
 from fwl_design import __version__
 from fwl_design.errors import FwlError, FwlWarning, InputError, InternalError, ToolError
 from fwl_hdl.targets import TARGETS
@@ -170,9 +170,9 @@ def _result(args: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     """The command's result for people, and for machines. Every failure is an FwlError."""
     try:
         with _showing_warnings(), showing_progress(args.quiet) as progress:
-            from fwl import _commands
+            from fwl._cli import commands
 
-            text, keys = getattr(_commands, args.command)(args, progress)
+            text, keys = getattr(commands, args.command)(args, progress)
             return text, keys
     except (FwlError, BrokenPipeError):
         raise

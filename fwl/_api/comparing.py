@@ -5,7 +5,7 @@ from functools import partial
 from numbers import Integral
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_design, check_distinct
+from fwl._api.designs import AnyPath, as_design, check_distinct
 from fwl._report.comparison import draw_comparison
 from fwl._report.figures import drawn
 from fwl_design.design import Design

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwl._designs import AnyPath, as_design, checked_design
-from fwl._hardware import design_in, folder_for
+from fwl._api.designs import AnyPath, as_design, checked_design
+from fwl._api.hardware import design_in, folder_for
 from fwl._report import page
 from fwl_boards import host
 from fwl_boards.bitstream import build_bitstream

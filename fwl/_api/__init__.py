@@ -1,0 +1,1 @@
+"""The functions that `fwl` exports, one for each command. They raise errors, and never print."""
