@@ -4,11 +4,11 @@ from math import log10
 from typing import Any
 
 from fwl_boards.synthesis import Synthesis
-from fwl_design.design import Design
+from fwl_design.design import Design, coefficient_bits, overall_transfer, stages_of
 from fwl_design.design.levels import levels_of
-from fwl_design.response.measure import measure, reached
+from fwl_design.response.measure import margin_db, measure, reached
 from fwl_design.spec.target import Target
-from fwl_design.structures.coefficients import bits_of, transfer_of
+from fwl_design.wording import counted
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
 from fwl_sim import verilator
@@ -18,32 +18,44 @@ from fwl_sim.verify import Verification
 _BANDS_SHOWN = 3
 
 
-def _spec_row(design: Design) -> str:
+def _proof(design: Design, error: float) -> str:
+    """A clause on what the search proved about the error, or nothing."""
     result = design.result
-    if result.error is None:
-        return "no bands to meet: the coefficients were given"
-    proof = f"; proved optimal{' within its box' * (design.structure == 'lwd')}" if result.optimal else ""
-    if not result.optimal and result.lower_bound:
-        gap = 1 - result.lower_bound / result.error
-        proof = f"; no filter is below {result.lower_bound:.6g} (gap {gap:.1%})"
-    if result.meets_spec is None:
-        return f"{design.spec.design.criterion} error {result.error:.6g}{proof}"
+    if result.optimal:
+        scopes = [stage.structure.proof_scope for stage in stages_of(design)]
+        return " ".join(["; proved optimal", *filter(None, scopes)])
+    if result.lower_bound:
+        gap = 1 - result.lower_bound / error
+        return f"; no filter is below {result.lower_bound:.6g} (gap {gap:.1%})"
+    return ""
+
+
+def _tightest_bands(design: Design) -> str:
+    """What the design reaches in the bands that use most of their limits, in order of frequency."""
     target = Target.of(design.spec)
-    measured = measure(target, transfer_of(design.coefficients), design.gain)
-    tightest = sorted(sorted(range(len(target.bands)), key=lambda k: -measured.shares[k])[:_BANDS_SHOWN])
-    bands = ", ".join(reached(target, measured, index)[0] for index in tightest)
-    margin = -20 * log10(max(result.error, 1e-15))
-    verdict = f"met with {margin:.2f} dB to spare" if result.meets_spec else "NOT met"
-    return f"{verdict}, using {result.error:.1%} of the limit ({bands}){proof}"
+    measured = measure(target, overall_transfer(design), design.gain)
+    by_share = sorted(range(len(target.bands)), key=lambda index: -measured.shares[index])
+    return ", ".join(reached(target, measured, index)[0] for index in sorted(by_share[:_BANDS_SHOWN]))
+
+
+def _spec_row(design: Design) -> str:
+    error = design.result.error
+    if error is None:
+        return "no bands to meet: the coefficients were given"
+    if design.result.meets_spec is None:
+        return f"{design.spec.design.criterion} error {error:.6g}{_proof(design, error)}"
+    verdict = f"met with {margin_db(error):.2f} dB to spare" if design.result.meets_spec else "NOT met"
+    return f"{verdict}, using {error:.1%} of the limit ({_tightest_bands(design)}){_proof(design, error)}"
 
 
 def _bits_row(design: Design) -> str:
-    text, baseline = f"{bits_of(design.coefficients)}", design.baseline
+    bits = coefficient_bits(design)
+    baseline = design.baseline
     if baseline and baseline.bits:
-        return f"{text}; plain rounding needs {baseline.bits}"
+        return f"{bits}; plain rounding needs {baseline.bits}"
     if baseline and baseline.error is not None:
-        return f"{text}; plain rounding has error {baseline.error:.6g}"
-    return text
+        return f"{bits}; plain rounding has error {baseline.error:.6g}"
+    return f"{bits}"
 
 
 def _error_row(design: Design) -> str:
@@ -58,38 +70,41 @@ def _gain_row(design: Design) -> str:
 
 
 def design_rows(design: Design) -> dict[str, str]:
+    """The summary's rows, by label."""
     cost = cost_of(design)
-    return {
-        "Spec": _spec_row(design),
-        "Bits": _bits_row(design),
-        "Gain": _gain_row(design),
-        **({"Error": _error_row(design)} if design.structure != "fir" else {}),
-        "Cost": facts.arithmetic(design, cost),
-        "Latency": facts.counted(cost.latency, "clock"),
-    }
+    rows = {"Spec": _spec_row(design), "Bits": _bits_row(design), "Gain": _gain_row(design)}
+    if any(stage.structure.is_recursive for stage in stages_of(design)):
+        rows["Error"] = _error_row(design)
+    rows["Cost"] = facts.arithmetic(design, cost)
+    rows["Latency"] = counted(cost.latency, "clock")
+    return rows
 
 
 def verification_row(result: Verification) -> str:
     text = f"{result.samples:,} samples bit-true in {result.simulator}"
     if result.verilog_simulated:
         return text
+    text += ". The Verilog itself was not simulated"
     reason = verilator.missing()
-    return f"{text}. The Verilog itself was not simulated{f': {reason}' if reason else ''}."
+    return f"{text}: {reason}." if reason else f"{text}."
 
 
 def as_text(design: Design, rows: dict[str, str]) -> str:
-    lines = [f"{design.name}: {facts.title(design)}", *(f"  {key:<9} {text}" for key, text in rows.items())]
+    """The summary for people: the design's title, these rows, and its notes."""
+    lines = [f"{design.name}: {facts.title(design)}"]
+    lines += [f"  {label:<9} {text}" for label, text in rows.items()]
     return "\n".join([*lines, *design.result.notes])
 
 
 def as_keys(design: Design) -> dict[str, Any]:
+    """The summary for `--json`."""
     cost = cost_of(design)
     levels = levels_of(design)
     return {
         "name": design.name,
         "structure": design.structure,
-        "order": transfer_of(design.coefficients).order,
-        "bits": bits_of(design.coefficients),
+        "order": overall_transfer(design).order,
+        "bits": coefficient_bits(design),
         "rounding_bits": design.baseline.bits if design.baseline else None,
         "gain": design.gain,
         "peak_gain": levels.gain,
@@ -102,41 +117,43 @@ def as_keys(design: Design) -> dict[str, Any]:
 
 
 def synthesis_text(result: Synthesis) -> str:
-    counts = zip(
-        (result.luts, result.flip_flops, result.dsp_blocks, result.block_rams),
-        ("LUT", "flip-flop", "DSP block", "block RAM"),
-        strict=True,
-    )
-    clock = f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate"
-    cells = f"{facts.counted(result.logic_cells, 'logic cell')}; " if result.logic_cells is not None else ""
-    return f"{result.device}: {cells}{', '.join(facts.counted(*pair) for pair in counts)}; {clock}"
+    """One line on what a core takes of its device, and how fast it runs."""
+    resources = [
+        counted(result.luts, "LUT"),
+        counted(result.flip_flops, "flip-flop"),
+        counted(result.dsp_blocks, "DSP block"),
+        counted(result.block_rams, "block RAM"),
+    ]
+    clauses = [] if result.logic_cells is None else [counted(result.logic_cells, "logic cell")]
+    clauses.append(", ".join(resources))
+    clauses.append(f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate")
+    return f"{result.device}: {'; '.join(clauses)}"
+
+
+def _latency_row(result: Comparison) -> str:
+    if not result.aligned:
+        return "not found: they look alike at none, so they are compared at 0. Is it this input?"
+    if result.latency < 0:
+        return f"none seen: the capture starts at the model's output {-result.latency:,}"
+    return counted(result.latency, "sample")
 
 
 def comparison_text(result: Comparison) -> str:
+    """The verdict on a capture, and where it first differs from the model."""
     verdict = "Bit-true" if result.bit_true else "Mismatch"
-    lines = [
+    heading = (
         f"{verdict}: {result.compared:,} samples compared, "
         f"of {result.model_samples:,} from the model and {result.captured_samples:,} captured"
-    ]
+    )
+    rows = {}
     if result.windows > 1:
-        lines.append(
-            f"  Windows        {result.windows}, each placed by itself; the lines below are of window {result.window}"
-        )
-    if not result.aligned:
-        lines.append(
-            "  Latency        not found: they look alike at none, so they are compared at 0. Is it this input?"
-        )
-    elif result.latency >= 0:
-        lines.append(f"  Latency        {facts.counted(result.latency, 'sample')}")
-    else:
-        lines.append(f"  Latency        none seen: the capture starts at the model's output {-result.latency:,}")
+        rows["Windows"] = f"{result.windows}, each placed by itself; the lines below are of window {result.window}"
+    rows["Latency"] = _latency_row(result)
     if not result.bit_true:
-        lines += [
-            f"  First          output {result.first_mismatch}: "
-            f"the model gives {result.expected}, the capture has {result.captured}",
-            f"  Count          {facts.counted(result.mismatches, 'sample')} wrong",
-            f"  Largest error  {result.largest_error:,} LSB",
-            f"  Likely cause   {result.cause or 'none of the usual ones explains every sample'}",
-            f"  Plot           {result.plot}",
-        ]
-    return "\n".join(lines)
+        difference = f"the model gives {result.expected}, the capture has {result.captured}"
+        rows["First"] = f"output {result.first_mismatch}: {difference}"
+        rows["Count"] = f"{counted(result.mismatches, 'sample')} wrong"
+        rows["Largest error"] = f"{result.largest_error:,} LSB"
+        rows["Likely cause"] = result.cause or "none of the usual ones explains every sample"
+        rows["Plot"] = str(result.plot)
+    return "\n".join([heading, *(f"  {label:<14} {text}" for label, text in rows.items())])

@@ -15,7 +15,7 @@ from fwl_design.design import Design
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.spec.tables import Hardware
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.fir.coefficients import Fir
 from fwl_hdl.blocks.logic import Ram, Value, counter, delay_line, is_below, registered, table
 from fwl_hdl.datapath import draw_datapath
 from fwl_hdl.engine import cost_of

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 
-from fwl_design.design import Design
-from fwl_design.design.stages import graph_of
+from fwl_design.design import Design, graphs_of
 from fwl_design.fixed.word import signed_bits, trailing_zeros
 from fwl_design.graph.equations import Equation, equations
 from fwl_design.graph.nodes import OUTPUT, Operand, Quantize, Range
@@ -174,7 +173,7 @@ class FoldedIir:
     @classmethod
     def of(cls, design: Design) -> "FoldedIir | None":
         """None if there are too few clocks for a section's loop."""
-        graph = graph_of(design)
+        graph = graphs_of(design)[0]
         spans, (*inner, last) = ranges(graph), equations(graph)
         (source, delay, constant), *more = last.terms
         if more or delay or constant != 1 << trailing_zeros(constant):

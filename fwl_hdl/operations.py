@@ -11,7 +11,7 @@ from fwl_design.design import Design
 from fwl_design.fixed.word import signed_range
 from fwl_design.graph.nodes import OUTPUT, Add, Graph, Input, Multiply, Operand, Quantize, Range, Residue, operands
 from fwl_design.graph.ranges import ranges, rounded_range, scaled, widths
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.fir.coefficients import Fir
 from fwl_hdl.blocks.logic import Value
 
 # As Yosys maps products to the iCE40. They serve only the estimate of LUTs.

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from fwl_design.design import Design
-from fwl_design.design.stages import drawn
+from fwl_design.design import Design, stages_of
 from fwl_design.graph.nodes import INPUT, OUTPUT
-from fwl_design.structures.coefficients import Fir, Lwd
+from fwl_design.structures.fir.coefficients import Fir
+from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_hdl import polyphase
 from fwl_hdl.blocks.logic import Value
 from fwl_hdl.datapath import draw_datapath
@@ -22,7 +22,7 @@ def _operations(design: Design) -> tuple[list[Operation], bool]:
     hardware, coefficients = design.hardware, design.coefficients
     if isinstance(coefficients, Fir) and hardware.interpolate * hardware.decimate > 1:
         return polyphase.fir(design, coefficients), True
-    graph = drawn(design, hardware.multiplier == "dsp").graph()
+    graph = stages_of(design)[0].drawn(hardware.multiplier == "dsp").graph()
     plain = with_complements(graph, operations(graph))
     if (
         isinstance(coefficients, Lwd)

@@ -10,8 +10,9 @@ from fwl_design.design import Design
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.nodes import INPUT
-from fwl_design.structures.coefficients import Fir, Lwd
+from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.graph import BLOCK
+from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.graph import BRANCHES
 from fwl_hdl.blocks.logic import Value, selected
 from fwl_hdl.operations import Operation, fir_output, fir_range, low_bits, operations

@@ -23,7 +23,7 @@ from fwl_design.samples.read import kind_of, read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.samples.write import write_samples
 from fwl_design.search.budget import Budget, Progress, silent
-from fwl_design.spec.rules import structure_of
+from fwl_design.structures.registry import structure_of
 
 AnyPath: TypeAlias = str | PathLike[str]
 

@@ -9,11 +9,11 @@ from fwl_design.design.designer import design_filter
 from fwl_design.errors import FwlError, InputError, SpecNotMetError
 from fwl_design.record import updated
 from fwl_design.search.budget import Budget
-from fwl_design.spec.target import Target
-from fwl_design.structures.fir.lengths import estimated_length
+from fwl_design.structures.registry import structure_named, structure_of
 from fwl_hdl.lowering import cost_of
 
 _LUTS_A_MULTIPLIER = 200
+_LEAST_GROWTH = 4  # Bits by which an average adder is wider than the input.
 
 
 def _price(design: Design) -> int:
@@ -21,52 +21,81 @@ def _price(design: Design) -> int:
     return cost.luts + _LUTS_A_MULTIPLIER * cost.multipliers
 
 
-def _least_fir_price(spec: Spec) -> float:
-    """Of its structural adders alone, with room for zeros and for an error in the length."""
-    hardware, options = spec.hardware, spec.design
+def _least_price(spec: Spec) -> float:
+    """A price that no design of this spec is likely to go below. It takes no search."""
+    hardware = spec.hardware
     if hardware.multiplier == "dsp":
         return 0
-    adders = min(estimated_length(Target.of(spec)), options.taps or 1e9) * (0.35 if options.half_band else 0.7)
-    return adders * (spec.data.input_bits + 4) / max(hardware.decimate, hardware.interpolate)
+    adders = structure_named(structure_of(spec)).least_adders(spec)
+    return adders * (spec.data.input_bits + _LEAST_GROWTH) / max(hardware.decimate, hardware.interpolate)
+
+
+class _Attempts:
+    """The designs made so far, and why each structure first failed."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._faults: dict[str, FwlError] = {}
+        self.designs: list[Design] = []
+
+    @property
+    def cheapest(self) -> Design:
+        return min(self.designs, key=_price)
+
+    def _is_worth_trying(self, variant: Spec) -> bool:
+        if not self.designs:
+            return True
+        if self._budget.stopped():
+            return False
+        least_price = _least_price(variant)
+        return least_price == 0 or least_price <= _price(self.cheapest)
+
+    def attempt(self, variant: Spec) -> Design | None:
+        """The variant's design. None if it has none, or was skipped."""
+        if not self._is_worth_trying(variant):
+            return None
+        self._budget.effort = variant.design.effort
+        try:
+            design = design_filter(variant, self._budget)
+        except (InputError, SpecNotMetError) as error:
+            self._faults.setdefault(structure_of(variant), error)
+            return None
+        self.designs.append(design)
+        return design
+
+    def failure(self) -> FwlError:
+        """The error to raise if there is no design at all."""
+        reasons = [f"{structure}: {error}" for structure, error in self._faults.items()]
+        reasons = reasons or ["its [design] keys suit none together"]
+        was_searched = any(isinstance(error, SpecNotMetError) for error in self._faults.values())
+        kind = SpecNotMetError if was_searched else InputError
+        return kind("\n".join(["No structure meets the spec.", *reasons]))
+
+
+def _choice_note(design: Design) -> str:
+    note = f'structure = "auto" chose {design.structure.upper()}, the cheapest at about {cost_of(design).luts:,} LUTs.'
+    if not structure_named(design.structure).has_linear_phase:
+        note += (
+            f" That gives up linear phase: it is up to {point_of(design).phase_error_deg:g}° from a straight line. "
+            'To keep it, use structure = "fir", or set phase_error_deg.'
+        )
+    return note
 
 
 def cheapest(spec: Spec, budget: Budget) -> Design:
-    found: list[Design] = []
-    faults: dict[str, FwlError] = {}
-
-    def attempt(variant: Spec | None) -> Design | None:
-        if variant is None or (found and budget.stopped()):
-            return None
-        if found and variant.structure == "fir" and _least_fir_price(variant) > min(map(_price, found)):
-            return None
-        budget.effort = variant.design.effort
-        try:
-            found.append(design_filter(variant, budget))
-        except (InputError, SpecNotMetError) as error:
-            faults.setdefault(str(variant.structure), error)
-            return None
-        return found[-1]
-
+    """Tries each structure at two sizes with little effort, and then the winner with the spec's own."""
+    attempts = _Attempts(budget)
     for variant in first_variants(spec):
-        if design := attempt(variant):
-            attempt(larger(design, spec))
-    if not found:
-        reasons = [f"{structure}: {error}" for structure, error in faults.items()] or [
-            "its [design] keys suit none together"
-        ]
-        kind = SpecNotMetError if any(isinstance(error, SpecNotMetError) for error in faults.values()) else InputError
-        raise kind("\n".join(["No structure meets the spec.", *reasons]))
-    with suppress(InputError):
-        attempt(
-            with_options(min(found, key=_price).spec, effort=spec.design.effort)
-            if spec.design.effort != "quick"
-            else None
-        )
-    best = min(found, key=_price)
-    note = f'structure = "auto" chose {best.structure.upper()}, the cheapest at about {cost_of(best).luts:,} LUTs.'
-    if best.structure != "fir":
-        note += (
-            f" That gives up linear phase: it is up to {point_of(best).phase_error_deg:g}° from a straight line. "
-            'To keep it, use structure = "fir", or set phase_error_deg.'
-        )
-    return updated(best, result=updated(best.result, optimal=False, lower_bound=None, notes=(note, *best.result.notes)))
+        design = attempts.attempt(variant)
+        next_variant = larger(design, spec) if design else None
+        if next_variant:
+            attempts.attempt(next_variant)
+    if not attempts.designs:
+        raise attempts.failure()
+    if spec.design.effort != "quick":
+        with suppress(InputError):
+            attempts.attempt(with_options(attempts.cheapest.spec, effort=spec.design.effort))
+    best = attempts.cheapest
+    # A proof covers only the structure that it was made for.
+    result = updated(best.result, optimal=False, lower_bound=None, notes=(_choice_note(best), *best.result.notes))
+    return updated(best, result=result)

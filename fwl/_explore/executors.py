@@ -9,35 +9,40 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeAlias
 
-from fwl._explore.tasks import run_task, stop_tasks
+from fwl._explore.tasks import Task, TaskResult, run_task, stop_tasks
 from fwl_design.errors import ToolError
 from fwl_design.search.budget import Progress
 
-Task: TypeAlias = dict[str, Any]
 # Runs the tasks, and gives each one's index and result as it ends.
-Executor: TypeAlias = Callable[[Sequence[Task]], Iterator[tuple[int, dict[str, Any]]]]
+Executor: TypeAlias = Callable[[Sequence[Task]], Iterator[tuple[int, TaskResult]]]
 
 _POLL_SECONDS = 0.2
 _ANSWER_SECONDS = 10
+_BUSY_ANSWER_SECONDS = 30  # Once the scheduler has work.
 _RESUMING = "Finished steps are kept, so the same command resumes"
 
 
-def _on_threads(pool: ThreadPoolExecutor, tasks: Sequence[Task]) -> Iterator[tuple[int, dict[str, Any]]]:
+def _on_threads(pool: ThreadPoolExecutor, tasks: Sequence[Task]) -> Iterator[tuple[int, TaskResult]]:
     futures = {pool.submit(run_task, task): index for index, task in enumerate(tasks)}
     for future in as_completed(futures):
         yield futures[future], future.result()
 
 
 class _Cluster:
+    """A Dask client. `wait` is the seconds for which its cluster may have no worker."""
+
     def __init__(self, client: Any, address: str, wait: float, report: Progress) -> None:
-        self._client, self._address, self._wait, self._report = client, address, wait, report
+        self._client = client
+        self._address = address
+        self._wait = wait
+        self._report = report
 
     def _has_workers(self) -> bool:
-        workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=3 * _ANSWER_SECONDS)
+        workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=_BUSY_ANSWER_SECONDS)
         return bool(workers)
 
     def _watch(self, staffed_at: float) -> float:
-        """When the cluster last had a worker. Raises if that is too long ago."""
+        """Returns the time at which the cluster last had a worker. Raises ToolError if that is too long ago."""
         if self._has_workers():
             return time.monotonic()
         hint = f"the Dask scheduler has no workers; start one with `dask worker {self._address}`"
@@ -46,22 +51,24 @@ class _Cluster:
         self._report(f"Waiting: {hint}")
         return staffed_at
 
-    def _results(self, tasks: Sequence[Task]) -> Iterator[tuple[int, dict[str, Any]]]:
+    def _result_of(self, future: Any) -> TaskResult:
+        try:
+            return dict(future.result(timeout=_BUSY_ANSWER_SECONDS))
+        except Exception as error:  # A cluster can lose a task in many ways.
+            self._has_workers()  # Raises if it is the scheduler that was lost.
+            return {"failure": f"the cluster lost it ({type(error).__name__})", "retry": True}
+
+    def _results(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TaskResult]]:
         waiting = {index: self._client.submit(run_task, task, pure=False) for index, task in enumerate(tasks)}
         staffed_at = time.monotonic()
         while waiting:
             done = [index for index, future in waiting.items() if future.done()]
             staffed_at = self._watch(staffed_at)
             for index in done:
-                try:
-                    result = waiting.pop(index).result(timeout=3 * _ANSWER_SECONDS)
-                except Exception as error:  # A cluster can lose a task in many ways.
-                    self._has_workers()  # Raises if it is the scheduler that was lost.
-                    result = {"failure": f"the cluster lost it ({type(error).__name__})", "retry": True}
-                yield index, result
+                yield index, self._result_of(waiting.pop(index))
             time.sleep(_POLL_SECONDS)
 
-    def results(self, tasks: Sequence[Task]) -> Iterator[tuple[int, dict[str, Any]]]:
+    def results(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TaskResult]]:
         try:
             yield from self._results(tasks)
         except ToolError:
@@ -74,17 +81,16 @@ class _Cluster:
 
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Its client logs a traceback for each lost connection, which fwl reports in its own words."""
-    logger = logging.getLogger("distributed")
-    loggers = [logger, logger.getChild("client")]
-    levels = [each.level for each in loggers]
-    for each in loggers:
-        each.setLevel(logging.CRITICAL + 1)
+    """Keeps Dask quiet. Its client logs a traceback for each lost connection, which fwl reports in its own words."""
+    loggers = [logging.getLogger("distributed"), logging.getLogger("distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        for each, level in zip(loggers, levels, strict=True):
-            each.setLevel(level)
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 @contextmanager
@@ -107,12 +113,13 @@ def _on_cluster(address: str, wait: float, report: Progress) -> Iterator[Executo
 
 @contextmanager
 def executor_for(scheduler: str | None, wait: float, report: Progress) -> Iterator[Executor]:
-    """`wait` is the seconds for which a cluster may have no worker."""
+    """The cluster at the scheduler's address, which may have no worker for `wait` seconds; or else the local cores."""
     if scheduler is not None:
         with _on_cluster(scheduler, wait, report) as executor:
             yield executor
         return
-    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores)
     try:
         yield partial(_on_threads, pool)
     finally:

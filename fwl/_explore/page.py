@@ -1,19 +1,20 @@
-"""A sweep as a table and a plot."""
+"""A sweep as a table and a plot. `target` is the FPGA family that it was synthesized for, if any."""
 
 import csv
 import io
 from dataclasses import asdict
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 from fwl._explore.points import Point
-from fwl._report.figures import OTHER, OURS, PLAIN, inline
-from fwl._report.tables import Table
+from fwl._report.figures import SERIES, inline
+from fwl_design.structures.description import Table
+from fwl_design.structures.registry import structure_names
 from fwl_hdl.templating import render
 
-_COLOURS = {"fir": OURS, "iir": PLAIN, "lwd": OTHER}
-_MARKERS = {"shift-add": "o", "dsp": "s"}
-_AXES = {"delay": "Passband delay (samples)", "phase_error_deg": "Phase error (°)", "margin_db": "Margin (dB)"}
+_PLOTTED = {"delay": "Passband delay (samples)", "phase_error_deg": "Phase error (°)", "margin_db": "Margin (dB)"}
+_BEATEN_COLOUR = "#c4c9d0"
 
 
 def _cost_label(target: str | None) -> str:
@@ -21,72 +22,78 @@ def _cost_label(target: str | None) -> str:
 
 
 def table(points: list[Point], target: str | None) -> Table:
-    heads = [
-        "Design",
-        _cost_label(target),
-        "DSP blocks" if target else "Multipliers",
-        "MHz",
-        "Delay",
-        "Phase (°)",
-        "Margin (dB)",
-    ]
-    rows = [[p.label, p.luts, p.multipliers, p.clock_mhz, p.delay, p.phase_error_deg, p.margin_db] for p in points]
-    shown = [k for k in range(len(heads)) if any(row[k] is not None for row in rows)]
-    return Table([heads[k] for k in shown], [[row[k] for k in shown] for row in rows])
+    """A row for each point. A column that no point has a value for is left out."""
+    heads = {
+        "label": "Design",
+        "luts": _cost_label(target),
+        "multipliers": "DSP blocks" if target else "Multipliers",
+        "clock_mhz": "MHz",
+        "delay": "Delay",
+        "phase_error_deg": "Phase (°)",
+        "margin_db": "Margin (dB)",
+    }
+    shown = [key for key in heads if any(getattr(point, key) is not None for point in points)]
+    rows = [[getattr(point, key) for key in shown] for point in points]
+    return Table([heads[key] for key in shown], rows)
 
 
 def as_text(content: Table) -> str:
-    rows = [content.heads, *(list(map(str, row)) for row in content.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(cell.rjust(w) if k else cell.ljust(w) for k, (cell, w) in enumerate(zip(row, widths, strict=True)))
-        for row in rows
-    )
+    """The table for a terminal, with its labels on the left and its figures aligned on the right."""
+    rows = [content.heads] + [[str(cell) for cell in row] for row in content.rows]
+    label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = []
+    for label, *figures in rows:
+        cells = [figure.rjust(width) for figure, width in zip(figures, widths, strict=True)]
+        lines.append("  ".join([label.ljust(label_width), *cells]))
+    return "\n".join(lines)
 
 
 def as_csv(front: list[Point], others: list[Point]) -> str:
+    """The text of explore.csv."""
     rows = [asdict(point) | {"on_front": point in front} for point in front + others]
-    writer = csv.DictWriter(
-        file := io.StringIO(), [key for key in rows[0] if key != "folder"], extrasaction="ignore", lineterminator="\n"
-    )
+    columns = [key for key in rows[0] if key != "folder"]
+    file = io.StringIO()
+    writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return file.getvalue()
 
 
+def _style(structure: str, multiplier: str) -> dict[str, Any]:
+    """Each structure has a colour. Designs on DSP blocks are open squares, and the others are dots."""
+    colour = dict(zip(structure_names(), cycle(SERIES)))[structure]
+    style = {"s": 28, "edgecolors": colour}
+    if multiplier == "dsp":
+        return style | {"marker": "s", "facecolors": "none", "label": f"{structure.upper()} on DSP blocks"}
+    return style | {"marker": "o", "facecolors": colour, "label": structure.upper()}
+
+
+def _scatter(axes: Any, points: list[Point], key: str, **style: Any) -> None:
+    axes.scatter([point.luts for point in points], [getattr(point, key) for point in points], **style)
+
+
 def _draw(front: list[Point], others: list[Point], target: str | None, figure: Any) -> None:
-    for axes, (key, label) in zip(figure.subplots(1, 3), _AXES.items(), strict=True):
-        axes.scatter([p.luts for p in others], [getattr(p, key) for p in others], s=12, color="#c4c9d0", label="Beaten")
-        for structure, multiplier in sorted({(p.structure, p.multiplier) for p in front}):
-            own = [p for p in front if (p.structure, p.multiplier) == (structure, multiplier)]
-            style = {
-                "edgecolors": _COLOURS[structure],
-                "facecolors": "none" if multiplier == "dsp" else _COLOURS[structure],
-            }
-            name = structure.upper() + " on DSP blocks" * (multiplier == "dsp")
-            axes.scatter(
-                [p.luts for p in own],
-                [getattr(p, key) for p in own],
-                s=28,
-                marker=_MARKERS[multiplier],
-                label=name,
-                **style,
-            )
+    groups: dict[tuple[str, str], list[Point]] = {}
+    for point in front:
+        groups.setdefault((point.structure, point.multiplier), []).append(point)
+    for axes, (key, label) in zip(figure.subplots(1, len(_PLOTTED)), _PLOTTED.items(), strict=True):
+        _scatter(axes, others, key, s=12, color=_BEATEN_COLOUR, label="Beaten")
+        for structure, multiplier in sorted(groups):
+            _scatter(axes, groups[structure, multiplier], key, **_style(structure, multiplier))
         axes.set(xlabel=_cost_label(target), ylabel=label, xlim=(0, None))
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=7, columnspacing=1, handletextpad=0.1
-    )
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=7, columnspacing=1, handletextpad=0.1)
 
 
 def as_html(name: str, front: list[Point], others: list[Point], failures: list[str], target: str | None) -> str:
-    plot = inline(partial(_draw, front, others, target), 3.4)
-    tables = {"front": table(front, target), "others": table(others, target)}
+    """The text of explore.html."""
     return render(
         "fwl._report",
         "explore.html",
         name=name,
         title="the designs that no other beats",
-        plot=plot,
+        plot=inline(partial(_draw, front, others, target), height=3.4),
         failures=failures,
-        **tables,
+        front=table(front, target),
+        others=table(others, target),
     )

@@ -1,20 +1,23 @@
 """What a sweep measures of each design, and which designs no other beats."""
 
 from dataclasses import dataclass
-from math import log10
 from pathlib import Path
 
 import numpy as np
 
-from fwl_design.design import Design
-from fwl_design.response.measure import phase_line
+from fwl_design.design import Design, coefficient_bits, overall_transfer
+from fwl_design.response.measure import margin_db, phase_line
 from fwl_design.spec.target import Target
-from fwl_design.structures.coefficients import bits_of, transfer_of
+from fwl_design.structures.registry import structure_named
 from fwl_hdl.lowering import cost_of
+
+_DELAY_POINTS = 300
 
 
 @dataclass(frozen=True)
 class Point:
+    """One design of a sweep. Its attributes are the columns of explore.csv."""
+
     label: str
     structure: str
     order: int
@@ -26,33 +29,63 @@ class Point:
     delay: float  # The largest group delay in a passband, in samples.
     phase_error_deg: float
     margin_db: float
-    folder: Path | None = None  # That holds its design.json.
+    folder: Path | None = None  # The one that holds its design.json.
 
-    def _costs(self) -> tuple[float, ...]:
-        return self.luts, self.multipliers, -(self.clock_mhz or 0), self.delay, self.phase_error_deg, -self.margin_db
+
+def _label(design: Design) -> str:
+    """A name for the design's folder, such as fir61_12bit_dsp."""
+    order = overall_transfer(design).order
+    size = order if structure_named(design.structure).is_recursive else order + 1
+    tags = [f"{design.structure}{size}", f"{coefficient_bits(design)}bit"]
+    if design.spec.design.half_band:
+        tags.append("halfband")
+    if design.spec.design.minimize == "adders":
+        tags.append("adders")
+    if design.hardware.multiplier == "dsp":
+        tags.append("dsp")
+    return "_".join(tags)
 
 
 def point_of(design: Design) -> Point:
-    transfer, cost = transfer_of(design.coefficients), cost_of(design)
+    """The design's figures, with its size estimated."""
+    transfer = overall_transfer(design)
     passbands = [(band.low, band.high) for band in Target.of(design.spec).bands if band.gain]
-    delay = max(float(transfer.group_delay(np.linspace(*band, 300)).max()) for band in passbands)
-    phase = 0.0 if design.structure == "fir" else max(phase_line(transfer, *band)[1] for band in passbands)
-    size, bits = transfer.order + (design.structure == "fir"), bits_of(design.coefficients)
-    tags = [f"{design.structure}{size}", f"{bits}bit", *["halfband"] * design.spec.design.half_band]
-    tags += ["adders"] * (design.spec.design.minimize == "adders") + ["dsp"] * (design.hardware.multiplier == "dsp")
-    margin = -20 * log10(max(design.result.error or 0, 1e-15))
-    shape = design.structure, transfer.order, bits, design.hardware.multiplier
+    delay = max(transfer.group_delay(np.linspace(low, high, _DELAY_POINTS)).max() for low, high in passbands)
+    phase_error = 0.0
+    if not structure_named(design.structure).has_linear_phase:
+        phase_error = max(phase_line(transfer, low, high)[1] for low, high in passbands)
+    cost = cost_of(design)
     return Point(
-        "_".join(tags), *shape, cost.luts, cost.multipliers, None, round(delay, 1), round(phase, 1), round(margin, 1)
+        label=_label(design),
+        structure=design.structure,
+        order=transfer.order,
+        bits=coefficient_bits(design),
+        multiplier=design.hardware.multiplier,
+        luts=cost.luts,
+        multipliers=cost.multipliers,
+        clock_mhz=None,
+        delay=round(float(delay), 1),
+        phase_error_deg=round(phase_error, 1),
+        margin_db=round(margin_db(design.result.error or 0), 1),
     )
 
 
+def _costs(point: Point) -> tuple[float, ...]:
+    """The figures that points compete on, with signs that make less better."""
+    speed = point.clock_mhz or 0
+    return point.luts, point.multipliers, -speed, point.delay, point.phase_error_deg, -point.margin_db
+
+
+def _beats(point: Point, other: Point) -> bool:
+    """Whether it is no worse in anything, and better in something."""
+    is_no_worse = all(ours <= theirs for ours, theirs in zip(_costs(point), _costs(other), strict=True))
+    return is_no_worse and _costs(point) != _costs(other)
+
+
 def front_of(points: list[Point]) -> list[Point]:
-    """Cheapest first. Of points that are equal in everything, the first stays."""
-
-    def is_beaten(index: int) -> bool:
-        own = points[index]._costs()
-        rivals = (other._costs() for k, other in enumerate(points) if k < index or other._costs() != own)
-        return any(all(a <= b for a, b in zip(rival, own, strict=True)) for rival in rivals)
-
-    return sorted((point for k, point in enumerate(points) if not is_beaten(k)), key=Point._costs)
+    """The points that no other beats, cheapest first. Of points that are equal in everything, the first stays."""
+    front: dict[tuple[float, ...], Point] = {}
+    for point in points:
+        if not any(_beats(other, point) for other in points):
+            front.setdefault(_costs(point), point)
+    return sorted(front.values(), key=_costs)

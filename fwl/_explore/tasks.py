@@ -1,27 +1,75 @@
-"""One step of a sweep, in a process of its own, so that a crash costs only that point. Tasks and results are JSON."""
+"""One step of a sweep, in a process of its own, so that a crash costs only that point.
+
+Tasks and results are JSON objects. A task has a "spec" to design, or a "design" to synthesize for a "target". Its
+result has the "design" or the "synthesis"; or else a "failure", and also "retry" if another try might succeed.
+"""
 
 import json
+import signal
 import subprocess
 import sys
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeAlias
 
-from fwl_design.errors import FwlError
+from fwl_design.errors import FwlError, ToolError
+
+Task: TypeAlias = dict[str, Any]
+TaskResult: TypeAlias = dict[str, Any]
 
 _running: set[subprocess.Popen[str]] = set()
 
 
-def _done(task: dict[str, Any]) -> dict[str, Any]:
-    from fwl_boards.synthesis import synthesize
-    from fwl_design.design import Design, Spec, as_json
+def run_task(task: Task) -> TaskResult:
+    """Runs this module as a program on the task, and waits for it."""
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+        start_new_session=True,  # Otherwise Ctrl-C would cut its search short, and that would pass for a result.
+    )
+    _running.add(process)
+    try:
+        output, errors = process.communicate(json.dumps(task))
+    finally:
+        _running.discard(process)
+    if process.returncode == 0:
+        return dict(json.loads(output))
+    lines = errors.strip().splitlines()
+    return {
+        "failure": lines[-1] if lines else f"its process ended with status {process.returncode}",
+        "retry": True,
+        "is_internal": process.returncode == 1,  # An uncaught error in Python, not a signal.
+    }
+
+
+def stop_tasks() -> None:
+    """Ends the processes that `run_task` is waiting for."""
+    for process in list(_running):
+        process.terminate()
+
+
+# The rest runs in the task's own process. Its imports are late, so that a cluster's workers do not load them.
+
+
+def _design(task: Task) -> TaskResult:
+    from fwl_design.design import Spec, as_json
     from fwl_design.design.designer import design_filter
     from fwl_design.search.budget import Budget
+
+    spec = Spec(**task["spec"])
+    design = design_filter(spec, Budget(spec.design.effort, spec.design.time_limit))
+    return {"design": json.loads(as_json(design))}
+
+
+def _synthesize(task: Task) -> TaskResult:
+    from fwl_boards.synthesis import synthesize
+    from fwl_design.design import Design
     from fwl_hdl.ip.folder import rtl_files
     from fwl_hdl.targets import target_named
 
-    if "spec" in task:
-        spec = Spec(**task["spec"])
-        return {"design": json.loads(as_json(design_filter(spec, Budget(spec.design.effort, spec.design.time_limit))))}
     design = Design.model_validate(task["design"])
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
     target = target_named(task["target"])
@@ -29,38 +77,17 @@ def _done(task: dict[str, Any]) -> dict[str, Any]:
     return {"synthesis": asdict(synthesize(sources, design.name, target, device))}
 
 
-def run_task(task: dict[str, Any]) -> dict[str, Any]:
-    """A result has "failure" if the point has none, and also "retry" if another try might give one."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    # In its own session: Ctrl-C would otherwise cut its search short, and that would pass for a result.
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__], encoding="utf-8", errors="replace", start_new_session=True, **pipes
-    )  # type: ignore[call-overload]
-    _running.add(process)
+def _main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # Unwinds, so that its own tools stop too.
+    task = json.load(sys.stdin)
     try:
-        output, errors = process.communicate(json.dumps(task))
-    finally:
-        _running.discard(process)
-    if process.returncode:
-        return {
-            "failure": (errors.strip().splitlines() or [f"its process ended with status {process.returncode}"])[-1],
-            "retry": True,
-            "is_internal": process.returncode == 1,  # An uncaught error in Python, not a signal.
-        }
-    return dict(json.loads(output))
-
-
-def stop_tasks() -> None:
-    for process in list(_running):
-        process.terminate()
+        result = _design(task) if "spec" in task else _synthesize(task)
+    except ToolError as error:
+        result = {"failure": str(error), "retry": True}
+    except FwlError as error:
+        result = {"failure": str(error)}
+    json.dump(result, sys.stdout)
 
 
 if __name__ == "__main__":
-    import signal
-
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # Unwinds, so that its own tools stop too.
-    try:
-        result = _done(json.load(sys.stdin))
-    except FwlError as error:
-        result = {"failure": str(error)} | ({"retry": True} if error.exit_status == 3 else {})
-    json.dump(result, sys.stdout)
+    _main()

@@ -1,67 +1,95 @@
-"""Block diagrams."""
+"""Block diagrams. Each `draw_` function fills a matplotlib figure."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from fwl._report.figures import LIMIT, OURS
-from fwl_design.fixed.adder_graph import AdderGraph, depths
-from fwl_design.structures.coefficients import Lwd
-from fwl_design.structures.lwd.graph import section_names
+from fwl_design.fixed.adder_graph import Adder, AdderGraph, depths
+from fwl_design.structures.description import BranchDiagram
+
+_Places: TypeAlias = dict[int, tuple[float, float]]  # The centre of each multiple's box.
 
 _BOX = {"boxstyle": "round,pad=0.4", "facecolor": "#eaf2fb", "edgecolor": OURS}
+_SMALL_BOX = _BOX | {"boxstyle": "round,pad=0.25"}
+_CIRCLE = _BOX | {"boxstyle": "circle"}
 _CENTRED = {"ha": "center", "va": "center"}
 _WIRE = {"color": "#5b6675", "linewidth": 1, "zorder": 1}
+_INCHES_A_ROW = 0.3
+_BEND = 0.03  # Of a wire between neighbouring columns.
 
 
-def draw_branches(lwd: Lwd, figure: Any) -> None:
-    axes, end = figure.add_subplot(), max(map(len, lwd.branches)) + 0.6
-    axes.plot([0, 0.4, 0.4, end, end, 0.4, 0.4], [0, 0, 1, 1, -1, -1, 0], **_WIRE)
-    axes.plot([end, end + 0.6], [0, 0], **_WIRE)
-    for height, sections in zip((1, -1), section_names(lwd), strict=True):
-        for place, (name, word) in enumerate(sections.items(), 1):
-            labels = ["γ0"] if len(word.values) == 1 else ["γA", "γB"]
-            lines = [f"{label} = {v}/{1 << word.fraction_bits}" for label, v in zip(labels, word.values, strict=True)]
-            axes.text(place, height, "\n".join([f"All-pass {name}", *lines]), bbox=_BOX, **_CENTRED)
-    axes.text(end, 0, "+" if lwd.sign > 0 else "−", bbox=_BOX | {"boxstyle": "circle"}, **_CENTRED)
-    axes.text(end + 0.3, 0, "½", bbox=_BOX, **_CENTRED)
+def draw_branches(diagram: BranchDiagram, figure: Any) -> None:
+    """Two branches between a fork and an adder. Boxes stand at x = 1, 2, … and at y = ±1."""
+    axes = figure.add_subplot()
+    fork = 0.4
+    join = max(len(diagram.upper), len(diagram.lower)) + 0.6
+    axes.plot([0, fork, fork, join, join, fork, fork], [0, 0, 1, 1, -1, -1, 0], **_WIRE)
+    axes.plot([join, join + 0.6], [0, 0], **_WIRE)
+    for height, boxes in ((1, diagram.upper), (-1, diagram.lower)):
+        for column, text in enumerate(boxes, 1):
+            axes.text(column, height, text, bbox=_BOX, **_CENTRED)
+    axes.text(join, 0, "+" if diagram.sign > 0 else "−", bbox=_CIRCLE, **_CENTRED)
+    axes.text(join + 0.3, 0, "½", bbox=_BOX, **_CENTRED)
     axes.text(-0.05, 0, "x", **_CENTRED)
-    axes.text(end + 0.65, 0, "y", **_CENTRED)
+    axes.text(join + 0.65, 0, "y", **_CENTRED)
     axes.set(ylim=(-1.7, 1.7))
     axes.set_axis_off()
 
 
 def _columns(graph: AdderGraph) -> list[list[int]]:
+    """The multiples at each depth."""
     depth = depths(graph)
-    return [sorted(value for value in depth if depth[value] == level) for level in range(max(depth.values()) + 1)]
+    columns: list[list[int]] = [[] for _ in range(max(depth.values()) + 1)]
+    for value in sorted(depth):
+        columns[depth[value]].append(value)
+    return columns
 
 
-def adder_rows(graphs: dict[str, AdderGraph]) -> int:
-    return sum(max(map(len, _columns(graph))) + 1 for graph in graphs.values())
+def _row_count(graph: AdderGraph) -> int:
+    return max(map(len, _columns(graph)))
+
+
+def adders_height(graphs: dict[str, AdderGraph]) -> float:
+    """The inches that `draw_adders` needs."""
+    return sum(_row_count(graph) + 1 for graph in graphs.values()) * _INCHES_A_ROW + 0.5
+
+
+def _places(graph: AdderGraph, top: float) -> _Places:
+    """Spreads each column's boxes evenly over the graph's height."""
+    rows = _row_count(graph)
+    places: _Places = {}
+    for x, column in enumerate(_columns(graph)):
+        for index, value in enumerate(column):
+            places[value] = (x, top - (index + 0.5) * rows / len(column))
+    return places
+
+
+def _draw_wires(axes: Any, adder: Adder, places: _Places) -> None:
+    """The two wires bend apart, so that both show even if they come from one box."""
+    end = places[adder.value]
+    for operand, bend in ((adder.left, -_BEND), (adder.right, _BEND)):
+        start = places[abs(operand)]
+        if end[0] - start[0] > 1:
+            bend *= 3  # Around the column in between.
+        line = {
+            "arrowstyle": "-",
+            "color": LIMIT if operand < 0 else _WIRE["color"],
+            "linewidth": 0.6,
+            "connectionstyle": f"arc3,rad={bend}",
+        }
+        axes.annotate("", end, start, arrowprops=line, zorder=1)
 
 
 def draw_adders(graphs: dict[str, AdderGraph], figure: Any) -> None:
-    """One column for each depth. A subtracted operand is red."""
-    axes, top = figure.add_subplot(), 0
+    """The adder graphs one below another, with a column for each depth. A subtracted operand is red."""
+    axes = figure.add_subplot()
+    top = 0
     for name, graph in graphs.items():
-        columns = _columns(graph)
-        rows = max(map(len, columns))
-        place = {
-            v: (x, top - (k + 0.5) * rows / len(column))
-            for x, column in enumerate(columns)
-            for k, v in enumerate(column)
-        }
+        places = _places(graph, top)
         for adder in graph:
-            for side, operand in enumerate((adder.left, adder.right)):
-                bend = 0.06 * (side - 0.5) * (1 + 2 * (place[adder.value][0] - place[abs(operand)][0] > 1))
-                line = {"arrowstyle": "-", "color": LIMIT if operand < 0 else _WIRE["color"], "linewidth": 0.6}
-                axes.annotate(
-                    "",
-                    place[adder.value],
-                    place[abs(operand)],
-                    arrowprops=line | {"connectionstyle": f"arc3,rad={bend}"},
-                    zorder=1,
-                )
-        for value, (x, y) in place.items():
-            axes.text(x, y, name if value == 1 else value, bbox=_BOX | {"boxstyle": "round,pad=0.25"}, **_CENTRED)
-        top -= rows + 1
-    axes.set(xlim=(-0.3, max(len(_columns(graph)) for graph in graphs.values()) - 0.7), ylim=(top + 0.5, 0.5))
+            _draw_wires(axes, adder, places)
+        for value, (x, y) in places.items():
+            axes.text(x, y, name if value == 1 else value, bbox=_SMALL_BOX, **_CENTRED)
+        top -= _row_count(graph) + 1
+    column_count = max(len(_columns(graph)) for graph in graphs.values())
+    axes.set(xlim=(-0.3, column_count - 0.7), ylim=(top + 0.5, 0.5))
     axes.set_axis_off()

@@ -7,7 +7,13 @@ from typing import Any
 
 from markupsafe import Markup
 
-OURS, PLAIN, LIMIT, OTHER = "#1565c0", "#e08a1e", "#c62828", "#2e7d32"
+OURS = "#1565c0"  # The design.
+PLAIN = "#e08a1e"  # What it is compared with.
+LIMIT = "#c62828"
+GUIDE = "#999999"
+SERIES = (OURS, PLAIN, "#2e7d32", "#6a1b9a", "#00838f")  # For several things of one kind.
+
+_WIDTH = 9  # Inches, as are all heights.
 _STYLE = {
     "font.size": 9,
     "svg.fonttype": "none",
@@ -24,18 +30,21 @@ _STYLE = {
 
 
 def drawn(draw: Callable[[Any], None], height: float, kind: str = "svg") -> bytes:
-    """`draw` fills a matplotlib figure. The user's own matplotlib settings and backend play no part."""
+    """The file of a figure that `draw` fills. The user's own matplotlib settings and backend play no part."""
     import matplotlib.style
     from matplotlib.figure import Figure
 
     with matplotlib.style.context(["default", _STYLE]):
-        figure, file = Figure(figsize=(9, height), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=(_WIDTH, height), layout="constrained")
         draw(figure)
+        file = io.BytesIO()
         figure.savefig(file, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
     return file.getvalue()
 
 
 def inline(draw: Callable[[Any], None], height: float) -> Markup:
+    """The figure as an SVG element, without the prologue, metadata and namespaces that name other files."""
     text = drawn(draw, height).decode()
-    text = re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.S)
+    text = text[text.index("<svg") :]
+    text = re.sub(r"<metadata>.*?</metadata>", "", text, flags=re.S)
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", text, count=2))

@@ -1,10 +1,11 @@
-"""Assembling the page, and bringing its evidence up to date."""
+"""Assembling the report's page, and bringing its evidence up to date."""
 
 import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 from markupsafe import Markup
 
@@ -13,69 +14,92 @@ from fwl._report import diagrams, tables
 from fwl._report.figures import inline
 from fwl._report.recursive_plots import draw_noise, draw_poles_and_phase
 from fwl._report.response_plots import draw_response
-from fwl_design.design import Design
-from fwl_design.design.stages import blocks_of
+from fwl_design.design import Design, stages_of
 from fwl_design.errors import InputError
 from fwl_design.formats.output import rewrite_own
-from fwl_design.structures.coefficients import Lwd
+from fwl_design.structures.description import Table
+from fwl_design.structures.structure import AnyStage
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
 from fwl_hdl.targets import TARGETS
 from fwl_hdl.templating import render
 
+Part: TypeAlias = Markup | Table | str  # A figure, a table or a paragraph.
+
+_TALLEST_DIAGRAM = 14  # Inches. A larger adder graph is only listed.
+
 
 @dataclass(frozen=True)
 class Section:
     heading: str
-    parts: list[Markup | tables.Table | str]  # Figures, tables and paragraphs.
+    parts: list[Part]
 
 
-def _recursive_sections(design: Design) -> list[Section]:
-    noise = "Round-off noise from the inner nodes, beside that of rounding once to the output's LSB."
+def _response(design: Design) -> Section:
+    parts: list[Part] = [inline(partial(draw_response, design), height=5.6)]
+    if design.spec.band:
+        parts.append(tables.bands(design))
+    return Section("Response", parts)
+
+
+def _headroom_and_noise(design: Design, stage: AnyStage) -> list[Part]:
     return [
-        Section("Poles, zeros and phase", [inline(partial(draw_poles_and_phase, design), 4.2)]),
-        Section("Headroom and noise", [tables.headroom(design), noise, inline(partial(draw_noise, design), 3)]),
+        tables.headroom(stage),
+        "Round-off noise from the inner nodes, beside that of rounding once to the output's LSB.",
+        inline(partial(draw_noise, design, stage), height=3),
     ]
 
 
-def _structure(design: Design) -> list[Markup]:
-    return (
-        [inline(partial(diagrams.draw_branches, design.coefficients), 2.8)]
-        if isinstance(design.coefficients, Lwd)
-        else []
-    )
+def _coefficients(stage: AnyStage) -> list[Part]:
+    table = stage.structure.coefficient_table(stage.coefficients)
+    diagram = stage.structure.diagram(stage.coefficients)
+    if diagram is None:
+        return [table]
+    return [inline(partial(diagrams.draw_branches, diagram), height=2.8), table]
 
 
-def _adder_graphs(design: Design) -> list[Markup | tables.Table | str]:
-    graphs = {name: graph for name, (_, graph) in blocks_of(design).items() if graph}
-    if design.hardware.multiplier == "dsp" or not graphs:
+def _adder_graphs(stage: AnyStage) -> list[Part]:
+    graphs = {name: graph for name, (_, graph) in stage.blocks().items() if graph}
+    if not graphs:
         return []
-    ours, plain = facts.multiplier_adders(design)
-    text = f"The adder graph makes each odd multiple with one adder: {ours:,} in all, where plain CSD takes {plain:,}."
-    height = diagrams.adder_rows(graphs) * 0.3 + 0.5
-    return [
-        text,
-        *([inline(partial(diagrams.draw_adders, graphs), height)] if height < 14 else []),
-        tables.adders(graphs),
+    shared, plain = facts.multiplier_adders(stage)
+    parts: list[Part] = [
+        f"The adder graph makes each odd multiple with one adder: {shared:,} in all, where plain CSD takes {plain:,}."
     ]
+    height = diagrams.adders_height(graphs)
+    if height < _TALLEST_DIAGRAM:
+        parts.append(inline(partial(diagrams.draw_adders, graphs), height))
+    return [*parts, tables.adders(graphs)]
 
 
 def _sections(design: Design) -> list[Section]:
-    bands = [tables.bands(design)] if design.spec.band else []
-    return [
-        Section("Response", [inline(partial(draw_response, design), 5.6), *bands]),
-        *(_recursive_sections(design) if design.structure != "fir" else []),
-        Section("Coefficients", [*_structure(design), tables.coefficients(design)]),
-        Section("Formats", [tables.pairs(facts.formats(design)), tables.nodes(design)]),
-        Section("Cost", [tables.pairs(facts.timing(design, cost_of(design))), *_adder_graphs(design)]),
-    ]
+    noise = Section("Headroom and noise", [])
+    coefficients = Section("Coefficients", [])
+    formats = Section("Formats", [tables.pairs(facts.formats(design))])
+    cost = Section("Cost", [tables.pairs(facts.timing(design, cost_of(design)))])
+    for stage in stages_of(design):
+        if stage.structure.is_recursive:
+            noise.parts.extend(_headroom_and_noise(design, stage))
+        coefficients.parts.extend(_coefficients(stage))
+        formats.parts.append(tables.nodes(stage))
+        if design.hardware.multiplier != "dsp":
+            cost.parts.extend(_adder_graphs(stage))
+
+    sections = [_response(design)]
+    if noise.parts:
+        poles = Section("Poles, zeros and phase", [inline(partial(draw_poles_and_phase, design), height=4.2)])
+        sections += [poles, noise]
+    return [*sections, coefficients, formats, cost]
 
 
 def _evidence(part: str, key: str, **values: object) -> Markup:
-    return Markup(f"<!-- {key} -->\n{render('fwl._report', f'{part}.html', key=key, **values)}<!-- end of {key} -->")
+    """The template named `part`, between marks that let `update` find it again by its key."""
+    html = render("fwl._report", f"{part}.html", key=key, **values)
+    return Markup(f"<!-- {key} -->\n{html}<!-- end of {key} -->")
 
 
 def report(design: Design) -> str:
+    """The text of report.html, which has no evidence from simulation or synthesis yet."""
     return render(
         "fwl._report",
         "report.html",
@@ -95,4 +119,5 @@ def update(folder: Path, part: str, key: str, **values: object) -> None:
         text = (folder / "report.html").read_text(encoding="utf-8")
         pattern = re.compile(f"<!-- {key} -->.*?<!-- end of {key} -->", re.S)
         if pattern.search(text):
-            rewrite_own(folder, "report.html", pattern.sub(lambda _: _evidence(part, key, **values), text))
+            evidence = _evidence(part, key, **values)
+            rewrite_own(folder, "report.html", pattern.sub(lambda _: evidence, text))

@@ -1,59 +1,70 @@
-"""The response over the mask, and each passband in detail."""
+"""The plot of the response over the mask, and of each passband in detail."""
 
-from math import pi
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fwl._report.figures import LIMIT, OURS, PLAIN
+from fwl._report.frequency_axis import FrequencyAxis, decibels
 from fwl_design.arrays import Array
-from fwl_design.design import Design
-from fwl_design.response.measure import measure
+from fwl_design.design import Design, coefficient_bits, overall_transfer
+from fwl_design.response.measure import Measurement, measure
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.target import Target, TargetBand
 from fwl_design.structures.coefficients import bits_of, transfer_of
 
+_Span: TypeAlias = tuple[float, float]
+
 _MOST_DETAILS = 3
+_DETAIL_RANGE_DB = 12  # Below the peak, where there are no bands to say what matters.
+_WHOLE_RANGE_DB = 180  # The same for the whole response.
+_UNDER_STOPBAND_DB = 30
 
 
-def decibels(magnitude: Array | float) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(magnitude, 1e-15)))
+class _Curve(NamedTuple):
+    transfer: Transfer
+    gain: float  # It is drawn as transfer / gain.
+    style: dict[str, Any]
 
 
-class FrequencyAxis:
-    """In the spec's units; logarithmic where all that happens is near 0."""
-
-    def __init__(self, design: Design) -> None:
-        rate, transfer = design.spec.sample_rate, transfer_of(design.coefficients)
-        units = ((1e9, "GHz"), (1e6, "MHz"), (2e3, "kHz"), (2.001, "Hz"), (0, f"sample rate {rate:g}"))
-        least, unit = next(choice for choice in units if rate >= choice[0])
-        self.per_radian = rate / (2 * pi) / 1000 ** round(np.log10(max(least, 1)) / 3)
-        self.label = f"Frequency ({unit})"
-        features = [2 * pi * edge / rate for band in design.spec.band for edge in band.edges if 0 < edge < rate / 2]
-        features = features or [abs(np.log(complex(pole))) for pole in transfer.poles if pole]
-        self.start = min(features) / 10 if features and np.median(features) < 0.06 else 0.0
-        self.w = transfer.grid(self.start, pi)
-        if self.start:
-            self.w = np.union1d(self.w, np.geomspace(self.start, pi, 500))
-
-    def apply(self, axes: Any) -> None:
-        axes.set(xlabel=self.label, xscale="log" if self.start else "linear")
-        axes.set_xlim(self.start * self.per_radian, pi * self.per_radian)
-
-
-def _curves(design: Design, target: Target | None) -> list[tuple[Transfer, float, dict[str, Any]]]:
+def _curves(design: Design, target: Target | None) -> list[_Curve]:
+    """Plain rounding, if that is another filter, and then the design."""
     curves = []
-    if design.baseline and design.baseline.coefficients and design.baseline.coefficients != design.coefficients:
-        plain = transfer_of(design.baseline.coefficients)
-        gain = measure(target, plain).gain if target and target.free_gain else 1.0
-        label = f"Plain rounding, {bits_of(design.baseline.coefficients)} bits"
-        curves.append((plain, gain, {"color": PLAIN, "label": label, "linewidth": 0.9}))
-    style = {"color": OURS, "label": f"This design, {bits_of(design.coefficients)} bits"}
-    return [*curves, (transfer_of(design.coefficients), design.gain, style)]
+    rounded = design.baseline.coefficients if design.baseline else None
+    if rounded and rounded != design.coefficients:
+        transfer = transfer_of(rounded)
+        gain = measure(target, transfer).gain if target and target.free_gain else 1.0
+        label = f"Plain rounding, {bits_of(rounded)} bits"
+        curves.append(_Curve(transfer, gain, {"color": PLAIN, "label": label, "linewidth": 0.9}))
+    label = f"This design, {coefficient_bits(design)} bits"
+    return [*curves, _Curve(overall_transfer(design), design.gain, {"color": OURS, "label": label})]
 
 
-def _window(band: TargetBand, lowest: float, highest: float) -> tuple[float, float]:
-    """A ripple window may slide, so it is drawn where it fits the response best."""
+def _detailed_spans(target: Target | None, w: Array, response_db: Array) -> list[_Span]:
+    """The first passbands; or, without bands, the frequencies within 1 dB of the peak."""
+    if target:
+        return [(band.low, band.high) for band in target.bands if band.gain][:_MOST_DETAILS]
+    near_peak = w[response_db > response_db.max() - 1]
+    return [(near_peak[0], near_peak[-1])] if np.ptp(near_peak) > 0 else []
+
+
+def _draw_curves(axes: Any, curves: list[_Curve], w: Array, axis: FrequencyAxis, label: str) -> None:
+    for curve in curves:
+        axes.plot(w * axis.per_radian, decibels(curve.transfer.magnitude(w) / curve.gain), **curve.style)
+    axes.set(xlabel=axis.label, ylabel=label, xlim=(w[0] * axis.per_radian, w[-1] * axis.per_radian))
+
+
+def _lowest_shown(target: Target | None, measured: Measurement | None, response_db: Array) -> float:
+    """The bottom of the whole plot: under the deepest stopband, or else under most of the response."""
+    if target and measured:
+        stop_peaks = [peak for band, peak in zip(target.bands, measured.highest, strict=True) if not band.gain]
+        if stop_peaks:
+            return float(decibels(min(stop_peaks))) - _UNDER_STOPBAND_DB
+    return float(max(np.percentile(response_db, 10) - 15, response_db.max() - _WHOLE_RANGE_DB))
+
+
+def _window(band: TargetBand, lowest: float, highest: float) -> _Span:
+    """The band's limits. A ripple window may slide, so it is drawn where it fits the response best."""
     low, high = band.window()
     if not band.floating:
         return low, high
@@ -61,46 +72,58 @@ def _window(band: TargetBand, lowest: float, highest: float) -> tuple[float, flo
     return top * (1 - band.tolerance), top
 
 
-def _limits(axes: Any, span: Array, window: tuple[float, float]) -> None:
+def _draw_limits(axes: Any, edges: Array, window: _Span) -> None:
+    """Shades what is outside the window."""
     bottom, top = axes.get_ylim()
     for level, outside in zip(window, (bottom, top), strict=True):
         if level > 0:
-            axes.fill_between(span, decibels(level), outside, color=LIMIT, alpha=0.08, linewidth=0)
-            axes.plot(span, [decibels(level)] * 2, color=LIMIT, linewidth=1)
+            axes.fill_between(edges, decibels(level), outside, color=LIMIT, alpha=0.08, linewidth=0)
+            axes.plot(edges, [decibels(level)] * 2, color=LIMIT, linewidth=1)
     axes.set_ylim(bottom, top)
 
 
-def draw_response(design: Design, figure: Any) -> None:
-    axis, target = FrequencyAxis(design), Target.of(design.spec) if design.spec.band else None
-    curves, bands = _curves(design, target), target.bands if target else ()
-    transfer = curves[-1][0]
-    ours = decibels(transfer.magnitude(axis.w) / design.gain)
-    details = [(band.low, band.high) for band in bands if band.gain][:_MOST_DETAILS]
-    if not bands and np.ptp(near_peak := axis.w[ours > ours.max() - 1]) > 0:
-        details = [(near_peak[0], near_peak[-1])]
-    grid = figure.add_gridspec(2, max(len(details), 1), height_ratios=(3, 2))
-    whole = figure.add_subplot(grid[0, :])
-    panels = [whole] + [figure.add_subplot(grid[1, column]) for column in range(len(details))]
-    for axes, w in zip(panels, [axis.w, *(transfer.grid(*span) for span in details)], strict=True):
-        for curve, gain, style in curves:
-            axes.plot(w * axis.per_radian, decibels(curve.magnitude(w) / gain), **style)
-        axes.set(xlabel=axis.label, xlim=(w[0] * axis.per_radian, w[-1] * axis.per_radian))
-        axes.set_ylabel("Gain (dB)" if axes is whole else "Passband (dB)")
-        axes.set_ylim(max(axes.get_ylim()[0], ours.max() - 12) if axes is not whole and not bands else None)
-    axis.apply(whole)
-    floor = max(np.percentile(ours, 10) - 15, ours.max() - 180)
-    if target:
-        measured = measure(target, transfer, design.gain)
-        stops = [high for band, high in zip(bands, measured.highest, strict=True) if not band.gain]
-        floor = float(decibels(min(stops))) - 30 if stops else floor
-    whole.set_ylim(floor, ours.max() + 0.06 * (ours.max() - floor))
-    for index, band in enumerate(bands if target and target.is_mask else ()):
+def _make_room_for(axes: Any, window: _Span) -> None:
+    limits_db = decibels(np.array([level for level in window if level]))
+    shown = np.concatenate([axes.get_ylim(), limits_db])
+    margin = 0.08 * np.ptp(shown)
+    axes.set_ylim(shown.min() - margin, shown.max() + margin)
+
+
+def _draw_mask(
+    target: Target, measured: Measurement, axis: FrequencyAxis, whole: Any, details: dict[_Span, Any]
+) -> None:
+    for index, band in enumerate(target.bands):
         window = _window(band, measured.lowest[index], measured.highest[index])
-        span = np.array([max(band.low, axis.start), band.high]) * axis.per_radian
-        _limits(whole, span, window)
-        if (band.low, band.high) in details:
-            axes = panels[1 + details.index((band.low, band.high))]
-            ends = np.concatenate([axes.get_ylim(), decibels(np.array([level for level in window if level]))])
-            axes.set_ylim(ends.min() - 0.08 * np.ptp(ends), ends.max() + 0.08 * np.ptp(ends))
-            _limits(axes, np.array([band.low, band.high]) * axis.per_radian, window)
+        _draw_limits(whole, np.array([max(band.low, axis.start), band.high]) * axis.per_radian, window)
+        if detail := details.get((band.low, band.high)):
+            _make_room_for(detail, window)
+            _draw_limits(detail, np.array([band.low, band.high]) * axis.per_radian, window)
+
+
+def draw_response(design: Design, figure: Any) -> None:
+    """Fills a matplotlib figure with the whole response, and below it the passbands."""
+    axis = FrequencyAxis(design)
+    target = Target.of(design.spec) if design.spec.band else None
+    transfer = overall_transfer(design)
+    measured = measure(target, transfer, design.gain) if target else None
+    curves = _curves(design, target)
+    response_db = decibels(transfer.magnitude(axis.w) / design.gain)
+    peak_db = response_db.max()
+    spans = _detailed_spans(target, axis.w, response_db)
+    grid = figure.add_gridspec(2, max(len(spans), 1), height_ratios=(3, 2))
+
+    whole = figure.add_subplot(grid[0, :])
+    _draw_curves(whole, curves, axis.w, axis, "Gain (dB)")
+    axis.apply(whole)
+    bottom = _lowest_shown(target, measured, response_db)
+    whole.set_ylim(bottom, peak_db + 0.06 * (peak_db - bottom))
+
+    details = {span: figure.add_subplot(grid[1, column]) for column, span in enumerate(spans)}
+    for span, axes in details.items():
+        _draw_curves(axes, curves, transfer.grid(*span), axis, "Passband (dB)")
+        if target is None:
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], peak_db - _DETAIL_RANGE_DB))
+
+    if target and measured and target.is_mask:
+        _draw_mask(target, measured, axis, whole, details)
     figure.legend(*whole.get_legend_handles_labels(), loc="outside upper right", ncols=2)

@@ -1,8 +1,9 @@
-"""From a spec to a design."""
+"""From a spec to a design: runs the structure's search, and then finishes what it found."""
 
 import signal
 from dataclasses import replace
 
+import scipy.linalg  # noqa: F401  (It has a BLAS of its own, which must be loaded before its threads can be limited.)
 from threadpoolctl import threadpool_limits
 
 from fwl_design.design.finish import finish
@@ -11,20 +12,40 @@ from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
 from fwl_design.formats.output import on_signals
 from fwl_design.search.budget import Budget
-from fwl_design.spec.rules import structure_of
-from fwl_design.structures.fir.given import quantize as quantize_fir
-from fwl_design.structures.fir.search import search as search_fir
-from fwl_design.structures.iir.given import quantize as quantize_iir
-from fwl_design.structures.iir.search import search as search_iir
-from fwl_design.structures.lwd.given import quantize as quantize_lwd
-from fwl_design.structures.lwd.search import search as search_lwd
+from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.registry import structure_named, structure_of
+from fwl_design.structures.structure import AnyStructure
 
-_SEARCHES = {"fir": search_fir, "iir": search_iir, "lwd": search_lwd}
-_QUANTIZERS = {"fir": quantize_fir, "iir": quantize_iir, "lwd": quantize_lwd}
+
+def _search(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
+    try:
+        if spec.coefficients:
+            return structure.quantize(spec, budget)
+        return structure.search(spec, budget)
+    except SpecNotMetError as error:
+        if budget.interrupted:
+            raise KeyboardInterrupt from None
+        if budget.cut_short:
+            raise SpecNotMetError(f"{error}\nThe search stopped at design.time_limit; raise it.") from None
+        raise
+
+
+def _take_notes(budget: Budget) -> list[str]:
+    """What the user should know about the search. The budget is left ready for another."""
+    notes = []
+    if budget.cut_short:
+        cause = "was interrupted" if budget.interrupted else "stopped at its time limit"
+        notes.append(f"The search {cause}; this is the best design so far.")
+    notes += dict.fromkeys(budget.notes)
+    budget.notes.clear()
+    return notes
 
 
 def design_filter(spec: Spec, budget: Budget) -> Design:
-    """The first Ctrl-C ends the search with the best design so far, and shows in `budget`; a second one aborts."""
+    """Designs the filter of a spec whose structure is not "auto".
+
+    The first Ctrl-C ends the search with the best design so far, and shows in `budget`. A second one aborts.
+    """
 
     def interrupt(_: int) -> None:
         if budget.interrupted:
@@ -32,19 +53,9 @@ def design_filter(spec: Spec, budget: Budget) -> Design:
         budget.interrupted = True
         budget.report("Stopping with the best design so far; Ctrl-C again aborts")
 
+    structure = structure_named(structure_of(spec))
     # Threads would make the order of sums, and so the integers, depend on the machine's number of cores.
     with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
-        try:
-            outcome = (_QUANTIZERS if spec.coefficients else _SEARCHES)[structure_of(spec)](spec, budget)
-        except SpecNotMetError as error:
-            if budget.interrupted:
-                raise KeyboardInterrupt from None
-            if budget.cut_short:
-                raise SpecNotMetError(f"{error}\nThe search stopped at design.time_limit; raise it.") from None
-            raise
-        if budget.cut_short:
-            cause = "was interrupted" if budget.interrupted else "stopped at its time limit"
-            outcome = replace(outcome, notes=(*outcome.notes, f"The search {cause}; this is the best design so far."))
-        outcome = replace(outcome, notes=(*outcome.notes, *dict.fromkeys(budget.notes)))
-        budget.notes.clear()
-        return finish(spec, outcome, budget)
+        outcome = _search(structure, spec, budget)
+        outcome = replace(outcome, notes=(*outcome.notes, *_take_notes(budget)))
+        return finish(spec, structure, outcome, budget)

@@ -1,142 +1,190 @@
-"""From a search's integers to a design: formats, adder graphs, and claims measured on the result."""
+"""From a search's integers to a design: the words, the adder graphs, and the claims measured on the result."""
 
+from dataclasses import dataclass, replace
 from math import ceil, log10, pi
 
 from fwl_design import limits
 from fwl_design.design.levels import level_warnings
-from fwl_design.design.record import DataFormat, Design, Result
+from fwl_design.design.record import Design, Result, StoredBaseline
 from fwl_design.design.spec import Spec
-from fwl_design.design.stages import drawn, graph_of, without_feedback
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
 from fwl_design.fixed.word import signed_bits
-from fwl_design.graph.nodes import OUTPUT
+from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.graph.ranges import unclipped_bits
 from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
 from fwl_design.search.budget import Budget
 from fwl_design.spec.target import OVERSHOOT, Target
-from fwl_design.structures.coefficients import Coefficients, Fir, Iir, structure_name, transfer_of
-from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.coefficients import Coefficients, transfer_of, words_of
+from fwl_design.structures.outcome import Baseline, Outcome
+from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, Stage
+
+_SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
 
 
-def _warnings(measured: Measurement | None) -> list[str]:
-    if measured is None or measured.overshoot <= 1:
-        return []
-    peak = 20 * log10(measured.overshoot * OVERSHOOT)
-    return [f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."]
+@dataclass(frozen=True)
+class _Guarantees:
+    """What a stage's words guarantee for every input."""
+
+    output_bits: int  # The width that the output needs.
+    inner_error: float = 0.0  # In the output's LSBs, before its own rounding.
+    saturating: tuple[str, ...] = ()  # The states that a large input can saturate.
+    returns_to_zero: bool = True
+    noise_gain: float | None = None
+    noise_gain_without_feedback: float | None = None
 
 
-def _advice(spec: Spec) -> list[str]:
-    spare = spec.hardware.clocks_per_sample > 1 and spec.hardware.multiplier == "shift-add" and spec.structure != "lwd"
-    return [
-        'Shift-add multipliers are not shared; with multiplier = "dsp" the spare clocks would be used for that.'
-    ] * spare
-
-
-def _origin(spec: Spec, coefficients: Coefficients) -> list[str]:
-    if spec.coefficients is None or not spec.coefficients.source:
-        return []
-    scale = f" A tap is its integer / 2^{coefficients.taps.fraction_bits}." if isinstance(coefficients, Fir) else ""
-    return ["".join(c if c.isprintable() else " " for c in f"From {spec.coefficients.source}.{scale}")]
-
-
-def _draft(spec: Spec, outcome: Outcome) -> Design:
-    """With everything that the coefficients alone decide."""
-    coefficients, asked = outcome.coefficients, spec.data
-    measured = measure(Target.of(spec), transfer_of(coefficients)) if spec.band else None
-    exact_bits = coefficients.taps.fraction_bits if isinstance(coefficients, Fir) and asked.output_bits == "full" else 0
+def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients) -> AnyStage:
+    """The stage with what the spec and the integers alone decide. A "full" output gets its width later."""
+    asked = spec.data
+    output_fraction_bits = asked.output_fraction_bits
+    if output_fraction_bits is None:
+        is_exact = asked.output_bits == "full" and not structure.is_recursive
+        output_fraction_bits = max(word.fraction_bits for word in words_of(coefficients)) if is_exact else 0
     data = DataFormat(
         input_bits=asked.input_bits,
         output_bits=asked.output_bits if isinstance(asked.output_bits, int) else asked.input_bits,
-        output_fraction_bits=exact_bits if asked.output_fraction_bits is None else asked.output_fraction_bits,
+        output_fraction_bits=output_fraction_bits,
         rounding=asked.rounding,
         overflow=asked.overflow,
     )
-    result = Result(
-        meets_spec=measured.meets if measured and measured.is_mask else None,
-        error=measured.error if measured else None,
-        optimal=outcome.optimal,
-        error_bound_lsb=0,
-        overflow_free=True,
-        lower_bound=outcome.lower_bound,
-        notes=(*_origin(spec, coefficients), *outcome.notes, *_warnings(measured), *_advice(spec)),
+    return Stage(
+        structure=structure,
+        coefficients=coefficients,
+        data=data,
+        rate=Rate(spec.hardware.interpolate, spec.hardware.decimate),
+        form=spec.design.form if "form" in structure.keys else None,
     )
+
+
+def _state_bounds(stage: AnyStage, spec: Spec) -> Bounds:
+    return choose_formats(
+        lambda formats: replace(stage, formats=formats).drawn(),
+        spec.data.state_fraction_bits,
+        spec.design.scaling,
+        transfer_of(stage.coefficients).grid(0, pi),
+    )
+
+
+def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
+    """The stage with a word for each of its states, and what those words guarantee."""
+    if not stage.structure.is_recursive:
+        return stage, _Guarantees(output_bits=unclipped_bits(stage.graph()))
+    bounds = _state_bounds(stage, spec)
+    plain = stage.without_feedback()
+    plain_bounds = _state_bounds(plain, spec) if plain else bounds
+    stage = replace(stage, formats=bounds.formats)
+    saturating = tuple(name for name, word in bounds.formats.items() if word.saturates)
+    # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
+    output_bits = unclipped_bits(stage.graph()) if saturating else signed_bits(ceil(bounds.output_peak))
+    return stage, _Guarantees(
+        output_bits=output_bits,
+        inner_error=bounds.inner_error,
+        saturating=saturating,
+        returns_to_zero=not saturating and bounds.inner_error < 0.5 and stage.data.rounding != "floor",
+        noise_gain=bounds.noise_gain,
+        noise_gain_without_feedback=plain_bounds.noise_gain,
+    )
+
+
+def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
+    if needed_bits > limits.STORED_SAMPLE_BITS:
+        raise InputError(f'data.output_bits: "full" would be {needed_bits} bits, over the limit; give a number')
+    return replace(stage, data=updated(stage.data, output_bits=max(needed_bits, 2)))
+
+
+def _with_adder_graphs(stage: AnyStage, max_depth: int | None, budget: Budget) -> tuple[AnyStage, int]:
+    """The stage with an adder graph for each multiplier block, and a lower bound on the adders in all of them."""
+    blocks = {name: constants for name, constants in stage.drawn().blocks.items() if constants}
+    work = budget.pick(1, 10, 100) * _SHARING_WORK // max(len(blocks) // 2, 1)
+    budget.report("Sharing adders")
+    solutions = {name: shared(constants, max_depth, work) for name, constants in blocks.items()}
+    adder_graphs = {name: solution.graph for name, solution in solutions.items()}
+    lower_bound = sum(solution.lower_bound for solution in solutions.values())
+    return replace(stage, adder_graphs=adder_graphs), lower_bound
+
+
+def _origin(spec: Spec, stage: AnyStage) -> list[str]:
+    """A note on the file that given coefficients were read from, if any."""
+    if spec.coefficients is None or not spec.coefficients.source:
+        return []
+    note = f"From {spec.coefficients.source}."
+    if stage.taps:
+        note += f" A tap is its integer / 2^{stage.taps.fraction_bits}."
+    return ["".join(character if character.isprintable() else " " for character in note)]
+
+
+def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarantees: _Guarantees) -> list[str]:
+    notes = []
+    if measured and measured.overshoot > 1:
+        peak = 20 * log10(measured.overshoot * OVERSHOOT)
+        notes.append(
+            f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."
+        )
+    hardware = spec.hardware
+    if hardware.clocks_per_sample > 1 and hardware.multiplier == "shift-add" and stage.structure.shares_multipliers:
+        notes.append(
+            'Shift-add multipliers are not shared; with multiplier = "dsp" the spare clocks would be used for that.'
+        )
+    if guarantees.saturating:
+        notes.append(
+            f'With scaling = "{spec.design.scaling}", large inputs can saturate {", ".join(guarantees.saturating)}. '
+            "The model counts such events, and the error bound holds only while there are none."
+        )
+    return notes + level_warnings(spec, stage, guarantees.output_bits)
+
+
+def _stored_baseline(baseline: Baseline | None) -> StoredBaseline | None:
+    if baseline is None:
+        return None
+    return StoredBaseline(coefficients=baseline.coefficients, error=baseline.error, bits=baseline.bits)
+
+
+def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baseline: Baseline | None) -> Design:
+    """The design whose only stage this is: the inverse of `stages_of`."""
+    adder_graphs = dict(stage.adder_graphs)
+    sole_block = stage.structure.sole_block
+    adder_graph = adder_graphs.pop(sole_block, ()) if sole_block else ()
     return Design(
         name=spec.name,
-        structure=structure_name(coefficients),
-        form=spec.design.form if isinstance(coefficients, Iir) else None,
-        coefficients=coefficients,
-        gain=measured.gain if measured else 1.0,
-        data=data,
+        structure=stage.structure.name,
+        form=stage.form,
+        coefficients=stage.coefficients,
+        gain=gain,
+        data=stage.data,
         hardware=spec.hardware,
+        formats=dict(stage.formats),
+        adder_graph=adder_graph,
+        adder_graphs=adder_graphs,
         result=result,
-        baseline=outcome.baseline,
+        baseline=_stored_baseline(baseline),
         spec=spec,
     )
 
 
-def _bounds(design: Design) -> Bounds:
-    grid = transfer_of(design.coefficients).grid(0, pi)
-    asked = design.spec.data.state_fraction_bits, design.spec.design.scaling
-    return choose_formats(lambda formats: drawn(updated(design, formats=formats)), *asked, grid)
-
-
-def _with_states(design: Design) -> tuple[Design, Bounds]:
-    bounds = _bounds(design)
-    notes, without = design.result.notes, bounds.noise_gain
-    if saturating := [name for name, word in bounds.formats.items() if word.saturates]:
-        notes += (
-            f'With scaling = "{design.spec.design.scaling}", large inputs can saturate {", ".join(saturating)}. '
-            "The model counts such events, and the error bound holds only while there are none.",
-        )
-    if plain := without_feedback(design):
-        without = _bounds(plain).noise_gain
-    result = updated(
-        design.result,
-        overflow_free=not saturating,
-        returns_to_zero=not saturating and bounds.inner_error < 0.5 and design.data.rounding != "floor",
-        noise_gain=bounds.noise_gain,
-        noise_gain_without_feedback=without,
-        notes=notes,
+def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget) -> Design:
+    """The design that has the integers of a search's outcome."""
+    measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
+    stage, guarantees = _with_states(_first_stage(spec, structure, outcome.coefficients), spec)
+    if spec.data.output_bits == "full":
+        stage = _with_full_output(stage, guarantees.output_bits)
+    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.data.rounding)
+    stage, adder_lower_bound = _with_adder_graphs(stage, spec.design.max_adder_depth, budget)
+    result = Result(
+        meets_spec=measured.meets if measured and measured.is_mask else None,
+        error=measured.error if measured else None,
+        optimal=outcome.optimal,
+        error_bound_lsb=guarantees.inner_error + output_error,
+        overflow_free=not guarantees.saturating,
+        lower_bound=outcome.lower_bound,
+        adder_lower_bound=int(adder_lower_bound),
+        output_can_overflow=guarantees.output_bits > stage.data.output_bits,
+        returns_to_zero=bool(guarantees.returns_to_zero),
+        noise_gain=guarantees.noise_gain,
+        noise_gain_without_feedback=guarantees.noise_gain_without_feedback,
+        notes=(*_origin(spec, stage), *outcome.notes, *_warnings(spec, stage, measured, guarantees)),
     )
-    return updated(design, formats=bounds.formats, result=result), bounds
-
-
-def _with_adder_graphs(design: Design, budget: Budget) -> Design:
-    blocks = {name: values for name, values in drawn(design).blocks.items() if values}
-    work = budget.pick(1, 10, 100) * 20_000_000 // max(len(blocks) // 2, 1)
-    budget.report("Sharing adders")
-    found = {name: shared(values, design.spec.design.max_adder_depth, work) for name, values in blocks.items()}
-    result = updated(design.result, adder_lower_bound=sum(each.lower_bound for each in found.values()))
-    graphs = {name: each.graph for name, each in found.items()}
-    if isinstance(design.coefficients, Fir):
-        return updated(design, adder_graph=next(iter(graphs.values()), ()), result=result)
-    return updated(design, adder_graphs=graphs, result=result)
-
-
-def finish(spec: Spec, outcome: Outcome, budget: Budget) -> Design:
-    design = _draft(spec, outcome)
-    if isinstance(design.coefficients, Fir):
-        graph, inner_error = graph_of(design), 0.0
-        needed = unclipped_bits(graph)
-    else:
-        design, bounds = _with_states(design)
-        graph, inner_error, needed = graph_of(design), bounds.inner_error, signed_bits(ceil(bounds.output_peak))
-        if not design.result.overflow_free:
-            # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
-            needed = unclipped_bits(graph)
-    data = updated(design.data, output_bits=max(needed, 2)) if spec.data.output_bits == "full" else design.data
-    bound = inner_error + worst_error(graph.quantizer(OUTPUT).drop, data.rounding)
-    if data.output_bits > limits.STORED_SAMPLE_BITS:
-        raise InputError(f'data.output_bits: "full" would be {data.output_bits} bits, over the limit; give a number')
-    design = updated(design, data=data)
-    result = updated(
-        design.result,
-        error_bound_lsb=bound,
-        output_can_overflow=needed > data.output_bits,
-        notes=(*design.result.notes, *level_warnings(design, needed)),
-    )
-    return _with_adder_graphs(updated(design, result=result), budget)
+    return _design_of(spec, stage, measured.gain if measured else 1.0, result, outcome.baseline)

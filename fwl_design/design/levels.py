@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from math import floor, log2
 
-from fwl_design.design.record import Design
-from fwl_design.structures.coefficients import Fir, peak_of
+from fwl_design.design.record import Design, overall_peak
+from fwl_design.spec.band import gain_of
+from fwl_design.spec.model import FilterSpec
+from fwl_design.structures.coefficients import peak_of
+from fwl_design.structures.structure import AnyStage, DataFormat
 
 _LOST_LEVEL = 0.75  # An interpolator whose level stays under this has lost it.
 _FEWEST_IDLE_BITS = 4  # Fewer may well be headroom that was meant.
@@ -12,48 +15,56 @@ _FEWEST_IDLE_BITS = 4  # Fewer may well be headroom that was meant.
 
 @dataclass(frozen=True)
 class Levels:
-    """For a sine at the frequency where the response peaks."""
+    """What becomes of a sine at the frequency where the response peaks."""
 
     gain: float  # In output LSBs for each input LSB. The zeros of an interpolator lower it.
     range_used: float  # The share of the output's range that a full-scale input reaches.
 
 
+def _levels(peak: float, interpolate: int, data: DataFormat) -> Levels:
+    gain = peak / interpolate * 2.0**data.output_fraction_bits
+    return Levels(gain, range_used=gain * 2.0 ** (data.input_bits - data.output_bits))
+
+
 def levels_of(design: Design) -> Levels:
-    data = design.data
-    gain = peak_of(design.coefficients) / design.hardware.interpolate * 2.0**data.output_fraction_bits
-    return Levels(gain, gain * 2.0 ** (data.input_bits - data.output_bits))
+    return _levels(overall_peak(design), design.hardware.interpolate, design.data)
 
 
-def _gain_cure(design: Design) -> str:
+def _gain_cure(spec: FilterSpec, stage: AnyStage) -> str:
     """The key that multiplies this filter's gain by its interpolation, or by the power of two below that."""
-    factor, spec = design.hardware.interpolate, design.spec
-    shift = floor(log2(factor))
-    if spec.coefficients is None and design.structure != "lwd" and not spec.design.free_gain:
-        gain = max(1 if band.gain is None and band.attenuation_db is None else band.gain or 0 for band in spec.band)
-        return f"set gain = {factor * gain:g} in the passband"
+    factor = stage.rate.interpolate
     given = spec.coefficients
-    if isinstance(design.coefficients, Fir) and given and given.taps and all(type(tap) is int for tap in given.taps):
-        key = f"design.fraction_bits = {design.coefficients.taps.fraction_bits - shift}"
+    if given is None and not stage.structure.has_unit_gain and not spec.design.free_gain:
+        return f"set gain = {factor * max(map(gain_of, spec.band)):g} in the passband"
+    shift = floor(log2(factor))
+    if stage.taps and given and given.taps and all(type(tap) is int for tap in given.taps):
+        key = f"design.fraction_bits = {stage.taps.fraction_bits - shift}"
     else:
-        key = f"data.output_fraction_bits = {design.data.output_fraction_bits + shift}"
+        key = f"data.output_fraction_bits = {stage.data.output_fraction_bits + shift}"
     return f"it needs gain = {factor}; {key} gives {2**shift}"
 
 
-def level_warnings(design: Design, needed_bits: int) -> list[str]:
-    """`needed_bits` is the width that the output needs for the worst input."""
-    data, levels, factor = design.data, levels_of(design), design.hardware.interpolate
+def level_warnings(spec: FilterSpec, stage: AnyStage, needed_bits: int) -> list[str]:
+    """Warnings about an output that is smaller than the user will expect. The worst input takes `needed_bits`."""
+    data = stage.data
+    factor = stage.rate.interpolate
+    levels = _levels(peak_of(stage.coefficients), factor, data)
     warnings = []
+
     level = levels.gain * 2.0**-data.output_fraction_bits
-    if factor > 1 and max(level, levels.range_used) < _LOST_LEVEL and level * factor < 1 / _LOST_LEVEL:
+    is_low = max(level, levels.range_used) < _LOST_LEVEL
+    has_no_gain = level * factor < 1 / _LOST_LEVEL
+    if factor > 1 and is_low and has_no_gain:
         warnings.append(
             f"Warning: the zeros of interpolate = {factor} leave the output at {level:.3g} of the input's level. "
-            f"To keep the level, {_gain_cure(design)}."
+            f"To keep the level, {_gain_cure(spec, stage)}."
         )
-    idle = data.output_bits - needed_bits
-    if idle >= max(_FEWEST_IDLE_BITS, data.output_bits / 4):
+
+    idle_bits = data.output_bits - needed_bits
+    if idle_bits >= max(_FEWEST_IDLE_BITS, data.output_bits / 4):
         warnings.append(
-            f"Warning: no input reaches the top {idle} of the output's {data.output_bits} bits. "
-            f"To use them for precision, set data.output_fraction_bits = {data.output_fraction_bits + idle}; "
+            f"Warning: no input reaches the top {idle_bits} of the output's {data.output_bits} bits. "
+            f"To use them for precision, set data.output_fraction_bits = {data.output_fraction_bits + idle_bits}; "
             f"or to drop them, data.output_bits = {max(needed_bits, 2)}."
         )
     return warnings

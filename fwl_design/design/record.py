@@ -1,47 +1,58 @@
-"""A finished design: all that is needed to make the same model and the same Verilog again."""
-
-from __future__ import annotations
+"""A finished design: all that is needed to make the same model and the same hardware again."""
 
 import json
 import re
 import reprlib
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, StrictBool, StrictInt
+from pydantic import BeforeValidator, Field, SerializeAsAny, StrictBool, StrictInt
 
-from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
-from fwl_design.fixed.rounding import Overflow, Rounding
-from fwl_design.fixed.word import StoredFractionBits
 from fwl_design.formats.output import write_text
 from fwl_design.formats.text import as_path
-from fwl_design.graph.nodes import StateFormat
+from fwl_design.graph.model import Model
+from fwl_design.graph.nodes import Graph, Rate, StateFormat
 from fwl_design.record import Record
+from fwl_design.response.transfer import Transfer
+from fwl_design.spec.messages import checked_choice
 from fwl_design.spec.model import Name
-from fwl_design.spec.tables import Form, Hardware, InputBits
-from fwl_design.structures.coefficients import Coefficients, Kind, transfer_of
-from fwl_design.structures.outcome import Baseline
-
-if TYPE_CHECKING:
-    from fwl_design.graph.model import Model
+from fwl_design.spec.tables import Form, Hardware
+from fwl_design.structures.coefficients import Coefficients, bits_of, peak_of, transfer_of
+from fwl_design.structures.registry import structure_named, structure_names, structure_with_keys
+from fwl_design.structures.structure import AnyStage, DataFormat, Stage
 
 FORMAT = 1
 
+# Only the JSON encoder's own line breaks can match, since those in text are escaped.
+_LIST_OF_NUMBERS = re.compile(r"\[\n([-+\d.e,\s]*)\]")
 
-class DataFormat(Record):
-    """The samples' formats, with every default filled in."""
 
-    input_bits: InputBits
-    output_bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
-    output_fraction_bits: StoredFractionBits
-    rounding: Rounding
-    overflow: Overflow
+def _known_structure(name: object) -> str:
+    return checked_choice(name, structure_names())
+
+
+def _in_their_record(value: object) -> object:
+    """Coefficients from a file, in the record of the structure that their keys belong to."""
+    if isinstance(value, dict):
+        return structure_with_keys(set(value)).record.model_validate(value)
+    return value
+
+
+AnyCoefficients: TypeAlias = Annotated[SerializeAsAny[Coefficients], BeforeValidator(_in_their_record)]
+
+
+class StoredBaseline(Record):
+    """What plain rounding makes of the real-valued filter with the same length or order."""
+
+    coefficients: AnyCoefficients | None = None  # At the design's word length; None if nothing usable is left.
+    error: float | None = None
+    bits: int | None = None  # The fewest with which it meets the mask.
 
 
 class Result(Record):
@@ -66,9 +77,9 @@ class Design(Record):
 
     format: Literal[1] = 1
     name: Name
-    structure: Kind
+    structure: Annotated[str, BeforeValidator(_known_structure)]
     form: Form | None = None
-    coefficients: Coefficients
+    coefficients: AnyCoefficients
     gain: Annotated[float, Field(gt=0)]
     data: DataFormat
     hardware: Hardware
@@ -76,7 +87,7 @@ class Design(Record):
     adder_graph: AdderGraph = ()
     adder_graphs: dict[str, AdderGraph] = Field(default_factory=dict)
     result: Result
-    baseline: Baseline | None = None
+    baseline: StoredBaseline | None = None
     spec: Spec
 
     def run(self, samples: ArrayLike) -> Array:
@@ -85,10 +96,7 @@ class Design(Record):
 
     def model(self) -> Model:
         """A bit-true model that keeps its state from one block of samples to the next."""
-        from fwl_design.design.stages import graph_of
-        from fwl_design.graph.model import Model
-
-        return Model([graph_of(self)], self.hardware.channels)
+        return Model(graphs_of(self), self.hardware.channels)
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""
@@ -96,16 +104,54 @@ class Design(Record):
             points = np.asarray(frequencies, dtype=float)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"frequencies must be real numbers, not {reprlib.repr(frequencies)}") from None
-        return transfer_of(self.coefficients)(2 * np.pi * points / self.spec.sample_rate)
+        return overall_transfer(self)(2 * np.pi * points / self.spec.sample_rate)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes design.json. An earlier file is replaced only by a whole new one."""
         write_text(as_path(path, "the path of a file to write"), as_json(self))
 
 
+def stages_of(design: Design) -> tuple[AnyStage, ...]:
+    """The design's filters, in the order of the data. Format 1 holds one, in the design's own keys."""
+    structure = structure_named(design.structure)
+    adder_graphs = design.adder_graphs
+    if structure.sole_block:
+        adder_graphs = {structure.sole_block: design.adder_graph, **adder_graphs}
+    stage = Stage(
+        structure=structure,
+        coefficients=design.coefficients,
+        data=design.data,
+        rate=Rate(design.hardware.interpolate, design.hardware.decimate),
+        form=design.form,
+        formats=design.formats,
+        adder_graphs=adder_graphs,
+    )
+    return (stage,)
+
+
+def graphs_of(design: Design, use_dsp: bool = False) -> tuple[Graph, ...]:
+    """The graph of each stage. With `use_dsp` they have multipliers in place of adder graphs."""
+    return tuple(stage.graph(use_dsp) for stage in stages_of(design))
+
+
+def overall_transfer(design: Design) -> Transfer:
+    """The transfer function from the design's input to its output, on which its spec is judged."""
+    return transfer_of(design.coefficients)
+
+
+def overall_peak(design: Design) -> float:
+    """The highest magnitude of `overall_transfer`."""
+    return peak_of(design.coefficients)
+
+
+def coefficient_bits(design: Design) -> int:
+    """The longest word of any stage's coefficients."""
+    return max(bits_of(stage.coefficients) for stage in stages_of(design))
+
+
 def as_json(design: Design) -> str:
+    """The text of design.json, with each list of numbers on one line."""
     keys = design.model_dump(mode="json", exclude={"spec"})
     keys["spec"] = design.spec.model_dump(mode="json", exclude_unset=True)
     text = json.dumps(keys, indent=2)
-    # One line for each list of numbers. Only the encoder's own line breaks can match: those in text are escaped.
-    return re.sub(r"\[\n[-+\d.e,\s]*\]", lambda found: "[" + " ".join(found[0][1:-1].split()) + "]", text) + "\n"
+    return _LIST_OF_NUMBERS.sub(lambda match: f"[{' '.join(match[1].split())}]", text) + "\n"

@@ -1,30 +1,55 @@
-"""The bit-true model as a C function."""
+"""The bit-true model as a C function. `wide` is always the name of the C type that holds its sums."""
 
-from fwl_design.design import Design
-from fwl_design.design.stages import graph_of
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import signed_range
+from fwl_design.fixed.word import Fixed, signed_range
 from fwl_design.graph.equations import Equation, equations, history
 from fwl_design.graph.kernels import sum_bits
 from fwl_design.graph.nodes import INPUT, OUTPUT
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.structure import AnyStage
+
+_LITERAL_BITS = 62  # C has no 128-bit literals, so a longer value is written in two parts.
 
 
 def _literal(value: int, wide: str) -> str:
-    if abs(value) < 1 << 62:
+    if abs(value) < 1 << _LITERAL_BITS:
         return f"({wide}){value}"
-    return f"(({wide}){value >> 62} * {1 << 62} + {value % (1 << 62)})"
+    high, low = divmod(value, 1 << _LITERAL_BITS)
+    return f"(({wide}){high} * {1 << _LITERAL_BITS} + {low})"
+
+
+def _sum_of_terms(equation: Equation, wide: str) -> list[str]:
+    """The statement that sets `total`, with each term written out."""
+    products = []
+    for source, delay, constant in equation.terms:
+        value = f"state->{source}[{delay - 1}]" if delay else source
+        products.append(f"{_literal(constant, wide)} * {value}")
+    return [f"total = {' + '.join(products) or 0};"]
+
+
+def _sum_over_taps(name: str, taps: Fixed, equation: Equation, wide: str) -> list[str]:
+    """The statements that set `total`, with a loop over the header's array of taps."""
+    lines = [f"total = {INPUT} * {name}_taps[0];"]
+    if longest_delay := max(term.delay for term in equation.terms):
+        lines.append(f"for (int k = 0; k < {longest_delay}; k++) total += state->{INPUT}[k] * {name}_taps[k + 1];")
+    first = equation.terms[0]
+    tap = taps.values[first.delay]
+    if first.constant != tap:
+        lines.append(f"total *= {_literal(first.constant // tap, wide)};")
+    return lines
 
 
 def _quantizer(equation: Equation, wide: str) -> list[str]:
-    name, node = equation.name, equation.quantizer
+    """The statements that round `total` and fit it into its word."""
+    name = equation.name
+    node = equation.quantizer
     step = 1 << node.drop
-    offset = {
+    offsets = {
         "floor": "",
         "half-up": f" + {_literal(step // 2, wide)}",
         "half-even": f" + {_literal(step // 2 - 1, wide)} + (total >> {node.drop} & 1)",
         "toward-zero": f" + (total < 0 ? {_literal(step - 1, wide)} : 0)",
-    }[node.rounding if node.drop else "floor"]
+    }
+    offset = offsets[node.rounding] if node.drop else ""
     lines = [f"{wide} {name} = (total{offset}) >> {node.drop};"]
     if equation.residue:
         lines.append(f"{wide} {equation.residue} = total - {name} * {_literal(step, wide)};")
@@ -36,31 +61,32 @@ def _quantizer(equation: Equation, wide: str) -> list[str]:
     return lines
 
 
-def model_source(design: Design) -> list[str]:
-    graph, name = graph_of(design), design.name
-    if (bits := sum_bits(graph)) > 127:
+def _shift_history(source: str, length: int) -> list[str]:
+    lines = []
+    if length > 1:
+        lines.append(f"for (int k = {length - 1}; k > 0; k--) state->{source}[k] = state->{source}[k - 1];")
+    return [*lines, f"state->{source}[0] = {source};"]
+
+
+def model_source(name: str, stage: AnyStage) -> list[str]:
+    """The lines of C that define a stage's state, and the function that takes it through one sample."""
+    graph = stage.graph()
+    bits = sum_bits(graph)
+    if bits > 127:
         raise InputError(f"the sums need {bits} bits, and C has at most 128; use csv")
-    wide, system = "int64_t" if bits <= 64 else "__int128", equations(graph)
+    wide = "int64_t" if bits <= 64 else "__int128"
+    system = equations(graph)
     lengths = dict(history(system))
-    body = [f"{wide} {INPUT} = sample, total;"]
+
+    body = [] if lengths else ["(void)state;"]
+    body.append(f"{wide} {INPUT} = sample, total;")
     for equation in system:
-        if isinstance(design.coefficients, Fir):
-            taps, (first, *_) = design.coefficients.taps.values, equation.terms
-            body.append(f"total = {INPUT} * {name}_taps[0];")
-            body += [
-                f"for (int k = 0; k < {count}; k++) total += state->{INPUT}[k] * {name}_taps[k + 1];"
-                for count in lengths.values()
-            ]
-            body += [f"total *= {_literal(first.constant // taps[first.delay], wide)};"] * (
-                first.constant != taps[first.delay]
-            )
-        else:
-            terms = [f"{_literal(c, wide)} * {f'state->{s}[{d - 1}]' if d else s}" for s, d, c in equation.terms]
-            body.append(f"total = {' + '.join(terms) or 0};")
+        body += _sum_over_taps(name, stage.taps, equation, wide) if stage.taps else _sum_of_terms(equation, wide)
         body += _quantizer(equation, wide)
     for source, length in lengths.items():
-        body += [f"for (int k = {length - 1}; k > 0; k--) state->{source}[k] = state->{source}[k - 1];"] * (length > 1)
-        body.append(f"state->{source}[0] = {source};")
+        body += _shift_history(source, length)
+    body.append(f"return {OUTPUT};")
+
     fields = [f"{wide} {source}[{length}];" for source, length in lengths.items()] or ["char unused;"]
     return [
         "// One channel's state. Set it to zero to reset it.",
@@ -68,6 +94,6 @@ def model_source(design: Design) -> list[str]:
         "",
         "// One sample at the filter's own rate, with the same bits as the Verilog. It needs an arithmetic >>.",
         f"static inline {wide} {name}_step({name}_state *state, int64_t sample) {{",
-        *(f"    {line}" for line in [*["(void)state;"] * (not lengths), *body, f"return {OUTPUT};"]),
+        *(f"    {line}" for line in body),
         "}",
     ]

@@ -1,146 +1,120 @@
 """A design's coefficients for other tools. What a format cannot hold is refused, never rounded in silence."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from math import ceil
 
-from fwl_design.design import Design
+from fwl_design.design import Design, stages_of
 from fwl_design.errors import InputError
 from fwl_design.export import cmsis
 from fwl_design.export.c_model import model_source
-from fwl_design.fixed.word import Fixed, fixed
-from fwl_design.structures.coefficients import Fir, Iir, Lwd, bits_of
+from fwl_design.fixed.word import Fixed
+from fwl_design.structures.coefficients import bits_of
+from fwl_design.structures.description import CArray, CsvTable, Listing
+from fwl_design.structures.structure import AnyStage
+
+_SMALLEST_C_INTEGER = 16
 
 
-def _stating(design: Design, **more: object) -> str:
-    """The line from which fwl reads the scale back."""
-    coefficients, bits = design.coefficients, bits_of(design.coefficients)
-    keys: dict[str, object] = {"structure": design.structure, "coefficient_bits": bits}
-    if isinstance(coefficients, Fir):
-        keys["fraction_bits"] = coefficients.taps.fraction_bits
-    elif isinstance(coefficients, Lwd):
-        keys |= {"fraction_bits": _lwd_bits(coefficients), "sign": coefficients.sign}
-    elif design.form != "sos":
-        keys |= {"form": design.form, "coefficient_bits": max(bits, _numerator(coefficients).bits)}
-    return "fwl: " + " ".join(f"{key} = {value}" for key, value in (keys | more).items())
+def _tap_scale(taps: Fixed) -> str:
+    return f"each tap is its integer / 2^{taps.fraction_bits}; the first is that of the newest sample."
 
 
-def _lwd_bits(lwd: Lwd) -> int:
-    return max(word.fraction_bits for branch in lwd.branches for word in branch)
-
-
-def _numerator(iir: Iir) -> Fixed:
-    """A direct form's, with the scale in it."""
-    b = iir.sections[0].b
-    return fixed((value * iir.scale.values[0] for value in b.values), b.fraction_bits + iir.scale.fraction_bits)
-
-
-def _taps(design: Design, label: str) -> tuple[Fixed, str]:
-    if not isinstance(design.coefficients, Fir):
-        raise InputError(
-            f"{label} holds only FIR taps, and {design.name} is an {design.structure.upper()} filter; "
-            "use csv or c-header"
-        )
-    taps = design.coefficients.taps
-    return (
-        taps,
-        f"{design.name}: each tap is its integer / 2^{taps.fraction_bits}; the first is that of the newest sample.",
+def _listing(stage: AnyStage) -> Listing:
+    taps = stage.taps
+    if taps is None:
+        return stage.structure.listing(stage)
+    return Listing(
+        stated={"fraction_bits": taps.fraction_bits},
+        csv=CsvTable(_tap_scale(taps), [[tap] for tap in taps.values]),
+        c_remark=_tap_scale(taps),
+        c_arrays=[CArray("taps", cmsis.in_lines(taps.values))],
     )
 
 
-def _hex_words(taps: Fixed) -> list[str]:
-    bits = taps.bits
-    return [f"{value % (1 << bits):0{-(-bits // 4)}x}" for value in taps.values]
+def _stating(stage: AnyStage, more: Mapping[str, object] | None = None) -> str:
+    """The line from which fwl reads the scale back."""
+    keys: dict[str, object] = {"structure": stage.structure.name, "coefficient_bits": bits_of(stage.coefficients)}
+    if stage.taps:
+        keys["structure"] = "fir"  # Whatever made them, a file of taps is read as an FIR filter.
+    keys |= _listing(stage).stated
+    keys |= more or {}
+    return "fwl: " + " ".join(f"{key} = {value}" for key, value in keys.items())
 
 
-def _coe(design: Design) -> list[str]:
-    taps, scale = _taps(design, "A .coe file")
-    return [f"; {scale}", f"; {_stating(design)}", "radix = 10;", "coefdata =", ",\n".join(map(str, taps.values)) + ";"]
-
-
-def _mif(design: Design) -> list[str]:
-    taps, scale = _taps(design, "A .mif file")
-    head = [f"-- {scale}", f"-- {_stating(design)}", f"DEPTH = {len(taps.values)};", f"WIDTH = {taps.bits};"]
-    words = [f"{address} : {word};" for address, word in enumerate(_hex_words(taps))]
-    return [*head, "ADDRESS_RADIX = UNS;", "DATA_RADIX = HEX;", "CONTENT BEGIN", *words, "END;"]
-
-
-def _readmemh(design: Design) -> list[str]:
-    taps, scale = _taps(design, "$readmemh text")
-    return [f"// {scale}", f"// {_stating(design, radix=16)}", *_hex_words(taps)]
-
-
-def _real_rows(iir: Iir, is_cascade: bool) -> list[list[float]]:
-    """Exact, since each word has fewer bits than a double."""
-    if not is_cascade:
-        if _numerator(iir).bits > 48:
-            raise InputError("the numerator times the scale is wider than 48 bits; design it with a shorter word")
-        return [_numerator(iir).real.tolist(), iir.sections[0].a.real.tolist()]
-    rows = [[*s.b.real.tolist(), 0, 0][:3] + [*s.a.real.tolist(), 0, 0][:3] for s in iir.sections]
-    return [[float(iir.scale.real[0]), 0, 0, 1, 0, 0]] * int(iir.scale.real[0] != 1) + rows
-
-
-def _joined(values: Sequence[object], separator: str = ",") -> str:
+def _joined(values: Sequence[object], separator: str = ", ") -> str:
     return separator.join(map(str, values))
 
 
-def _csv(design: Design) -> list[str]:
-    coefficients, stating = design.coefficients, f"# {_stating(design)}"
-    if isinstance(coefficients, Fir):
-        taps, scale = _taps(design, "")
-        return [f"# {scale}", stating, *map(str, taps.values)]
-    if isinstance(coefficients, Lwd):
-        rows = [
-            _joined([side, *word.real.tolist()])
-            for side, branch in enumerate(coefficients.branches, 1)
-            for word in branch
-        ]
-        return [
-            f"# {design.name}: H = (A1 + sign * A2) / 2. Exact values; a section in each row.",
-            stating,
-            "# branch gamma_a gamma_b",
-            *rows,
-        ]
-    head = [f"# {design.name}: exact values with scipy's signs; the gain is in them.", stating]
-    values = _real_rows(coefficients, design.form == "sos")
-    if design.form == "sos":
-        return [*head, "# b0,b1,b2,a0,a1,a2", *map(_joined, values)]
-    return [*head, *(_joined([label, *row]) for label, row in zip("ba", values, strict=True))]
+def _taps(name: str, stage: AnyStage, holder: str) -> Fixed:
+    """The taps, for a kind of file that can hold nothing else."""
+    if stage.taps is None:
+        raise InputError(
+            f"{holder} holds only FIR taps, and {name} is an {stage.structure.name.upper()} filter; use csv or c-header"
+        )
+    return stage.taps
 
 
-def _c_arrays(design: Design) -> tuple[str, list[str]]:
-    coefficients, name = design.coefficients, design.name
+def _hex_words(taps: Fixed) -> list[str]:
+    """Each tap in two's complement."""
+    bits = taps.bits
+    digits = ceil(bits / 4)
+    return [f"{value % (1 << bits):0{digits}x}" for value in taps.values]
 
-    def array(declaration: str, rows: Sequence[str]) -> list[str]:
-        return [f"static const {declaration} = {{", *(f"    {row}," for row in rows), "};"]
 
-    integer = f"int{max(16, 1 << (bits_of(coefficients) - 1).bit_length())}_t"
-    if isinstance(coefficients, Fir):
-        taps, scale = _taps(design, "")
-        rows = [_joined(taps.values[k : k + 10], ", ") for k in range(0, len(taps.values), 10)]
-        return scale, array(f"{integer} {name}_taps[{len(taps.values)}]", rows)
-    if isinstance(coefficients, Lwd):
-        bits = _lwd_bits(coefficients)
-        rows = [
-            "{" + _joined([side, len(w.values), *(v << bits - w.fraction_bits for v in w.values), 0][:4], ", ") + "}"
-            for side, branch in enumerate(coefficients.branches, 1)
-            for w in branch
-        ]
-        scale = f"{name}: a row is a section's branch, its order, and its gammas times 2^{bits}."
-        return scale, array(f"{integer} {name}_sections[{len(rows)}][4]", rows)
-    values, scale = (
-        _real_rows(coefficients, design.form == "sos"),
-        f"{name}: exact values with scipy's signs; the gain is in them.",
-    )
-    if design.form == "sos":
-        return scale, array(f"double {name}_sos[{len(values)}][6]", ["{" + _joined(row, ", ") + "}" for row in values])
-    named = zip(("num", "den"), values, strict=True)
-    return scale, [
-        line for key, row in named for line in array(f"double {name}_{key}[{len(row)}]", [_joined(row, ", ")])
+def _coe(design: Design, stage: AnyStage) -> list[str]:
+    taps = _taps(design.name, stage, "A .coe file")
+    return [
+        f"; {design.name}: {_tap_scale(taps)}",
+        f"; {_stating(stage)}",
+        "radix = 10;",
+        "coefdata =",
+        _joined(taps.values, ",\n") + ";",
     ]
 
 
-def _header(design: Design, comments: list[str], include: str, body: list[str]) -> list[str]:
-    guard = f"FWL_{design.name.upper()}_{include.partition('.')[0].upper()}_H"
+def _mif(design: Design, stage: AnyStage) -> list[str]:
+    taps = _taps(design.name, stage, "A .mif file")
+    return [
+        f"-- {design.name}: {_tap_scale(taps)}",
+        f"-- {_stating(stage)}",
+        f"DEPTH = {len(taps.values)};",
+        f"WIDTH = {taps.bits};",
+        "ADDRESS_RADIX = UNS;",
+        "DATA_RADIX = HEX;",
+        "CONTENT BEGIN",
+        *(f"{address} : {word};" for address, word in enumerate(_hex_words(taps))),
+        "END;",
+    ]
+
+
+def _readmemh(design: Design, stage: AnyStage) -> list[str]:
+    taps = _taps(design.name, stage, "$readmemh text")
+    return [f"// {design.name}: {_tap_scale(taps)}", f"// {_stating(stage, {'radix': 16})}", *_hex_words(taps)]
+
+
+def _csv(design: Design, stage: AnyStage) -> list[str]:
+    table = _listing(stage).csv
+    lines = [f"# {design.name}: {table.remark}", f"# {_stating(stage)}"]
+    if table.heading:
+        lines.append(f"# {table.heading}")
+    return lines + [_joined(row, ",") for row in table.rows]
+
+
+def _c_array(name: str, array: CArray, coefficient_bits: int) -> list[str]:
+    integer_bits = max(_SMALLEST_C_INTEGER, 1 << (coefficient_bits - 1).bit_length())
+    element = "double" if array.is_real else f"int{integer_bits}_t"
+    if array.is_matrix:
+        shape = f"[{len(array.rows)}][{len(array.rows[0])}]"
+        lines = [f"    {{{_joined(row)}}}," for row in array.rows]
+    else:
+        shape = f"[{sum(map(len, array.rows))}]"
+        lines = [f"    {_joined(row)}," for row in array.rows]
+    return [f"static const {element} {name}_{array.name}{shape} = {{", *lines, "};"]
+
+
+def _header_file(name: str, comments: list[str], include: str, body: list[str]) -> list[str]:
+    guard = f"FWL_{name}_{include.removesuffix('.h')}_H".upper()
     return [
         *(f"// {line}" for line in comments),
         f"#ifndef {guard}",
@@ -154,23 +128,32 @@ def _header(design: Design, comments: list[str], include: str, body: list[str]) 
     ]
 
 
-def _c_header(design: Design) -> list[str]:
-    scale, arrays = _c_arrays(design)
-    return _header(design, [scale, _stating(design)], "stdint.h", [*arrays, "", *model_source(design)])
+def _c_header(design: Design, stage: AnyStage) -> list[str]:
+    listing = _listing(stage)
+    body = []
+    for array in listing.c_arrays:
+        body += _c_array(design.name, array, bits_of(stage.coefficients))
+    body += ["", *model_source(design.name, stage)]
+    return _header_file(design.name, [f"{design.name}: {listing.c_remark}", _stating(stage)], "stdint.h", body)
 
 
-def _cmsis(bits: int, design: Design) -> list[str]:
-    header = cmsis.header_of(design, bits)
+def _cmsis(bits: int, design: Design, stage: AnyStage) -> list[str]:
+    header = cmsis.header_of(design, stage, bits)
     comments = [*header.comments, "CMSIS-DSP rounds in its own way, so fwl's bounds and bit-true model do not apply."]
     if header.stated:
-        comments.append(_stating(design, **header.stated))
-    body = [f"#define {design.name.upper()}_{key} {value}" for key, value in header.macros.items()]
-    body += ["", f"static const q{bits - 1}_t {design.name}_coefficients[] = {{"]
-    body += [*(f"    {_joined(row, ', ')}," for row in header.rows), "};"]
-    return _header(design, comments, "arm_math.h", body)
+        comments.append(_stating(stage, header.stated))
+    body = [
+        *(f"#define {design.name.upper()}_{key} {value}" for key, value in header.macros.items()),
+        "",
+        f"static const q{bits - 1}_t {design.name}_coefficients[] = {{",
+        *(f"    {_joined(row)}," for row in header.rows),
+        "};",
+    ]
+    return _header_file(design.name, comments, "arm_math.h", body)
 
 
-EXPORTS: dict[str, Callable[[Design], list[str]]] = {
+# Each gives the lines that describe one stage of a design.
+EXPORTS: dict[str, Callable[[Design, AnyStage], list[str]]] = {
     "coe": _coe,
     "mif": _mif,
     "readmemh": _readmemh,
@@ -183,8 +166,10 @@ _BY_SUFFIX = {"hex": "readmemh", "mem": "readmemh", "h": "c-header", "c": "c-hea
 
 
 def exported(design: Design, format: str) -> str:
-    """A format may also be named by its usual extension."""
+    """The text of a file that holds the design's filter. A format may also be named by its usual extension."""
     key = format.lower().lstrip(".").replace("_", "-")
-    if (key := _BY_SUFFIX.get(key, key)) not in EXPORTS:
+    key = _BY_SUFFIX.get(key, key)
+    if key not in EXPORTS:
         raise InputError(f"format: got {format!r}; give one of {', '.join(EXPORTS)}")
-    return "\n".join(EXPORTS[key](design)) + "\n"
+    (stage,) = stages_of(design)  # A file holds one filter.
+    return "\n".join(EXPORTS[key](design, stage)) + "\n"

@@ -1,6 +1,7 @@
 """How well a response meets a target, judged on the whole of every band. Every claim of a design comes from here."""
 
 from dataclasses import dataclass
+from math import log10
 
 import numpy as np
 
@@ -134,3 +135,8 @@ def shortfall(target: Target, measured: Measurement) -> str:
         f"the nearest uses {measured.error:.3g} times the limit, "
         f"with {got} in band {target.bands[index].number} for the {asked} asked"
     )
+
+
+def margin_db(error: float) -> float:
+    """How far a mask's error is below its limit of 1."""
+    return -20 * log10(max(error, 1e-15))

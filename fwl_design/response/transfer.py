@@ -1,6 +1,6 @@
 """Frequency responses, and their extremes over a whole band."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 from math import pi
@@ -31,7 +31,12 @@ class Transfer:
 
     @classmethod
     def fir(cls, taps: Array) -> "Transfer":
-        return cls(((1.0, ((taps, np.ones(1)),)),))
+        return cls.cascade(1.0, [(taps, np.ones(1))])
+
+    @classmethod
+    def cascade(cls, factor: float, sections: Iterable[tuple[Array, Array]]) -> "Transfer":
+        path = (factor, tuple(sections))
+        return cls((path,))
 
     def __call__(self, w: Array) -> Array:
         total = np.zeros(np.shape(w), dtype=complex)

@@ -59,3 +59,10 @@ class Band(Record):
         if self.gain and self.gain < 1e-9:
             raise ValueError(f"gain {self.gain:g} is under the limit of 1e-9; use 0")
         return self
+
+
+def gain_of(band: Band) -> float:
+    """The band's gain. Left out, it is 0 beside attenuation_db, and otherwise 1."""
+    if band.gain is not None:
+        return band.gain
+    return 1.0 if band.attenuation_db is None else 0.0

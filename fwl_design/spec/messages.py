@@ -47,6 +47,14 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def checked_choice(value: object, choices: list[str]) -> str:
+    """The value, if it is one of the choices. Otherwise raises the ValueError that lists them."""
+    if not isinstance(value, str) or value not in choices:
+        *others, last = map(repr, choices)
+        raise ValueError(f"got {reprlib.repr(value)}; give {', '.join(others)} or {last}")
+    return value
+
+
 @contextmanager
 def explained(root: type[BaseModel]) -> Iterator[None]:
     """Turns pydantic's error for this model into an InputError."""
@@ -58,7 +66,7 @@ def explained(root: type[BaseModel]) -> Iterator[None]:
 
 def _records_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
+        return [annotation, *annotation.__subclasses__()]
     return [record for inner in get_args(annotation) for record in _records_in(inner)]
 
 

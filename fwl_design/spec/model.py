@@ -1,6 +1,6 @@
-"""The spec as a whole."""
+"""The keys of a spec, as searches read them."""
 
-from typing import TYPE_CHECKING, Annotated, TypeAlias
+from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, Field, StrictStr
 
@@ -8,19 +8,19 @@ from fwl_design import limits
 from fwl_design.record import Record
 from fwl_design.spec.band import Band, Frequency
 from fwl_design.spec.names import checked_name
-from fwl_design.spec.tables import Data, Given, Hardware, Options, Structure
-
-if TYPE_CHECKING:
-    pass
+from fwl_design.spec.tables import Data, Given, Hardware, Options
 
 Name: TypeAlias = Annotated[StrictStr, AfterValidator(checked_name)]
 
 
 class FilterSpec(Record):
-    """The keys that describe one filter, each checked alone. A search reads this; `Spec` adds the other checks."""
+    """What is asked of one filter, with each table checked alone.
+
+    The public `Spec` adds the checks that span tables. It lives above the structures, since it asks them.
+    """
 
     name: Name = "filter"
-    structure: Structure | None = None
+    structure: str | None = None
     sample_rate: Annotated[Frequency, Field(ge=1e-12, le=1e15)] = 1.0
     band: Annotated[tuple[Band, ...], Field(max_length=limits.BANDS)] = ()
     coefficients: Given | None = None

@@ -10,7 +10,6 @@ from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
 Effort: TypeAlias = Literal["quick", "normal", "thorough"]
-Structure: TypeAlias = Literal["fir", "iir", "lwd", "auto"]
 Form: TypeAlias = Literal["sos", "direct1", "direct2"]
 Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
@@ -72,6 +71,13 @@ class Given(Record):
 def sections_of(given: Given) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
     """A given filter as a cascade of (b, a)."""
     return given._sections()
+
+
+def is_one_sum(given: Given) -> bool:
+    """Whether a given filter is a single numerator, without feedback."""
+    sections = sections_of(given)
+    _, denominator = sections[0]
+    return not given.branches and len(sections) == 1 and not any(denominator[1:])
 
 
 class ErrorFeedback(Record):

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import pi
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fwl_design.arrays import Array
-
-if TYPE_CHECKING:
-    from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.model import FilterSpec
 
 OVERSHOOT = 10 ** (1 / 20)  # Between a mask's bands the response may rise 1 dB above what the bands allow.
 

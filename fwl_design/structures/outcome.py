@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from fwl_design.record import Record
 from fwl_design.structures.coefficients import Coefficients
 
 
-class Baseline(Record):
-    """Plain rounding of the real-valued filter with the same length or order."""
+@dataclass(frozen=True)
+class Baseline:
+    """What plain rounding makes of the real-valued filter with the same length or order."""
 
     coefficients: Coefficients | None = None  # At the design's word length; None if nothing usable is left.
     error: float | None = None
@@ -16,8 +16,10 @@ class Baseline(Record):
 
 @dataclass(frozen=True)
 class Outcome:
+    """The integers that a search chose, and what it knows about them."""
+
     coefficients: Coefficients
-    optimal: bool = False
-    lower_bound: float | None = None
+    optimal: bool = False  # True only where the search has proved it.
+    lower_bound: float | None = None  # An error that no filter of this size goes below.
     baseline: Baseline | None = None
     notes: tuple[str, ...] = ()

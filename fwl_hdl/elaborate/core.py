@@ -4,7 +4,8 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import stream, wiring
 
 from fwl_design.design import Design
-from fwl_design.structures.coefficients import Fir, Iir
+from fwl_design.structures.fir.coefficients import Fir
+from fwl_design.structures.iir.coefficients import Iir
 from fwl_hdl.blocks.logic import counter
 from fwl_hdl.engine import Engine
 from fwl_hdl.folded_fir import FoldedFir, steps_allowed

@@ -2,118 +2,140 @@
 
 from math import ceil, log10
 
-from fwl_design.design import Design
+from fwl_design.design import Design, coefficient_bits, stages_of
 from fwl_design.design.levels import levels_of
-from fwl_design.design.stages import blocks_of
-from fwl_design.fixed import csd
+from fwl_design.design.record import overall_peak
 from fwl_design.fixed.adder_graph import csd_adders
 from fwl_design.spec.tables import Hardware
-from fwl_design.structures.coefficients import Fir, Lwd, bits_of, peak_of, transfer_of, words_of
-from fwl_design.structures.lwd.graph import adaptors
+from fwl_design.structures.coefficients import words_of
+from fwl_design.structures.structure import AnyStage
+from fwl_design.wording import counted
 from fwl_hdl.engine import Cost
 
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+_OVERFLOW_VERBS = {"saturate": "saturates", "wrap": "wraps"}
 
 
 def share(fraction: float) -> str:
+    """A fraction as a percentage, or as a factor once that would have four digits."""
     return f"{100 * fraction:.3g}%" if fraction < 9.99 else f"{fraction:.3g} times all"
 
 
 def title(design: Design) -> str:
-    coefficients, order = design.coefficients, transfer_of(design.coefficients).order
-    if isinstance(coefficients, Fir):
-        return f"FIR filter, {counted(order + 1, 'tap')}"
-    if isinstance(coefficients, Lwd):
-        return f"Lattice wave digital filter, order {order}"
-    form = {"direct1": "direct form I", "direct2": "direct form II"}.get(design.form or "")
-    return f"IIR filter, order {order} in {form or counted(len(coefficients.sections), 'section')}"
+    """The kind and the size of each stage."""
+    return "; then ".join(stage.title for stage in stages_of(design))
 
 
-def multiplier_adders(design: Design) -> tuple[int, int]:
-    """Those in the design's multiplier blocks, and those that plain CSD would spend there."""
-    blocks = blocks_of(design)
-    return sum(len(graph) for _, graph in blocks.values()), sum(csd_adders(values) for values, _ in blocks.values())
+def multiplier_adders(stage: AnyStage) -> tuple[int, int]:
+    """The adders in a stage's multiplier blocks, and the adders that plain CSD would spend there."""
+    blocks = stage.blocks().values()
+    shared = sum(len(graph) for _, graph in blocks)
+    plain = sum(csd_adders(constants) for constants, _ in blocks)
+    return shared, plain
 
 
 def arithmetic(design: Design, cost: Cost) -> str:
+    """The core's multipliers and adders, and how its adder graphs compare with plain CSD."""
+    adders = counted(cost.adders, "adder")
     if design.hardware.multiplier == "dsp":
-        return f"{counted(cost.multipliers, 'multiplier')} and {counted(cost.adders, 'adder')}"
-    ours, plain = multiplier_adders(design)
-    least = "the fewest for these constants; " * (0 < ours == design.result.adder_lower_bound)
-    if isinstance(design.coefficients, Lwd):
-        on_gamma = sum(csd.adders(gamma) for _, gamma, _ in adaptors(design.coefficients))
-        return f"{counted(cost.adders, 'adder')}, {ours} of them on α ({least}plain CSD: {plain} on α, {on_gamma} on γ)"
-    return f"{counted(cost.adders, 'adder')}, {ours:,} of them in multipliers ({least}plain CSD: {plain:,})"
+        return f"{counted(cost.multipliers, 'multiplier')} and {adders}"
+    stages = stages_of(design)
+    counts = [multiplier_adders(stage) for stage in stages]
+    is_fewest = 0 < sum(shared for shared, _ in counts) == design.result.adder_lower_bound
+    proof = "the fewest for these constants; " if is_fewest else ""
+    clauses = [adders]
+    for stage, (shared, plain) in zip(stages, counts, strict=True):
+        place, plain_count = stage.structure.adder_wording(stage.coefficients, plain)
+        clauses.append(f"{shared:,} of them {place} ({proof}plain CSD: {plain_count})")
+    return ", ".join(clauses)
 
 
-def _delay(design: Design) -> str | None:
-    if not isinstance(design.coefficients, Fir):
+def _constant_delay(stage: AnyStage) -> float | None:
+    """The group delay in samples, if symmetric taps make it the same at every frequency."""
+    if stage.taps is None:
         return None
-    taps = design.coefficients.taps.values
+    taps = stage.taps.values
     used = [index for index, tap in enumerate(taps) if tap]
     span = taps[used[0] : used[-1] + 1]
-    if span[::-1] in (span, tuple(-tap for tap in span)):
-        return f"{(used[0] + used[-1]) / 2:g} samples at every frequency (linear phase), besides the latency"
-    return None
+    negated = tuple(-tap for tap in span)
+    return (used[0] + used[-1]) / 2 if span[::-1] in (span, negated) else None
+
+
+def _group_delay(design: Design) -> str | None:
+    delays = [_constant_delay(stage) for stage in stages_of(design)]
+    if None in delays:
+        return None
+    samples = ", then ".join(f"{delay:g}" for delay in delays)
+    return f"{samples} samples at every frequency (linear phase), besides the latency"
 
 
 def error_bound(design: Design) -> str:
-    """Rounded up, since it is a bound."""
+    """The bound on the output's error in LSBs, rounded up so that it stays a bound."""
     return f"{ceil(design.result.error_bound_lsb * 1000) / 1000:.10g}"
 
 
-def _noise(design: Design) -> str | None:
-    gain, without = design.result.noise_gain, design.result.noise_gain_without_feedback
+def _noise_gain(design: Design) -> str | None:
+    gain = design.result.noise_gain
+    without_feedback = design.result.noise_gain_without_feedback
     if gain is None:
         return None
-    return f"{gain:.4g}" + (f" with error feedback, {without:.4g} without" if without != gain else "")
+    if without_feedback == gain:
+        return f"{gain:.4g}"
+    return f"{gain:.4g} with error feedback, {without_feedback:.4g} without"
+
+
+def _coefficient_format(design: Design) -> str:
+    binary_points = {word.fraction_bits for stage in stages_of(design) for word in words_of(stage.coefficients)}
+    fraction_bits = " or ".join(map(str, sorted(binary_points)))
+    return f"signed, {coefficient_bits(design)} bits, with {fraction_bits} fraction bits"
 
 
 def formats(design: Design) -> dict[str, str]:
-    data, result = design.data, design.result
-    peak = peak_of(design.coefficients)
-    clipping = {"saturate": "saturates", "wrap": "wraps"}[data.overflow]
-    points = " or ".join(map(str, sorted({word.fraction_bits for word in words_of(design.coefficients)})))
+    """The words of the input, the output and the coefficients, and what is guaranteed of them, by label."""
+    data = design.data
+    result = design.result
+    peak = overall_peak(design)
+    overflow = f"the output {_OVERFLOW_VERBS[data.overflow]} on the largest inputs"
+    silence = "the output returns to exactly 0 after the input does"
     rows = {
         "Input": f"signed, {data.input_bits} bits",
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
-        "Coefficients": f"signed, {bits_of(design.coefficients)} bits, with {points} fraction bits",
+        "Coefficients": _coefficient_format(design),
         "Gain": f"y = 2^{data.output_fraction_bits} · (H ∗ x); |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
         "Level": f"a full-scale sine at that peak uses {share(levels_of(design).range_used)} of the output's range",
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
-        "Group delay": _delay(design),
+        "Group delay": _group_delay(design),
         "Rounding": f"{data.rounding}; within {error_bound(design)} LSB of the ideal filter, clipping aside",
-        "Overflow": f"the output {clipping} on the largest inputs"
-        if result.output_can_overflow
-        else "never at the output",
-        "Silence": "the output returns to exactly 0 after the input does"
-        if result.returns_to_zero
-        else "not guaranteed",
+        "Overflow": overflow if result.output_can_overflow else "never at the output",
+        "Silence": silence if result.returns_to_zero else "not guaranteed",
         "Inner nodes": "no input can overflow one" if result.overflow_free else "may saturate on large inputs",
-        "Noise gain": _noise(design),
+        "Noise gain": _noise_gain(design),
     }
-    return {key: text for key, text in rows.items() if text}
+    return {label: text for label, text in rows.items() if text}
 
 
 def _stream(hardware: Hardware) -> dict[str, str]:
-    rows = {
-        "Channels": (hardware.channels, "interleaved; channel 0 comes first after reset, and TLAST marks the last"),
-        "Interpolation": (hardware.interpolate, "by zeros after each input, with no added gain"),
-        "Decimation": (hardware.decimate, "keeping each channel's first output"),
-    }
-    return {key: f"{count}, {text}" for key, (count, text) in rows.items() if count > 1}
+    rows = {}
+    if hardware.channels > 1:
+        order = "channel 0 comes first after reset, and TLAST marks the last"
+        rows["Channels"] = f"{hardware.channels}, interleaved; {order}"
+    if hardware.interpolate > 1:
+        rows["Interpolation"] = f"{hardware.interpolate}, by zeros after each input, with no added gain"
+    if hardware.decimate > 1:
+        rows["Decimation"] = f"{hardware.decimate}, keeping each channel's first output"
+    return rows
 
 
 def timing(design: Design, cost: Cost) -> dict[str, str]:
+    """The core's architecture, speed and size, by label."""
+    registers = f"{counted(cost.register_bits, 'bit')} in the datapath"
+    if cost.memory_bits:
+        registers += f", and {cost.memory_bits:,} of RAM and ROM"
     return {
         "Architecture": cost.architecture,
         "Throughput": "one input a clock" if cost.clocks == 1 else f"one input in {cost.clocks:,} clocks, on average",
         **_stream(design.hardware),
         "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
         "Arithmetic": arithmetic(design, cost),
-        "Registers": f"{counted(cost.register_bits, 'bit')} in the datapath"
-        + f", and {cost.memory_bits:,} of RAM and ROM" * bool(cost.memory_bits),
+        "Registers": registers,
         "Longest path": f"{counted(cost.longest_path, 'adder')} between registers",
     }

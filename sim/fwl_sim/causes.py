@@ -8,8 +8,7 @@ from typing import get_args
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.design import Design
-from fwl_design.design.stages import graph_of
+from fwl_design.design import Design, graphs_of
 from fwl_design.fixed.rounding import Rounding, rounding_source
 from fwl_design.fixed.word import signed_range
 from fwl_design.graph.nodes import OUTPUT
@@ -35,7 +34,7 @@ def _rounded(total: Array, drop: int, rounding: str) -> Array:
 class Mistakes:
     def __init__(self, design: Design, inputs: Array, expected: Array) -> None:
         self._design, self._inputs, self._expected = design, inputs, expected
-        graph = graph_of(design)
+        graph = graphs_of(design)[-1]
         node = graph.quantizer(OUTPUT)
         self._drop, self._sum_bits = node.drop, scaled(ranges(graph)[node.operand.node], node.operand.factor).bits
 

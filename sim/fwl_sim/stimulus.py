@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.design import Design
-from fwl_design.design.stages import graph_of
+from fwl_design.design import Design, graphs_of
 from fwl_design.fixed.word import signed_range
 from fwl_design.structures.coefficients import transfer_of
 
@@ -68,7 +67,7 @@ def _worst_cases(design: Design, impulse: Array, count: int) -> list[Run]:
 
     longest = max(count // (2 * len(design.formats)), _SHORTEST_DRIVE)
     length = len(transfer_of(design.coefficients).impulse_response(longest * design.hardware.interpolate))
-    responses = LinearSystem(graph_of(design)).impulse_responses(length)
+    responses = LinearSystem(graphs_of(design)[0]).impulse_responses(length)
     for name in design.formats:
         runs.append(Run("worst-case signs for each state", _worst_signs(responses[name], design, longest)))
     return runs

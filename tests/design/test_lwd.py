@@ -5,14 +5,15 @@ import pytest
 from scipy import signal
 
 import fwl
-from fwl_design.design.stages import graph_of
+from fwl_design.design import graphs_of
 from fwl_design.fixed.word import fixed
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.kernels import COUNTS, Kernel
 from fwl_design.graph.nodes import OUTPUT, Add, StateFormat
 from fwl_design.spec.target import Target
-from fwl_design.structures.coefficients import Lwd, transfer_of
+from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.lwd import graph as structure
+from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.start import elliptic_for, split
 from support import assert_meets, assert_within_bounds, designed, mask, scipy_response
 
@@ -140,7 +141,7 @@ def test_a_phase_limit_holds():
 def test_zero_coefficients_cost_no_logic():
     design = lwd(mask([0, 0.2], [0.3, 0.5], 0.1, 40), half_band=True)
     adaptors = sum(value != 0 for word in words(design) for value in word.values)
-    structural = [n for n, node in graph_of(design).nodes.items() if isinstance(node, Add) and "times" not in n]
+    structural = [n for n, node in graphs_of(design)[0].nodes.items() if isinstance(node, Add) and "times" not in n]
     assert 2 * adaptors + 1 == sum(len(word.values) for word in words(design))
     assert len(structural) == 3 * adaptors + 1
 

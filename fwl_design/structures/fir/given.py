@@ -22,7 +22,7 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import sections_of
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.outcome import Baseline, Outcome
 
 _SEARCH_UP_TO = 400  # Free taps. Beyond, they are rounded, which is already nearest in the mean square.

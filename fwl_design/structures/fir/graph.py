@@ -1,7 +1,7 @@
 """An FIR filter's graph."""
 
 from fwl_design.graph.builder import Builder, Wire
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.fir.coefficients import Fir
 
 BLOCK = "x"  # The name of its one multiplier block.
 

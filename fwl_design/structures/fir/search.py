@@ -13,7 +13,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
-from fwl_design.structures.coefficients import Fir
+from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.exact import TOLERANCE, prove
 from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares

@@ -11,8 +11,8 @@ from fwl_design.fixed.word import fixed
 from fwl_design.record import updated
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.tables import Options
-from fwl_design.structures.coefficients import Iir, Section
 from fwl_design.structures.iir.cascade import Sections
+from fwl_design.structures.iir.coefficients import Iir, Section
 from fwl_design.structures.iir.prototypes import factored
 from fwl_design.structures.iir.scaling import largest_scale
 

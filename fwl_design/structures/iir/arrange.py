@@ -14,7 +14,8 @@ from fwl_design.response.transfer import Transfer, on_circle
 from fwl_design.search.closest import Choices, closest
 from fwl_design.search.lattice import Lattice, triangular
 from fwl_design.spec.tables import ErrorFeedback, Form, Options
-from fwl_design.structures.coefficients import Iir, Section, transfer_of
+from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.iir.coefficients import Iir, Section
 
 _LONGEST_RESPONSE = 1 << 21
 

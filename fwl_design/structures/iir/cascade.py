@@ -15,7 +15,7 @@ from fwl_design.fixed.word import Fixed, Word, fixed, most_fraction_bits, reduce
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Iir, Section
+from fwl_design.structures.iir.coefficients import Iir, Section
 
 Sections: TypeAlias = Sequence[tuple[Array, Array]]
 

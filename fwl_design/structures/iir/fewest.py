@@ -8,8 +8,9 @@ from fwl_design.arrays import Array
 from fwl_design.fixed import csd
 from fwl_design.fixed.sharing import shared
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Iir, bits_of, words_of
+from fwl_design.structures.coefficients import bits_of, words_of
 from fwl_design.structures.iir import descent
+from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.quantizer import Found, Quantizer
 

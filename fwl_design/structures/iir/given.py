@@ -19,10 +19,11 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options, pole_limit, sections_of
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Iir, Section, transfer_of, words_of
+from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.iir import all_pass
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade, Sections
+from fwl_design.structures.iir.coefficients import Iir, Section
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.prototypes import factored
 from fwl_design.structures.iir.quantizer import Found, Quantizer
@@ -185,5 +186,5 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     baseline = baseline_of(quantizer, limits, bits)
     if not is_mask:
         error = measure(target, transfer_of(baseline.coefficients)).error if target and baseline.coefficients else None
-        baseline = updated(baseline, error=error)
+        baseline = replace(baseline, error=error)
     return Outcome(finished(found.iir), baseline=baseline, notes=(note,))

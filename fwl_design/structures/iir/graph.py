@@ -4,7 +4,7 @@ from fwl_design.fixed.word import Fixed, fixed, reduced
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.nodes import Residue
 from fwl_design.spec.tables import Form
-from fwl_design.structures.coefficients import Iir, Section
+from fwl_design.structures.iir.coefficients import Iir, Section
 
 
 def _taps_on_the_past(word: Fixed) -> Fixed:

@@ -7,9 +7,9 @@ from fwl_design import limits as size_limits
 from fwl_design.search.budget import Budget
 from fwl_design.spec.tables import Options
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Iir
 from fwl_design.structures.iir import descent
 from fwl_design.structures.iir.cascade import Cascade, Grid
+from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.scaling import largest_scale, wants_scale

@@ -15,10 +15,11 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
-from fwl_design.structures.coefficients import Iir, bits_of, transfer_of
+from fwl_design.structures.coefficients import bits_of, transfer_of
 from fwl_design.structures.iir import descent
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade
+from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.fewest import fewest_adders
 from fwl_design.structures.iir.mask_starts import MaskStarts
 from fwl_design.structures.iir.objective import Objective

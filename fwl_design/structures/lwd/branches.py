@@ -15,7 +15,7 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.fixed.word import fixed
-from fwl_design.structures.coefficients import Lwd
+from fwl_design.structures.lwd.coefficients import Lwd
 
 
 def gammas_of(poles: Array) -> list[float]:

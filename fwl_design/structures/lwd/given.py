@@ -12,7 +12,8 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import pole_limit
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Lwd, transfer_of
+from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.outcome import Outcome
 
 

@@ -2,7 +2,7 @@
 
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
-from fwl_design.structures.coefficients import Lwd
+from fwl_design.structures.lwd.coefficients import Lwd
 
 BRANCHES = "branches"
 

@@ -14,8 +14,9 @@ from fwl_design.search.closest import closest
 from fwl_design.search.lattice import Lattice, triangular
 from fwl_design.spec.tables import Options, pole_limit
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import Lwd, transfer_of
+from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.lwd.candidates import adders_of, candidates
+from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.mask import PhaseMask
 from fwl_design.structures.lwd.real import Box, box_of
 from fwl_design.structures.lwd.start import DENSITY, Start

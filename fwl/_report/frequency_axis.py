@@ -1,0 +1,52 @@
+"""The axes that the plots of responses share."""
+
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from fwl_design.arrays import Array
+from fwl_design.design import Design, overall_transfer
+
+# The least sample rate at which each unit is used, and the unit in hertz. Up to 2, a rate is taken to be normalized.
+_UNITS = ((1e9, "GHz", 10**9), (1e6, "MHz", 10**6), (2e3, "kHz", 10**3), (2.001, "Hz", 1))
+_NEAR_ZERO = 0.06  # Radians. Features below this would crowd into the first 2% of a linear axis.
+
+
+def decibels(magnitude: Array | float) -> Array:
+    return np.asarray(20 * np.log10(np.maximum(magnitude, 1e-15)))
+
+
+def _unit(sample_rate: float) -> tuple[str, int]:
+    for least_rate, name, hertz in _UNITS:
+        if sample_rate >= least_rate:
+            return name, hertz
+    return f"sample rate {sample_rate:g}", 1
+
+
+def _features(design: Design) -> list[float]:
+    """The frequencies in radians at which something happens: the bands' inner edges, or else the poles."""
+    rate = design.spec.sample_rate
+    edges = [edge for band in design.spec.band for edge in band.edges if 0 < edge < rate / 2]
+    if edges:
+        return [2 * pi * edge / rate for edge in edges]
+    return [abs(np.log(complex(pole))) for pole in overall_transfer(design).poles if pole]
+
+
+class FrequencyAxis:
+    """An axis in the spec's units. It is logarithmic where all that happens is near 0."""
+
+    def __init__(self, design: Design) -> None:
+        unit, hertz = _unit(design.spec.sample_rate)
+        self.label = f"Frequency ({unit})"
+        self.per_radian = design.spec.sample_rate / (2 * pi) / hertz
+        features = _features(design)
+        self._is_logarithmic = bool(features and np.median(features) < _NEAR_ZERO)
+        self.start = min(features) / 10 if self._is_logarithmic else 0.0
+        self.w = overall_transfer(design).grid(self.start, pi)  # The frequencies to plot, in radians.
+        if self._is_logarithmic:
+            self.w = np.union1d(self.w, np.geomspace(self.start, pi, 500))
+
+    def apply(self, axes: Any) -> None:
+        axes.set(xlabel=self.label, xscale="log" if self._is_logarithmic else "linear")
+        axes.set_xlim(self.start * self.per_radian, pi * self.per_radian)

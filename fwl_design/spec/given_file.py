@@ -1,0 +1,67 @@
+"""Reading the file that [coefficients] names. Its values take its place, so that a design needs no other file."""
+
+from __future__ import annotations
+
+from math import ldexp
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fwl_design import limits
+from fwl_design.errors import InputError
+
+if TYPE_CHECKING:
+    from fwl_design.formats.coefficients.found import Found
+
+_READING_KEYS = ("file", "format", "word_bits", "select")
+_VALUE_KEYS = {"taps", "sos", "b", "a", "branches"}
+_WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
+
+
+def _read_file(given: dict[str, Any]) -> Found:
+    from fwl_design.formats.coefficients.read import FORMATS, read_coefficients  # Most specs need no reader.
+
+    format = given.get("format")
+    if format is not None and format not in FORMATS:
+        raise InputError(f"coefficients.format: got {format!r}; give one of {', '.join(FORMATS)}")
+    bits = given.get("word_bits")
+    if bits is not None and (type(bits) is not int or not 1 <= bits <= limits.INPUT_BITS):
+        raise InputError(f"coefficients.word_bits: got {bits!r}; give a whole number from 1 to {limits.INPUT_BITS}")
+    select = given.get("select")
+    if select is not None and type(select) not in (str, int):
+        raise InputError(f"coefficients.select: got {select!r}; give a name in quotes, or a number from 1")
+    return read_coefficients(Path(given["file"]), format, bits, select)
+
+
+def _in_its_word(contents: Found, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The file's keys for [coefficients] and for [design].
+
+    A fixed-point file keeps its word, unless the spec's `options` ask for another.
+    """
+    stated = dict(contents.options)
+    if "coefficient_limit" in options:
+        stated.pop("coefficient_bits", None)
+    if contents.word_bits is None:
+        return contents.keys, stated
+    file_word = {"coefficient_bits": contents.word_bits, **stated}
+    keeps_word = all(options[key] == file_word.get(key) for key in _WORD_KEYS if key in options)
+    if "taps" not in contents.keys:
+        return contents.keys, file_word if keeps_word else {}
+    if keeps_word:
+        return contents.keys, stated
+    # Integer taps would be kept exactly, so they become real values.
+    real_taps = [ldexp(tap, -stated["fraction_bits"]) for tap in contents.keys["taps"]]
+    return {"taps": real_taps}, {}
+
+
+def with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
+    """A spec's keys, with the values in place of `coefficients.file`. Faulty keys are left for validation to name."""
+    given = keys.get("coefficients")
+    options = keys.get("design", {})
+    if not isinstance(given, dict) or not isinstance(given.get("file"), str) or not isinstance(options, dict):
+        return keys
+    other_keys = {key: value for key, value in given.items() if key not in _READING_KEYS}
+    if other_keys.keys() & _VALUE_KEYS:
+        return keys
+    contents = _read_file(given)
+    values, stated = _in_its_word(contents, options)
+    return keys | {"coefficients": values | {"source": contents.remark} | other_keys, "design": stated | options}

@@ -1,0 +1,74 @@
+"""The FIR structure, as the registry lists it."""
+
+from math import inf
+
+from fwl_design.fixed.word import Fixed
+from fwl_design.graph.builder import Builder, Wire
+from fwl_design.search.budget import Budget
+from fwl_design.spec import rules
+from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.tables import Given, is_one_sum
+from fwl_design.spec.target import Target
+from fwl_design.structures.fir import graph
+from fwl_design.structures.fir.coefficients import Fir
+from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.structure import Stage, Structure
+from fwl_design.wording import counted
+
+# Adders for each tap of the estimated length, with room for zero taps and for an error in the estimate.
+_LEAST_ADDERS_A_TAP = 0.7
+
+
+class FirStructure(Structure[Fir]):
+    """A weighted sum of the latest inputs."""
+
+    name = "fir"
+    record = Fir
+    keys = ("taps", "symmetry", "half_band")
+    has_linear_phase = True
+    meets_masks = True
+    sole_block = graph.BLOCK
+
+    def check_spec(self, spec: FilterSpec) -> None:
+        if spec.data.state_fraction_bits is not None:
+            raise ValueError("data.state_fraction_bits does not apply to an FIR filter, whose sum is exact; remove it")
+        if spec.design.criterion == "wmls":
+            raise ValueError('design.criterion: "wmls" is for IIR filters; for an FIR filter use "least-squares"')
+        rules.check_fewest_adders(spec, methods=("auto",))
+
+    def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        from fwl_design.structures.fir.search import search
+
+        return search(spec, budget)
+
+    def takes(self, given: Given) -> bool:
+        return is_one_sum(given)
+
+    def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        from fwl_design.structures.fir.given import quantize
+
+        return quantize(spec, budget)
+
+    def draw(self, builder: Builder, stage: Stage[Fir]) -> Wire:
+        return graph.draw(builder, stage.coefficients)
+
+    def taps(self, coefficients: Fir) -> Fixed:
+        return coefficients.taps
+
+    def title(self, stage: Stage[Fir]) -> str:
+        return f"FIR filter, {counted(len(stage.coefficients.taps.values), 'tap')}"
+
+    def next_size(self, spec: FilterSpec, order: int) -> dict[str, int | None] | None:
+        if spec.design.minimize == "adders":
+            return None  # That search has already tried longer filters.
+        # About a sixth more, in steps of 4, which keep a half-band filter's form.
+        more_taps = 4 * (order // 24 + 1)
+        return {"taps": order + 1 + more_taps, "order": None}
+
+    def least_adders(self, spec: FilterSpec) -> float:
+        from fwl_design.structures.fir.lengths import estimated_length
+
+        length = min(estimated_length(Target.of(spec)), spec.design.taps or inf)
+        if spec.design.half_band:
+            length /= 2  # Every other tap is zero.
+        return length * _LEAST_ADDERS_A_TAP

@@ -1,0 +1,93 @@
+"""The IIR structure, as the registry lists it."""
+
+from fwl_design import limits
+from fwl_design.errors import InputError
+from fwl_design.graph.builder import Builder, Wire
+from fwl_design.record import updated
+from fwl_design.search.budget import Budget
+from fwl_design.spec import rules
+from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.tables import Given, is_one_sum
+from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.description import Biquads, Listing, Table, table_of_words
+from fwl_design.structures.iir import graph
+from fwl_design.structures.iir.coefficients import Iir
+from fwl_design.structures.iir.listing import cascade_listing, direct_form_listing
+from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.structure import Stage, Structure
+from fwl_design.wording import counted
+
+_DIRECT_FORMS = {"direct1": "direct form I", "direct2": "direct form II"}
+
+
+class IirStructure(Structure[Iir]):
+    """A cascade of second-order sections, or one direct form."""
+
+    name = "iir"
+    record = Iir
+    keys = ("scaling", "max_pole_radius", "form", "scale_fraction_bits", "error_feedback")
+    is_recursive = True
+    meets_masks = True
+
+    def check_spec(self, spec: FilterSpec) -> None:
+        options = spec.design
+        rules.refuse_telescoping(spec)
+        if options.method == "exact" and (options.criterion != "wmls" or options.form == "sos"):
+            raise ValueError(
+                'design.method: an IIR filter is only proved optimal for "wmls" in a direct form; use "auto"'
+            )
+        rules.check_fewest_adders(spec, methods=("auto",))
+        rules.check_order(spec, limits.IIR_ORDER)
+        if spec.coefficients is None and any(band.phase_error_deg for band in spec.band):
+            raise ValueError('band phase_error_deg: an IIR mask has no phase limit; use structure = "lwd" or "fir"')
+
+    def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        from fwl_design.structures.iir.search import search
+
+        return search(spec, budget)
+
+    def takes(self, given: Given) -> bool:
+        return not given.branches and not is_one_sum(given)
+
+    def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        from fwl_design.structures.iir.given import quantize
+
+        return quantize(spec, budget)
+
+    def draw(self, builder: Builder, stage: Stage[Iir]) -> Wire:
+        return graph.draw(builder, stage.coefficients, stage.form or "sos")
+
+    def check_stage(self, stage: Stage[Iir]) -> None:
+        if stage.form is None or (stage.form != "sos" and len(stage.coefficients.sections) > 1):
+            raise InputError("form does not fit the sections")
+
+    def biquads(self, coefficients: Iir) -> Biquads | None:
+        sections = [(section.b, section.a) for section in coefficients.sections]
+        if any(len(b.values) > 3 or len(a.values) > 3 for b, a in sections):
+            return None
+        return Biquads(coefficients.scale, sections)
+
+    def without_feedback(self, coefficients: Iir) -> Iir | None:
+        if not any(section.error_feedback for section in coefficients.sections):
+            return None
+        sections = tuple(updated(section, error_feedback=None) for section in coefficients.sections)
+        return updated(coefficients, sections=sections)
+
+    def title(self, stage: Stage[Iir]) -> str:
+        iir = stage.coefficients
+        form = _DIRECT_FORMS.get(stage.form or "sos", counted(len(iir.sections), "section"))
+        return f"IIR filter, order {transfer_of(iir).order} in {form}"
+
+    def coefficient_table(self, coefficients: Iir) -> Table:
+        words = {"scale": coefficients.scale}
+        for number, section in enumerate(coefficients.sections, 1):
+            words |= {f"s{number}.{key}": word for key, word in section if word}
+        return table_of_words(words)
+
+    def listing(self, stage: Stage[Iir]) -> Listing:
+        if stage.form == "sos":
+            return cascade_listing(stage.coefficients)
+        return direct_form_listing(stage.coefficients, stage.form)
+
+    def next_size(self, spec: FilterSpec, order: int) -> dict[str, int | None]:
+        return {"order": order + 2}

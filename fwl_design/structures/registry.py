@@ -1,0 +1,41 @@
+"""The list of structures. No other module knows which exist, or imports anything from a structure's folder."""
+
+from fwl_design.spec.model import FilterSpec
+from fwl_design.structures.fir.structure import FirStructure
+from fwl_design.structures.iir.structure import IirStructure
+from fwl_design.structures.lwd.structure import LwdStructure
+from fwl_design.structures.structure import AnyStructure
+
+AUTO = "auto"  # In a spec, it asks for the cheapest structure.
+
+# From the dearest to the cheapest, as their hardware usually is. The first is the default.
+STRUCTURES: list[AnyStructure] = [
+    FirStructure(),
+    IirStructure(),
+    LwdStructure(),
+]
+
+
+def structure_names() -> list[str]:
+    return [structure.name for structure in STRUCTURES]
+
+
+def structure_named(name: str) -> AnyStructure:
+    return STRUCTURES[structure_names().index(name)]
+
+
+def structure_of(spec: FilterSpec) -> str:
+    """The name of the structure that a spec asks for, or AUTO. Given coefficients decide it by themselves."""
+    if spec.coefficients is None:
+        return spec.structure or STRUCTURES[0].name
+    return next(structure.name for structure in STRUCTURES if structure.takes(spec.coefficients))
+
+
+def structure_with_keys(keys: set[str]) -> AnyStructure:
+    """The structure whose record of coefficients is most like one with these keys."""
+    return max(STRUCTURES, key=lambda structure: len(keys & structure.record.model_fields.keys()))
+
+
+def foreign_keys(structure: AnyStructure) -> list[str]:
+    """The keys of [design] that only other structures take."""
+    return [key for other in STRUCTURES for key in other.keys if key not in structure.keys]

@@ -1,0 +1,175 @@
+"""What every structure provides, and a stage: one filter of some structure, with its words and its change of rate."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import Field, StrictInt
+
+from fwl_design import limits
+from fwl_design.errors import InputError
+from fwl_design.fixed.adder_graph import AdderGraph
+from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.fixed.word import Fixed, StoredFractionBits
+from fwl_design.graph.builder import Builder, Wire
+from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Rate, StateFormat
+from fwl_design.record import Record
+from fwl_design.search.budget import Budget
+from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.tables import Form, Given, InputBits
+from fwl_design.structures.coefficients import Coefficients
+from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
+from fwl_design.structures.outcome import Outcome
+
+Integers = TypeVar("Integers", bound=Coefficients)
+
+
+class Structure(ABC, Generic[Integers]):
+    """One kind of filter. It must search, draw its graph and give its title; all else has a default.
+
+    Every command imports every structure, so a structure imports its searches only when it runs them.
+    """
+
+    name: str  # The value of `structure` in a spec and in design.json.
+    record: type[Integers]  # Its keys tell it from the other structures' records.
+    keys: tuple[str, ...] = ()  # The keys of [design] that it takes, of those that not every structure does.
+
+    is_recursive = False  # It rounds states inside its graph. Otherwise all is exact up to the output.
+    has_linear_phase = False  # Whenever it is designed from bands.
+    has_unit_gain = False  # Its passband cannot be given another gain.
+    meets_masks = False  # It can be designed for any mask, so `fwl explore` and "auto" try it.
+    shares_multipliers = True  # With multiplier = "dsp", spare clocks make its core smaller.
+    proof_scope = ""  # Words that limit "proved optimal", if a proof does not cover every filter of its size.
+    sole_block: str | None = None  # The multiplier block that design.json stores as `adder_graph`.
+
+    # From a spec to integers.
+
+    def check_spec(self, spec: FilterSpec) -> None:
+        """Raises ValueError for a spec that it cannot follow. Other structures' `keys` have already been refused."""
+
+    @abstractmethod
+    def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        """Finds integers for the spec's bands."""
+
+    def takes(self, given: Given) -> bool:
+        """Whether the values in [coefficients] are a filter of this structure."""
+        return False
+
+    def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
+        """Finds integers for the values in [coefficients]."""
+        raise InputError(f'coefficients: structure = "{self.name}" takes none; remove them')
+
+    # From integers to a graph.
+
+    @abstractmethod
+    def draw(self, builder: Builder, stage: Stage[Integers]) -> Wire:
+        """Draws the filter, and returns its output before the final rounding."""
+
+    def check_stage(self, stage: Stage[Integers]) -> None:
+        """Raises InputError if the parts of a stored stage do not fit each other."""
+
+    # Other views of the same filter.
+
+    def taps(self, coefficients: Integers) -> Fixed | None:
+        """The weights, if the filter is one exact sum of its latest inputs. Every export format can hold those."""
+        return None
+
+    def biquads(self, coefficients: Integers) -> Biquads | None:
+        """The sections, if the filter is a cascade of biquads."""
+        return None
+
+    def without_feedback(self, coefficients: Integers) -> Integers | None:
+        """The same filter without its error feedback, if it has any."""
+        return None
+
+    # For people and for other tools.
+
+    @abstractmethod
+    def title(self, stage: Stage[Integers]) -> str:
+        """The kind and the size of the filter, such as "FIR filter, 61 taps"."""
+
+    def coefficient_table(self, coefficients: Integers) -> Table:
+        """The report's table of coefficients."""
+        return table_of_words({key: value for key, value in coefficients if isinstance(value, Fixed)})
+
+    def diagram(self, coefficients: Integers) -> BranchDiagram | None:
+        """The report's block diagram, if it needs one."""
+        return None
+
+    def adder_wording(self, coefficients: Integers, csd_adders: int) -> tuple[str, str]:
+        """Words for where its multiplier blocks' adders are, and for how many plain CSD would take."""
+        return "in multipliers", f"{csd_adders:,}"
+
+    def listing(self, stage: Stage[Integers]) -> Listing:
+        """The coefficients for a CSV file or a C header. A filter that has `taps` is not asked."""
+        raise InputError(f'structure = "{self.name}" has no coefficients to export')
+
+    # For sweeps.
+
+    def next_size(self, spec: FilterSpec, order: int) -> dict[str, int | None] | None:
+        """The keys of [design] for a somewhat larger filter than one of this order, if that is worth trying."""
+        return None
+
+    def least_adders(self, spec: FilterSpec) -> float:
+        """A quick low estimate of the adders that the mask needs. It lets "auto" skip a search that cannot win."""
+        return 0
+
+
+class DataFormat(Record):
+    """The words of the input and the output, with every default filled in."""
+
+    input_bits: InputBits
+    output_bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
+    output_fraction_bits: StoredFractionBits
+    rounding: Rounding
+    overflow: Overflow
+
+
+@dataclass(frozen=True)
+class Stage(Generic[Integers]):
+    """One filter of a design, with all that decides its graph."""
+
+    structure: Structure[Integers]
+    coefficients: Integers
+    data: DataFormat
+    rate: Rate = SAME_RATE
+    form: Form | None = None
+    formats: Mapping[str, StateFormat] = field(default_factory=dict)  # The word of each state.
+    adder_graphs: Mapping[str, AdderGraph] = field(default_factory=dict)  # A block without one gets plain CSD.
+
+    @property
+    def title(self) -> str:
+        return self.structure.title(self)
+
+    @property
+    def taps(self) -> Fixed | None:
+        return self.structure.taps(self.coefficients)
+
+    def drawn(self, use_dsp: bool = False) -> Builder:
+        """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
+        data = self.data
+        builder = Builder(data.input_bits, use_dsp, self.adder_graphs, self.formats)
+        total = self.structure.draw(builder, self)
+        builder.quantize(OUTPUT, total, data.output_fraction_bits, data.rounding, data.output_bits, data.overflow)
+        return builder
+
+    def graph(self, use_dsp: bool = False) -> Graph:
+        """The stage's graph. With `use_dsp` it has multipliers in place of adder graphs, and the same output."""
+        return self.drawn(use_dsp).graph(self.rate)
+
+    def blocks(self) -> dict[str, tuple[list[int], AdderGraph]]:
+        """The odd constants and the adder graph of each multiplier block."""
+        builder = self.drawn()
+        return {name: (constants, builder.adder_graph(name)) for name, constants in builder.blocks.items()}
+
+    def without_feedback(self) -> Stage[Integers] | None:
+        """The same stage without its error feedback, for comparison. None if it has none."""
+        plain = self.structure.without_feedback(self.coefficients)
+        return None if plain is None else replace(self, coefficients=plain)
+
+
+AnyStructure = Structure[Any]
+AnyStage = Stage[Any]
