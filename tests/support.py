@@ -21,6 +21,7 @@ LOWPASS = {
     "band": [{"edges": [0, 9600], "ripple_db": 0.1}, {"edges": [12000, 24000], "attenuation_db": 60}],
 }
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+needs_ghdl = pytest.mark.skipif(not shutil.which("ghdl"), reason="GHDL is not installed")
 
 
 def designed(**keys):

@@ -80,7 +80,14 @@ def verify(
     samples = None if input is None else as_path(input, "the path of a sample file")
     try:
         result = verify_folder(
-            design, path, simulator, cocotb, samples, waves, progress or silent, reading=Reading(radix, column, scale)
+            design,
+            path,
+            simulator,
+            cocotb=cocotb,
+            samples=samples,
+            reading=Reading(radix, column, scale),
+            waves=waves,
+            report=progress or silent,
         )
     except MismatchError as error:
         page.update(path, "verification", "verification", result=None, failure=str(error).splitlines()[0])

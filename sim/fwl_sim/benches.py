@@ -1,32 +1,58 @@
-"""The two testbenches that an IP folder ships."""
+"""The text of the testbenches, and the `tb` folder in which an IP folder ships them."""
 
+import inspect
+from dataclasses import asdict
 from pathlib import Path
 
 from fwl_design.design import Design
-from fwl_hdl.ip.ports import padded, ports
-from fwl_hdl.lowering import cost_of
+from fwl_hdl.ip.ports import ports
 from fwl_hdl.templating import render
+from fwl_sim.checks import BAD_VECTORS, CHECKS, BenchSettings, settings_for
+from fwl_sim.python_bench import Bench, CheckFailedError, Outputs, Pins
 from fwl_sim.stimulus import runs
 from fwl_sim.vectors import write_vectors
 
 _SHIPPED_SAMPLES = 3000
+_PYTHON_CLASSES = (BenchSettings, Outputs, Pins, CheckFailedError, Bench)
 
 
-def bench_values(design: Design) -> dict[str, int]:
-    """What every testbench must know of the core."""
-    return {
-        "input_bits": padded(design.data.input_bits),
-        "output_bits": padded(design.data.output_bits),
-        "has_last": int(any(port.name == "m_axis_tlast" for port in ports(design))),
-        "quiet_clocks": cost_of(design).latency + 8,
-    }
+def _bench_text(design: Design, template: str, **values: object) -> str:
+    return render(
+        "fwl_sim",
+        template,
+        name=design.name,
+        ports=ports(design),
+        settings=asdict(settings_for(design)),
+        checks=CHECKS,
+        failures={check: f"[{check}] {words}" for check, words in CHECKS.items()},
+        bad_vectors=BAD_VECTORS,
+        **values,
+    )
 
 
-def bench_text(design: Design, template: str) -> str:
-    return render("fwl_sim", template, name=design.name, ports=ports(design), **bench_values(design))
+def verilog_bench(design: Design) -> str:
+    """The plain Verilog testbench, whose module is NAME_tb."""
+    return _bench_text(design, "bench.v")
+
+
+def vhdl_bench(design: Design) -> str:
+    """The VHDL-2008 testbench, whose entity is NAME_tb."""
+    return _bench_text(design, "bench.vhd")
+
+
+def verilator_harness(design: Design) -> str:
+    """The C++ program that drives Verilator's model of the core."""
+    return _bench_text(design, "harness.cpp")
+
+
+def cocotb_test(design: Design) -> str:
+    """The cocotb test, which holds a copy of the Python bench so that it needs no fwl."""
+    classes = "\n\n".join(inspect.getsource(python_class) for python_class in _PYTHON_CLASSES)
+    return _bench_text(design, "cocotb_test.py", bench_classes=classes)
 
 
 def write_benches(folder: Path, design: Design) -> None:
+    """Writes the testbenches that an IP folder ships, and their vectors."""
     write_vectors(folder, design, runs(design, _SHIPPED_SAMPLES))
-    (folder / f"{design.name}_tb.v").write_bytes(bench_text(design, "bench.v").encode())
-    (folder / f"test_{design.name}.py").write_bytes(bench_text(design, "cocotb_test.py").encode())
+    (folder / f"{design.name}_tb.v").write_bytes(verilog_bench(design).encode())
+    (folder / f"test_{design.name}.py").write_bytes(cocotb_test(design).encode())

@@ -5,20 +5,38 @@ import sys
 from fwl_design.errors import InputError, ToolError
 from fwl_hdl.tools import run_tool
 from fwl_sim import icarus, verilator
-from fwl_sim.job import Job
+from fwl_sim.job import Job, Simulation
 
 
-def simulate(job: Job, simulator: str) -> str:
-    if simulator == "icarus":
-        icarus.require()
-    elif reason := verilator.missing(verilator.FOR_COCOTB):
-        raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")
+def prepare(job: Job, simulator: str) -> Simulation:
+    """Checks that the test can run. It compiles the RTL by itself, and a waveform holds the whole run."""
+    _require(simulator)
     test = job.folder / "tb" / f"test_{job.design.name}.py"
     if not test.is_file():
         raise InputError(f"{test}: no such file; make the folder again with `fwl generate`")
     job.report(f"Running the cocotb test in {simulator.title()}")
-    env = {"SIM": simulator, "VECTORS": str(job.work), "PYTHONDONTWRITEBYTECODE": "1", "NO_COLOR": "1"}
-    env["WAVES"] = str(job.work / ("waves.fst" if simulator == "icarus" else "waves.vcd")) if job.waves else ""
-    done = run_tool("cocotb", [sys.executable, test.resolve()], cwd=job.work, env=env, check=False)
-    log = done.stdout + done.stderr
-    return log.replace("PASS", "") if done.returncode else log
+    waveform = job.work / ("waves.fst" if simulator == "icarus" else "waves.vcd")
+    environment = {
+        "SIM": simulator,
+        "VECTORS": str(job.work),
+        "WAVES": str(waveform) if job.waves else "",
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "NO_COLOR": "1",
+    }
+
+    def simulate(_: range) -> str:
+        process = run_tool("cocotb", [sys.executable, test.resolve()], cwd=job.work, env=environment, check=False)
+        log = process.stdout + process.stderr
+        # A test that ended badly has not passed, whatever it printed before.
+        return log.replace("PASS", "") if process.returncode else log
+
+    return simulate
+
+
+def _require(simulator: str) -> None:
+    if simulator == "icarus":
+        icarus.require()
+        return
+    reason = verilator.missing(verilator.VERSION_FOR_COCOTB)
+    if reason:
+        raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")

@@ -1,38 +1,40 @@
-"""What a simulator is given."""
+"""What a simulator is given, and what it makes of that."""
 
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from fwl_design.design import Design
 from fwl_design.search.budget import Progress
 from fwl_hdl.ip.folder import sources_in
-from fwl_sim.vectors import failing_clock
+from fwl_hdl.tools import run_tool
 
-_WAVE_CLOCKS = 4000
+# A bench that is compiled and ready. It is called with the clocks to trace, if the job asks for waves and the
+# simulator can trace part of a run. It returns all that the bench printed.
+Simulation: TypeAlias = Callable[[range], str]
 
 
 @dataclass(frozen=True)
 class Job:
-    """`work` is a scratch folder that holds the vectors. With `waves`, the simulator leaves waves.vcd there."""
+    """One IP folder to simulate."""
 
     design: Design
     folder: Path
-    work: Path
-    waves: bool
+    work: Path  # A scratch folder that holds the vectors.
+    waves: bool  # Whether the simulator is to leave a waveform in `work`.
     report: Progress
 
     def copy_sources(self) -> list[str]:
-        """Returns their paths within `work`, which tools and makefiles take whatever the folder is called."""
+        """Copies the RTL to `work`, and returns its paths there, which tools take whatever the folder is called."""
         sources = sources_in(self.folder)
         (self.work / "rtl").mkdir(exist_ok=True)
         for source in sources:
             shutil.copyfile(source, self.work / "rtl" / source.name)
         return [f"rtl/{source.name}" for source in sources]
 
-    def simulate(self, run: Callable[[int, int], str]) -> str:
-        """`run` traces from one clock to another. Waves cover the clocks up to a failure, or else the first ones."""
-        log = run(0, _WAVE_CLOCKS)
-        clock = failing_clock(log) or 0
-        return run(clock - _WAVE_CLOCKS, clock + 1) if self.waves and clock >= _WAVE_CLOCKS else log
+    def run_bench(self, label: str, command: list[object]) -> str:
+        """Runs a compiled bench in `work`, and returns all that it printed. Its verdict is in that text."""
+        process = run_tool(label, command, cwd=self.work, check=False)
+        return process.stdout + process.stderr

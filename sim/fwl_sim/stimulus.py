@@ -10,14 +10,20 @@ from fwl_design.design import Design, graphs_of
 from fwl_design.fixed.word import signed_range
 from fwl_design.structures.coefficients import transfer_of
 
-_LONGEST_MEMORY = 20_000
+_LONGEST_RESPONSE = 20_000
+_SHORTEST_RESPONSE = 64
+_RESPONSES_IN_STIMULUS = 16  # An impulse response may take up this fraction of the samples, as many runs repeat it.
 _NEARLY_ALL = 1 - 1e-6  # Of a node's bound, which its worst-case signs reach if the run is long enough.
 _SHORTEST_DRIVE = 32
+_CHANNEL_OFFSET = 7  # Each channel starts this many samples further into a run, so that no two are alike.
+_CUT_RUN_STALLS = ((0, 90), (30, 30), (0, 60))  # At the input and at the output.
+_CUT_RUN_EXTRA_SAMPLES = 40  # Beyond the filter's memory, to fill the pipeline too.
+_LEAST_NOISE_SAMPLES = 200
 
 
 @dataclass(frozen=True)
 class Run:
-    """From a reset to the last output; or, if `cut`, to a reset while samples are still inside the core."""
+    """The inputs from a reset to the last output; or, if `cut`, to a reset while samples are still inside the core."""
 
     label: str
     samples: Array | Iterator[Array]  # A long file comes in blocks.
@@ -26,30 +32,79 @@ class Run:
     cut: bool = False
 
     def blocks(self) -> Iterator[Array]:
-        return iter([self.samples]) if isinstance(self.samples, np.ndarray) else self.samples
+        if isinstance(self.samples, np.ndarray):
+            return iter([self.samples])
+        return self.samples
 
 
 def noise(count: int, bits: int, seed: int) -> Array:
-    """Uniform over all words of that width. PCG64's raw stream is the same in every numpy release."""
-    return np.asarray(np.random.PCG64(seed).random_raw(count)).view(np.int64) >> 64 - bits
+    """Samples that are uniform over all words of that width. PCG64's raw stream is the same in every numpy release."""
+    words = np.asarray(np.random.PCG64(seed).random_raw(count)).view(np.int64)
+    return words >> (64 - bits)
 
 
 def runs(design: Design, count: int) -> list[Run]:
-    """At least `count` samples in all."""
-    channels, found = design.hardware.channels, []
-    for run in _single_runs(design, count // channels):
-        # Each channel gets the run from another place on, and a cut comes in mid-frame.
-        frames = np.column_stack([np.roll(next(run.blocks()), 7 * channel) for channel in range(channels)]).ravel()
-        found.append(replace(run, samples=frames[: len(frames) - run.cut * (channels // 2)]))
-    return found
+    """The built-in stimulus, with at least `count` samples in all."""
+    channels = design.hardware.channels
+    return [_on_every_channel(run, channels) for run in _one_channel_runs(design, count // channels)]
+
+
+def _on_every_channel(run: Run, channels: int) -> Run:
+    """Interleaves a copy of the run for each channel. A cut comes in mid-frame."""
+    samples = next(run.blocks())
+    columns = [np.roll(samples, _CHANNEL_OFFSET * channel) for channel in range(channels)]
+    interleaved = np.column_stack(columns).ravel()
+    if run.cut:
+        interleaved = interleaved[: len(interleaved) - channels // 2]
+    return replace(run, samples=interleaved)
+
+
+def _one_channel_runs(design: Design, count: int) -> list[Run]:
+    bits = design.data.input_bits
+    longest_response = max(count // _RESPONSES_IN_STIMULUS, _SHORTEST_RESPONSE)
+    response = transfer_of(design.coefficients).impulse_response(min(_LONGEST_RESPONSE, longest_response))
+    response_at_input_rate = response[:: design.hardware.interpolate]
+    memory = min(len(response_at_input_rate), longest_response) + 2  # The inputs after which the filter has settled.
+    quiet_bits = _bits_that_do_not_clip(design, response_at_input_rate)
+
+    directed = [
+        _impulses(bits, first_pause=len(response_at_input_rate) + 2, later_pauses=memory),
+        _steps(bits, memory),
+        Run("worst-case signs", _worst_signs(response, design, len(response))),
+        *_worst_cases_of_states(design, count),
+        *_resets(bits, quiet_bits, memory),
+    ]
+    used = sum(len(next(run.blocks())) for run in directed if not run.cut)
+    noise_count = max(count - used, count // 4, _LEAST_NOISE_SAMPLES)
+    return [*directed, *_noise_runs(bits, quiet_bits, noise_count)]
+
+
+def _bits_that_do_not_clip(design: Design, response: Array) -> int:
+    """The width of noise that leaves the output unsaturated. Saturation would hide a small error."""
+    bits = design.data.input_bits
+    worst_gain = np.abs(response).sum() + 1e-30  # The tiny term keeps the logarithm finite.
+    growth = max(int(np.log2(worst_gain)) + design.data.output_fraction_bits, 0)
+    return min(max(bits - 1 - growth, 2), bits)
+
+
+def _impulses(bits: int, first_pause: int, later_pauses: int) -> Run:
+    low, high = signed_range(bits)
+    pulses = [np.pad([high], (0, first_pause)), np.pad([low], (0, later_pauses)), np.pad([1], (0, later_pauses))]
+    return Run("impulses", np.concatenate(pulses))
+
+
+def _steps(bits: int, length: int) -> Run:
+    low, high = signed_range(bits)
+    return Run("steps", np.repeat([high, low, 0, 1, -1], length))
 
 
 def _worst_signs(response: Array, design: Design, longest: int) -> Array:
     """The inputs that drive a node with this impulse response to one of its bounds, and then to the other."""
     low, high = signed_range(design.data.input_bits)
+    # Between an interpolator's zeros, each output sees only one phase of the taps. Take the strongest.
     factor = design.hardware.interpolate
-    # Between an interpolator's zeros, each output sees only every factor-th tap.
-    taps = max((response[phase::factor] for phase in range(factor)), key=lambda each: np.abs(each).sum())
+    phases = [response[phase::factor] for phase in range(factor)]
+    taps = max(phases, key=lambda phase: np.abs(phase).sum())
     reached = np.cumsum(np.abs(taps))
     length = min(int(np.searchsorted(reached, _NEARLY_ALL * reached[-1])) + 1, longest)
     signs = np.where(taps[:length][::-1] < 0, low, high)
@@ -58,46 +113,39 @@ def _worst_signs(response: Array, design: Design, longest: int) -> Array:
     return np.concatenate([signs, pause, ~signs, pause])
 
 
-def _worst_cases(design: Design, impulse: Array, count: int) -> list[Run]:
-    """For the output, and for each state: a word that is one bit short shows only near that state's own bound."""
-    runs = [Run("worst-case signs", _worst_signs(impulse, design, len(impulse)))]
+def _worst_cases_of_states(design: Design, count: int) -> list[Run]:
+    """A run for each state, since a word that is one bit short shows only near that state's own bound."""
     if not design.formats:
-        return runs
+        return []
     from fwl_design.graph.gains import LinearSystem
 
     longest = max(count // (2 * len(design.formats)), _SHORTEST_DRIVE)
     length = len(transfer_of(design.coefficients).impulse_response(longest * design.hardware.interpolate))
     responses = LinearSystem(graphs_of(design)[0]).impulse_responses(length)
-    for name in design.formats:
-        runs.append(Run("worst-case signs for each state", _worst_signs(responses[name], design, longest)))
-    return runs
-
-
-def _single_runs(design: Design, count: int) -> list[Run]:
-    bits = design.data.input_bits
-    low, high = signed_range(bits)
-    response = transfer_of(design.coefficients).impulse_response(min(_LONGEST_MEMORY, max(count // 16, 64)))
-    impulse = response[:: design.hardware.interpolate]
-    memory = min(len(impulse), max(count // 16, 64)) + 2
-    pulses = [
-        np.pad([height], (0, length)) for height, length in ((high, len(impulse) + 2), (low, memory), (1, memory))
-    ]
-    steps = np.repeat([high, low, 0, 1, -1], memory)
-    found = [
-        Run("impulses", np.concatenate(pulses)),
-        Run("steps", steps),
-        *_worst_cases(design, response, count),
-    ]
-    # Quiet enough not to clip, which would hide what a reset left behind.
-    quiet = max(bits - 1 - max(int(np.log2(np.abs(impulse).sum() + 1e-30)) + design.data.output_fraction_bits, 0), 2)
-    for seed, stalls in enumerate([(0, 90), (30, 30), (0, 60)]):
-        found.append(Run("noise up to a reset in mid-stream", noise(memory + 40 + seed, bits, seed), *stalls, cut=True))
-        found.append(Run("the samples after a reset", noise(memory, min(quiet, bits), 10 + seed), 10, 10))
-    rest = max(count - sum(len(block) for run in found if not run.cut for block in run.blocks()), count // 4, 200)
     return [
-        *found,
-        Run("full-scale noise", noise(rest // 2, bits, 20)),
-        Run("noise with stalls on both sides", noise(rest // 4 + 2, bits, 21), 40, 40),
-        Run("quieter noise with a slow receiver", noise(rest // 8 + 2, min(quiet, bits), 22), 0, 70),
-        Run("faint noise with a slow sender", noise(rest // 8 + 2, min(bits, 4), 23), 70, 0),
+        Run("worst-case signs for each state", _worst_signs(responses[state], design, longest))
+        for state in design.formats
+    ]
+
+
+def _resets(bits: int, quiet_bits: int, memory: int) -> list[Run]:
+    """Pairs of runs: one leaves the core full at a reset, and the next shows whatever that did not clear."""
+    pairs = []
+    for number, (input_stalls, output_stalls) in enumerate(_CUT_RUN_STALLS):
+        loud = noise(memory + _CUT_RUN_EXTRA_SAMPLES + number, bits, seed=number)
+        quiet = noise(memory, quiet_bits, seed=10 + number)
+        pairs.append(Run("noise up to a reset in mid-stream", loud, input_stalls, output_stalls, cut=True))
+        pairs.append(Run("the samples after a reset", quiet, input_stalls=10, output_stalls=10))
+    return pairs
+
+
+def _noise_runs(bits: int, quiet_bits: int, count: int) -> list[Run]:
+    """Shares `count` samples among noise of several levels, under several kinds of stall."""
+    quarter = count // 4 + 2
+    eighth = count // 8 + 2
+    return [
+        Run("full-scale noise", noise(count // 2, bits, seed=20)),
+        Run("noise with stalls on both sides", noise(quarter, bits, seed=21), input_stalls=40, output_stalls=40),
+        Run("quieter noise with a slow receiver", noise(eighth, quiet_bits, seed=22), output_stalls=70),
+        Run("faint noise with a slow sender", noise(eighth, min(bits, 4), seed=23), input_stalls=70),
     ]

@@ -1,11 +1,10 @@
-"""Runs and the model's answers, as the three files that every testbench reads, and the testbenches' verdicts.
+"""Runs and the model's answers, as the three files that every testbench reads.
 
 runs.txt has a line for each run: inputs, outputs, percent of stalls at the input and at the output, whether a reset
 cuts it, and the most clocks that it may take. input.hex and expected.hex hold whole TDATA words, one a line; the
 inputs have junk in their padding, and an expected word has TLAST above its top bit.
 """
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,86 +13,103 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design
-from fwl_design.errors import MismatchError
 from fwl_design.graph.model import check_proved_ranges
 from fwl_hdl.ip.ports import padded
 from fwl_hdl.lowering import cost_of
 from fwl_sim.stimulus import Run, noise
 
-_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
-
-
-def _hex_lines(values: Array, bits: int, above: Array, total_bits: int) -> bytes:
-    """The low `bits` of each value, with `above` on top of them."""
-    digits = -(-total_bits // 4)
-    if total_bits > 62:
-        words = [int(v) & (1 << bits) - 1 | int(a) << bits for v, a in zip(values, above, strict=True)]
-        return "".join(f"{word:0{digits}x}\n" for word in words).encode()
-    packed = values & (1 << bits) - 1 | above.astype(np.int64) << bits
-    nibbles = _DIGITS[packed[:, None] >> np.arange(4 * digits - 4, -1, -4) & 15]
-    return np.column_stack([nibbles, np.full(len(values), ord("\n"), dtype=np.uint8)]).tobytes()
+_HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
+_MOST_ARRAY_BITS = 62  # A wider word is written from Python's integers.
+_JUNK_BITS = 9  # More than any padding has.
+_STALLED_RUN_SLOWDOWN = 40  # The heaviest stalls make a run 10 times longer on average; the rest allows for chance.
+_SPARE_CLOCKS = 2
 
 
 @dataclass(frozen=True)
 class Vectors:
-    folder: Path
-    labels: list[str]
-    due: int  # Outputs that a passing run must have compared: those of the runs that are not cut.
+    """What is needed to judge a bench's verdict on the files."""
+
+    labels: list[str]  # Of each run.
+    outputs_due: int  # A bench that passes must have compared the outputs of all runs that are not cut.
 
 
 def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
-    taken, given = design.data.input_bits, padded(design.data.output_bits)
-    model, cost, hardware = design.model(), cost_of(design), design.hardware
-    channels, pace = hardware.channels, min(cost.clocks, max(hardware.clocks_per_sample, hardware.interpolate))
-    lines, labels, due = [], [], 0
+    """Runs the model on each run, and writes the three files."""
+    model = design.model()
+    channels = design.hardware.channels
+    run_lines = []
+    labels = []
+    outputs_due = 0
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "input.hex").open("wb") as inputs, (folder / "expected.hex").open("wb") as expected:
+    with (folder / "input.hex").open("wb") as input_file, (folder / "expected.hex").open("wb") as expected_file:
         for number, run in enumerate(runs):
             model.reset()
-            sent = received = 0
+            input_count = 0
+            output_count = 0
             for block in run.blocks():
                 # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
-                outputs = model.run(np.pad(block, (0, -len(block) % channels)))
+                outputs = model.run(whole_frames(block, channels))
                 if design.result.overflow_free:
                     check_proved_ranges(model)
-                last = (received + np.arange(len(outputs))) % channels == channels - 1
-                junk = noise(len(block), 9, number + sent) & (1 << padded(taken) - taken) - 1
-                inputs.write(_hex_lines(block, taken, junk, padded(taken)))
-                expected.write(_hex_lines(outputs, given, last & (channels > 1), given + (channels > 1)))
-                sent, received = sent + len(block), received + len(outputs)
-            patience = 40 if run.input_stalls or run.output_stalls else 1
-            clocks = patience * (
-                pace * (sent + (channels * hardware.decimate - 1) * (pace > 1 or cost.memory_bits > 0))
-                + cost.latency
-                + 2
-            )
-            lines.append(f"{sent} {received} {run.input_stalls} {run.output_stalls} {run.cut:d} {clocks}\n")
+                input_file.write(_input_lines(design, block, seed=number + input_count))
+                expected_file.write(_expected_lines(design, outputs, first_index=output_count))
+                input_count += len(block)
+                output_count += len(outputs)
+            most_clocks = _most_clocks(design, run, input_count)
+            stalls = f"{run.input_stalls} {run.output_stalls}"
+            run_lines.append(f"{input_count} {output_count} {stalls} {run.cut:d} {most_clocks}\n")
             labels.append(run.label)
-            due += 0 if run.cut else received
-    (folder / "runs.txt").write_bytes("".join(lines).encode())
-    return Vectors(folder, labels, due)
+            if not run.cut:
+                outputs_due += output_count
+    (folder / "runs.txt").write_bytes("".join(run_lines).encode())
+    return Vectors(labels, outputs_due)
 
 
-def failing_clock(log: str) -> int | None:
-    found = re.search(r"FAIL run \d+ output \d+ clock (\d+)", log)
-    return int(found[1]) if found else None
+def whole_frames(samples: Array, channels: int) -> Array:
+    """The samples, with zeros after them until each channel has as many."""
+    return np.pad(samples, (0, -len(samples) % channels))
 
 
-def _sample(word: str, design: Design) -> str:
-    if not re.fullmatch(r"[0-9a-f]+", word):
-        return f"undefined bits ({word})"
+def _most_clocks(design: Design, run: Run, input_count: int) -> int:
+    """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
+    cost = cost_of(design)
+    hardware = design.hardware
+    clocks_per_input = min(cost.clocks, max(hardware.clocks_per_sample, hardware.interpolate))
+    input_slots = input_count
+    if clocks_per_input > 1 or cost.memory_bits > 0:
+        # A time-shared core may start on an output only when it has all of that frame's inputs.
+        input_slots += hardware.channels * hardware.decimate - 1
+    clocks = clocks_per_input * input_slots + cost.latency + _SPARE_CLOCKS
+    if run.input_stalls or run.output_stalls:
+        return clocks * _STALLED_RUN_SLOWDOWN
+    return clocks
+
+
+def _input_lines(design: Design, samples: Array, seed: int) -> bytes:
+    bits = design.data.input_bits
+    padding_mask = (1 << (padded(bits) - bits)) - 1
+    junk = noise(len(samples), _JUNK_BITS, seed) & padding_mask
+    return _hex_lines(samples, bits, above=junk, total_bits=padded(bits))
+
+
+def _expected_lines(design: Design, outputs: Array, first_index: int) -> bytes:
     bits = padded(design.data.output_bits)
-    value = (int(word, 16) + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1)
-    return f"{value}{' with TLAST' * (int(word, 16) >> bits)}"
+    channels = design.hardware.channels
+    if channels == 1:
+        return _hex_lines(outputs, bits, above=np.zeros(len(outputs), dtype=np.int64), total_bits=bits)
+    channel = (first_index + np.arange(len(outputs))) % channels
+    return _hex_lines(outputs, bits, above=channel == channels - 1, total_bits=bits + 1)
 
 
-def verdict(log: str, vectors: Vectors, design: Design) -> int | None:
-    """The number of outputs compared. None if the testbench gave no verdict, which is never a pass."""
-    if found := re.search(r"FAIL run (\d+) output (\d+) clock (\d+): (.*)", log):
-        what = found[4].strip()
-        if words := re.fullmatch(r"expected (\S+) got (\S+)", what):
-            what = f"the model gives {_sample(words[1], design)}, the core gave {_sample(words[2], design)}"
-        where = f"output sample {found[2]} of {vectors.labels[int(found[1])]} (clock {found[3]})"
-        raise MismatchError(f"Mismatch at {where}: {what}.")
-    found = re.search(r"PASS (\d+) outputs", log)
-    return int(found[1]) if found and int(found[1]) >= vectors.due else None
+def _hex_lines(values: Array, bits: int, *, above: Array, total_bits: int) -> bytes:
+    """A line for each value, which holds its low `bits` with the bits of `above` on top of them."""
+    digit_count = -(-total_bits // 4)
+    mask = (1 << bits) - 1
+    if total_bits > _MOST_ARRAY_BITS:
+        wide_words = [(int(high) << bits) | (int(low) & mask) for low, high in zip(values, above, strict=True)]
+        return "".join(f"{word:0{digit_count}x}\n" for word in wide_words).encode()
+    words = (above.astype(np.int64) << bits) | (values & mask)
+    digit_shifts = np.arange(4 * digit_count - 4, -1, -4)
+    digits = _HEX_DIGITS[(words[:, None] >> digit_shifts) & 0xF]
+    line_ends = np.full(len(values), ord("\n"), dtype=np.uint8)
+    return np.column_stack([digits, line_ends]).tobytes()

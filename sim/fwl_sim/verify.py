@@ -1,16 +1,13 @@
-"""Holding a folder's Verilog against the bit-true model."""
+"""Holding a folder's RTL against the bit-true model."""
 
 import shlex
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
-import numpy as np
-
-from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError, MismatchError, ToolError
 from fwl_design.formats.output import replacing
@@ -19,14 +16,43 @@ from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator
-from fwl_sim.job import Job
+from fwl_sim.job import Job, Simulation
 from fwl_sim.stimulus import Run, runs
-from fwl_sim.vectors import verdict, write_vectors
+from fwl_sim.vectors import whole_frames, write_vectors
+from fwl_sim.verdict import describe, failure_in, outputs_passed
 
 Simulator: TypeAlias = Literal["verilator", "icarus", "amaranth"]
 
-# The most samples, and the most operations (adders times clocks), that keep each run to seconds.
-_SIZES = {"verilator": (1_000_000, 2e9), "icarus": (20_000, 3e6), "amaranth": (3_000, 3e5), "cocotb": (3_000, 3e6)}
+_TRACED_CLOCKS = 4000
+_FILE_STALLS = 10  # The percent of clocks on which each side stalls, with a user's samples.
+_SHELL_OPERATIONS = 20  # The handshake takes about as long to simulate as this many adders.
+_LOG_LINES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class _Workload:
+    """How much a simulator gets through in some seconds."""
+
+    samples: int
+    operations: float  # Adders and multipliers, times clocks.
+
+
+@dataclass(frozen=True)
+class _Tool:
+    """One simulator, with its bench."""
+
+    label: str
+    prepare: Callable[[Job], Simulation]
+    workload: _Workload
+    traces_part: bool  # Whether a waveform can hold less than the whole run.
+
+
+_TOOLS = {
+    "verilator": _Tool("Verilator", verilator.prepare, _Workload(1_000_000, 2e9), traces_part=True),
+    "icarus": _Tool("Icarus", icarus.prepare, _Workload(20_000, 3e6), traces_part=True),
+    "amaranth": _Tool("Amaranth", amaranth_runner.prepare, _Workload(3_000, 3e5), traces_part=False),
+}
+_COCOTB_WORKLOAD = _Workload(3_000, 3e6)
 
 
 @dataclass(frozen=True)
@@ -40,57 +66,111 @@ class Verification:
     waves: Path | None = None
 
 
-def _sample_count(design: Design, bench: str) -> int:
-    most, operations = _SIZES[bench]
-    cost = cost_of(design)
-    return min(
-        most // design.hardware.interpolate, int(operations / (cost.adders + cost.multipliers + 20) / cost.clocks)
-    )
-
-
-def _whole_frames(path: Path, design: Design, reading: Reading) -> Iterator[Array]:
-    for block in read_samples(path, design, reading):
-        yield np.pad(block, (0, -len(block) % design.hardware.channels))
-
-
 def verify_folder(
     design: Design,
     folder: Path,
     simulator: Simulator = "verilator",
+    *,
     cocotb: bool = False,
     samples: Path | None = None,
+    reading: Reading | None = None,
+    count: int | None = None,
     waves: bool = False,
     report: Progress = silent,
-    count: int | None = None,
-    reading: Reading | None = None,
 ) -> Verification:
-    if str(simulator) not in get_args(Simulator):
-        raise InputError(f"simulator: got {simulator!r}; give one of {', '.join(get_args(Simulator))}")
-    if cocotb and simulator == "amaranth":
-        raise InputError("--cocotb needs a Verilog simulator; use --simulator verilator or icarus")
+    """Simulates the folder's RTL on a file of `samples`, or else on about `count` samples of the built-in stimulus.
+
+    Raises MismatchError at the first check that fails, and ToolError if the bench gave no verdict.
+    """
+    tool = _tool_for(simulator, cocotb)
     report("Running the model")
-    stimulus = runs(design, count or _sample_count(design, "cocotb" if cocotb else simulator))
-    if samples is not None:
-        stimulus = [Run(samples.name, _whole_frames(samples, design, reading or Reading()), 10, 10)]
+    if samples is None:
+        stimulus = runs(design, count or _sample_count(design, tool.workload))
+    else:
+        stimulus = [_run_from_file(design, samples, reading or Reading())]
     with tempfile.TemporaryDirectory(prefix="fwl-") as scratch:
-        job = Job(design, folder, Path(scratch), waves, report)
+        job = Job(design, folder, work=Path(scratch), waves=waves, report=report)
         vectors = write_vectors(job.work, design, stimulus)
-        if cocotb:
-            log = cocotb_runner.simulate(job, simulator)
+        log = _simulate(tool, job)
+        waveform = _keep_waveform(job)
+
+    failure = failure_in(log)
+    if failure:
+        if waveform:
+            hint = f"The waveform is in {waveform}."
         else:
-            log = {"verilator": verilator, "icarus": icarus, "amaranth": amaranth_runner}[simulator].simulate(job)
-        kept = None
-        for trace in job.work.glob("waves.*"):
-            with replacing(kept := folder / trace.name) as copy:
-                shutil.copyfile(trace, copy)
-    try:
-        compared = verdict(log, vectors, design)
-    except MismatchError as error:
-        again = ["fwl", "verify", str(folder), *["--simulator", simulator] * (simulator != "verilator")]
-        again += [*["--cocotb"] * cocotb, *["--input", str(samples)] * bool(samples), "--waves"]
-        hint = f"The waveform is in {kept}." if kept else f"For a waveform: {shlex.join(again)}"
-        raise MismatchError(f"{error}\n{hint}") from None
+            hint = f"For a waveform: {_command_with_waves(folder, simulator, cocotb, samples)}"
+        raise MismatchError(f"{describe(failure, vectors, design)}\n{hint}")
+    compared = outputs_passed(log, vectors)
     if compared is None:
-        raise ToolError("\n".join(["The simulation ended without a verdict:", *log.strip().splitlines()[-12:]]))
-    label = simulator.title() + " through cocotb" * cocotb
-    return Verification(label, compared, simulator != "amaranth", tuple(dict.fromkeys(vectors.labels)), kept)
+        last_lines = log.strip().splitlines()[-_LOG_LINES_SHOWN:]
+        raise ToolError("\n".join(["The simulation ended without a verdict:", *last_lines]))
+    return Verification(
+        simulator=tool.label,
+        samples=compared,
+        verilog_simulated=simulator != "amaranth",
+        stimulus=tuple(dict.fromkeys(vectors.labels)),
+        waves=waveform,
+    )
+
+
+def _tool_for(simulator: Simulator, cocotb: bool) -> _Tool:
+    if str(simulator) not in _TOOLS:
+        raise InputError(f"simulator: got {simulator!r}; give one of {', '.join(_TOOLS)}")
+    tool = _TOOLS[simulator]
+    if not cocotb:
+        return tool
+    if simulator == "amaranth":
+        raise InputError("--cocotb needs a Verilog simulator; use --simulator verilator or icarus")
+    return _Tool(
+        label=f"{tool.label} through cocotb",
+        prepare=lambda job: cocotb_runner.prepare(job, simulator),
+        workload=_COCOTB_WORKLOAD,
+        traces_part=False,
+    )
+
+
+def _sample_count(design: Design, workload: _Workload) -> int:
+    """How many inputs keep a simulation of this core to some seconds."""
+    cost = cost_of(design)
+    operations_per_clock = cost.adders + cost.multipliers + _SHELL_OPERATIONS
+    affordable = int(workload.operations / operations_per_clock / cost.clocks)
+    return min(workload.samples // design.hardware.interpolate, affordable)
+
+
+def _run_from_file(design: Design, path: Path, reading: Reading) -> Run:
+    blocks = (whole_frames(block, design.hardware.channels) for block in read_samples(path, design, reading))
+    return Run(path.name, blocks, input_stalls=_FILE_STALLS, output_stalls=_FILE_STALLS)
+
+
+def _simulate(tool: _Tool, job: Job) -> str:
+    """Returns what the bench printed. A waveform covers the clocks up to a failure, or else the first ones."""
+    simulation = tool.prepare(job)
+    log = simulation(range(_TRACED_CLOCKS))
+    failure = failure_in(log)
+    if job.waves and tool.traces_part and failure and failure.clock >= _TRACED_CLOCKS:
+        return simulation(range(failure.clock - _TRACED_CLOCKS, failure.clock + 1))
+    return log
+
+
+def _keep_waveform(job: Job) -> Path | None:
+    """Copies the waveform into the IP folder, if the simulator left one, and returns its path there."""
+    trace = next(job.work.glob("waves.*"), None)
+    if trace is None:
+        return None
+    waveform = job.folder / trace.name
+    with replacing(waveform) as scratch:
+        shutil.copyfile(trace, scratch)
+    return waveform
+
+
+def _command_with_waves(folder: Path, simulator: Simulator, cocotb: bool, samples: Path | None) -> str:
+    """The command line that repeats a simulation, and keeps its waveform."""
+    words = ["fwl", "verify", str(folder)]
+    if simulator != "verilator":
+        words += ["--simulator", simulator]
+    if cocotb:
+        words.append("--cocotb")
+    if samples:
+        words += ["--input", str(samples)]
+    return shlex.join([*words, "--waves"])

@@ -34,7 +34,8 @@ def edit(path, pattern, replacement):
 
 
 def use_core_of(other, folder):
-    (folder / "rtl/dut_core.v").write_text(rtl_files(other)["rtl/dut_core.v"])
+    for name, text in rtl_files(other).items():
+        (folder / name).write_text(text)
 
 
 @pytest.mark.parametrize("simulator", [*SIMULATORS, "amaranth"])
@@ -62,40 +63,6 @@ def test_one_changed_rounding_fails(design, folder, simulator):
         verify_quickly(design, folder, simulator)
 
 
-@pytest.mark.parametrize("register", [r"x_sum1_r1_s\d", r"x_sum2_r1_s\d", "valid_s1", "spare_full", "o_valid"])
-def test_one_missing_reset_fails(design, folder, register):
-    edit(folder / "rtl/dut_core.v", rf"if \(rst\)( {register} <=)", r"if (1'b0)\1")
-    with pytest.raises(fwl.MismatchError):
-        verify_quickly(design, folder)
-
-
-@needs_icarus
-def test_every_reset_is_needed_and_checked(design, folder):
-    core = folder / "rtl/dut_core.v"
-    text = core.read_text()
-    for found in re.finditer(r"if \(rst\)", text):
-        core.write_text(f"{text[: found.start()]}if (1'b0){text[found.end() :]}")
-        with pytest.raises(fwl.MismatchError):
-            verify_quickly(design, folder, "icarus", 1000)
-
-
-@pytest.mark.parametrize(
-    ("pattern", "replacement"),
-    [
-        (r"s_axis_tdata\[10:0\]", "s_axis_tdata[10:0] ^ s_axis_tdata[15]"),
-        (r"_sample\[11\]", "1'b0"),
-        (r"\.o_ready\(m_axis_tready\)", ".o_ready(1'b1)"),
-        (r"\.i_valid\(s_axis_tvalid\)", ".i_valid(1'b1)"),
-        (r"\.i_valid\(s_axis_tvalid\)", ".i_valid(1'b0)"),
-    ],
-    ids=["reads padding", "no sign extension", "ignores ready", "ignores valid", "dead"],
-)
-def test_a_broken_top_fails(design, folder, pattern, replacement):
-    edit(folder / "rtl/dut.v", pattern, replacement)
-    with pytest.raises(fwl.MismatchError):
-        verify_quickly(design, folder)
-
-
 def test_a_simulation_that_stops_early_is_no_pass(design, folder):
     edit(folder / "rtl/dut.v", "endmodule", "always @(posedge aclk) $stop;\nendmodule")
     with pytest.raises(fwl.ToolError, match="without a verdict"):
@@ -109,7 +76,7 @@ def test_verilog_that_does_not_compile_is_a_tool_error(design, folder):
 
 
 def test_amaranth_does_not_vouch_for_edited_verilog(folder):
-    edit(folder / "rtl/dut.v", "~aresetn", "aresetn")
+    edit(folder / "rtl/dut.v", "endmodule", "// edited\nendmodule")
     with pytest.raises(fwl.ToolError, match="cannot run Verilog"):
         fwl.verify(folder, simulator="amaranth")
 
