@@ -11,81 +11,101 @@ from fwl_design.design import Design
 from fwl_design.errors import InputError, MismatchError, ToolError
 from fwl_design.search.budget import Progress, silent
 
-_MOST_STALE_BYTES = 1 << 22
+_MOST_STALE_BYTES = 1 << 22  # What an earlier, interrupted stream may have left on its way to the host.
+_QUEUE_MARGIN = 16  # Bytes of the board's queue that samples leave free, for commands.
+_TIMEOUT_SECONDS = 2
 
 
 class Port(Protocol):
+    """What the host needs of a serial port."""
+
     def write(self, data: bytes, /) -> object: ...
 
     def read(self, size: int, /) -> bytes:
-        """Fewer bytes, or none, after a time-out."""
+        """Returns fewer bytes, or none, after a time-out."""
 
 
 @contextmanager
 def opened(name: str) -> Iterator[Port]:
+    """The serial port of this name. Any failure of it, in the block too, becomes a ToolError."""
     toolchain.require("serial")
     import serial
 
     try:
-        with serial.Serial(name, protocol.BAUD, timeout=2, write_timeout=2) as port:
+        with serial.Serial(name, protocol.BAUD, timeout=_TIMEOUT_SECONDS, write_timeout=_TIMEOUT_SECONDS) as port:
             yield port
+    except InputError:
+        raise
     except (serial.SerialException, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise ToolError(f"{name}: the serial port failed: {error}") from None
 
 
 class _Host:
+    """One conversation with a board."""
+
     def __init__(self, design: Design, port: Port) -> None:
-        self._design, self._port = design, port
-        self._due: deque[int] = deque()
-        self._pending: list[int] = []
+        self._design = design
+        self._port = port
+        self._outputs_due: deque[int] = deque()  # The model's outputs that the board has yet to give.
+        self._partial_output = bytearray()
         self.compared = 0
 
-    def _byte(self) -> int:
-        if not (data := self._port.read(1)):
+    def start(self) -> None:
+        """Resets the filter, and checks that the board holds this design."""
+        self._port.write(bytes([protocol.RESET, *protocol.IDENTIFY]))
+        has_answered = any(self._read_byte() == protocol.RESET for _ in range(_MOST_STALE_BYTES))
+        if not has_answered or self._read_identity() != protocol.identity(self._design):
+            raise InputError("the board holds another design; build this one with `fwl board`, and load it")
+
+    def stream(self, blocks: Iterable[Array], report: Progress) -> None:
+        """Sends the samples in batches that the board's queue can hold, and checks each output as it comes."""
+        model = self._design.model()
+        batch_size = (protocol.QUEUE_BYTES - _QUEUE_MARGIN) // protocol.bytes_for(self._design.data.input_bits)
+        for block in blocks:
+            self._outputs_due.extend(model.run(block).tolist())
+            for start in range(0, len(block), batch_size):
+                self._send_batch(block[start : start + batch_size].tolist())
+                report(f"Compared {self.compared:,} outputs")
+        while self._outputs_due:
+            self._receive()
+
+    def _send_batch(self, samples: list[int]) -> None:
+        """Returns when the mark after the samples has come back, which shows that the queue is empty again."""
+        data = b"".join(protocol.encode(sample, self._design.data.input_bits) for sample in samples)
+        self._port.write(data + bytes([protocol.MARK]))
+        while self._receive() != protocol.MARK:
+            pass
+
+    def _receive(self) -> int:
+        """Reads one byte and returns it. If it completes an output, that is checked."""
+        byte = self._read_byte()
+        if byte & protocol.COMMAND_FLAG:
+            return byte
+        self._partial_output.append(byte)
+        if len(self._partial_output) == protocol.bytes_for(self._design.data.output_bits):
+            self._check(protocol.decode(bytes(self._partial_output)))
+            self._partial_output.clear()
+        return byte
+
+    def _check(self, output: int) -> None:
+        expected = self._outputs_due.popleft() if self._outputs_due else "nothing"
+        if output != expected:
+            raise MismatchError(
+                f"Mismatch at output sample {self.compared}: the model gives {expected}, the board gave {output}."
+            )
+        self.compared += 1
+
+    def _read_identity(self) -> bytes:
+        return bytes(self._read_byte() for _ in protocol.IDENTIFY)
+
+    def _read_byte(self) -> int:
+        data = self._port.read(1)
+        if not data:
             raise ToolError(
                 f"the board stopped answering after {self.compared:,} outputs; "
                 "check the port, and that the bitstream from `fwl board` is loaded"
             )
         return data[0]
-
-    def start(self) -> None:
-        self._port.write(bytes([protocol.RESET, *protocol.IDENTIFY]))
-        answered = any(self._byte() == protocol.RESET for _ in range(_MOST_STALE_BYTES))
-        if not answered or bytes(self._byte() for _ in protocol.IDENTIFY) != protocol.identity(self._design):
-            raise InputError("the board holds another design; build this one with `fwl board`, and load it")
-
-    def _receive(self) -> bool:
-        """Takes one byte. True if it was a mark."""
-        if (byte := self._byte()) & 0x80:
-            return byte == protocol.MARK
-        self._pending.append(byte)
-        if len(self._pending) == protocol.bytes_for(self._design.data.output_bits):
-            sign = 1 << 7 * len(self._pending) - 1
-            got = (sum(part << 7 * index for index, part in enumerate(self._pending)) ^ sign) - sign
-            expected, self._pending = self._due.popleft() if self._due else "nothing", []
-            if got != expected:
-                raise MismatchError(
-                    f"Mismatch at output sample {self.compared}: the model gives {expected}, the board gave {got}."
-                )
-            self.compared += 1
-        return False
-
-    def stream(self, blocks: Iterable[Array], report: Progress) -> None:
-        model, size = self._design.model(), protocol.bytes_for(self._design.data.input_bits)
-        # No more is under way than the board's queue holds; a mark comes back when it is empty again.
-        count = (protocol.QUEUE_BYTES - 16) // size
-        for block in blocks:
-            self._due.extend(model.run(block).tolist())
-            for start in range(0, len(block), count):
-                samples = block[start : start + count].tolist()
-                self._port.write(bytes([*(v >> 7 * k & 0x7F for v in samples for k in range(size)), protocol.MARK]))
-                while not self._receive():
-                    pass
-                report(f"Compared {self.compared:,} outputs")
-        while self._due:
-            self._receive()
 
 
 def stream(design: Design, port: Port, blocks: Iterable[Array], report: Progress = silent) -> int:

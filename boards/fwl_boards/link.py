@@ -1,48 +1,123 @@
-"""The filter behind a serial link: all of a board's top but its pins."""
+"""The filter behind a serial link: all of a board's top but its pins.
+
+rx → receiver → queue ─┬─ data bytes → gatherer → core → splitter ─┬→ transmitter → tx
+                       └─ commands → replies ──────────────────────┘
+"""
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 
 from fwl_boards import protocol
-from fwl_boards.uart import draw_receiver, draw_transmitter
+from fwl_boards.protocol import DATA_BITS
+from fwl_boards.uart import Receiver, Transmitter
 from fwl_design.design import Design
-from fwl_hdl.blocks.logic import selected
 from fwl_hdl.elaborate.core import Core
 
 
+class _Gatherer(wiring.Component):  # type: ignore[misc]
+    """Makes a word of each `count` data bytes, lowest first."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        byte = stream.Signature(DATA_BITS)
+        word = stream.Signature(DATA_BITS * count)
+        super().__init__({"i": wiring.In(byte), "o": wiring.Out(word)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        gathered = Signal(range(self._count + 1))
+        m.d.comb += self.o.valid.eq(gathered == self._count)
+        m.d.comb += self.i.ready.eq(~self.o.valid)
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += gathered.eq(0)
+        with m.Elif(self.i.valid & self.i.ready):
+            m.d.sync += self.o.payload.eq(Cat(self.o.payload[DATA_BITS:], self.i.payload))
+            m.d.sync += gathered.eq(gathered + 1)
+        return m
+
+
+class _Splitter(wiring.Component):  # type: ignore[misc]
+    """Makes `count` data bytes of each word, lowest first."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        word = stream.Signature(DATA_BITS * count)
+        byte = stream.Signature(DATA_BITS)
+        super().__init__({"i": wiring.In(word), "o": wiring.Out(byte)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        word = Signal(DATA_BITS * self._count)
+        bytes_left = Signal(range(self._count + 1))
+        m.d.comb += self.i.ready.eq(bytes_left == 0)
+        m.d.comb += self.o.valid.eq(bytes_left != 0)
+        m.d.comb += self.o.payload.eq(word[:DATA_BITS])
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += word.eq(self.i.payload)
+            m.d.sync += bytes_left.eq(self._count)
+        with m.Elif(self.o.valid & self.o.ready):
+            m.d.sync += word.eq(word[DATA_BITS:])
+            m.d.sync += bytes_left.eq(bytes_left - 1)
+        return m
+
+
+def _connect(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
+    """Joins two streams whose payloads differ in width, which `wiring.connect` would refuse."""
+    m.d.comb += sink.payload.eq(source.payload)
+    m.d.comb += sink.valid.eq(source.valid)
+    m.d.comb += source.ready.eq(sink.ready)
+
+
 class Link(wiring.Component):  # type: ignore[misc]
-    def __init__(self, design: Design, divisor: int) -> None:
-        self._design, self._divisor = design, divisor
+    """A design's core, which speaks `protocol` on the serial pins `rx` and `tx`."""
+
+    def __init__(self, design: Design, clocks_per_bit: int) -> None:
+        self._design = design
+        self._clocks_per_bit = clocks_per_bit
         super().__init__({"rx": wiring.In(1, init=1), "tx": wiring.Out(1)})
 
     def elaborate(self, platform: object) -> Module:
-        m, clear = Module(), Signal()
-        core, queue = Core(self._design), SyncFIFOBuffered(width=8, depth=protocol.QUEUE_BYTES)
-        m.submodules.core, m.submodules.queue = ResetInserter(clear)(core), queue
-        received, is_received = draw_receiver(m, self.rx, self._divisor)
-        m.d.comb += [queue.w_data.eq(received), queue.w_en.eq(is_received)]
+        m = Module()
+        data = self._design.data
+        clear = Signal()  # High for one clock after a RESET.
+        clearable = ResetInserter(clear)
+        m.submodules.receiver = receiver = Receiver(self._clocks_per_bit)
+        m.submodules.queue = queue = SyncFIFOBuffered(width=8, depth=protocol.QUEUE_BYTES)
+        m.submodules.gatherer = gatherer = clearable(_Gatherer(protocol.bytes_for(data.input_bits)))
+        m.submodules.core = core = clearable(Core(self._design))
+        m.submodules.splitter = splitter = clearable(_Splitter(protocol.bytes_for(data.output_bits)))
+        m.submodules.transmitter = transmitter = Transmitter(self._clocks_per_bit)
 
-        taking, giving = (protocol.bytes_for(len(port.payload)) for port in (core.i, core.o))
-        sample, bytes_in = Signal(7 * taking), Signal(range(taking + 1))
-        result, bytes_out = Signal(7 * giving), Signal(range(giving + 1))
-        m.d.comb += [core.i.payload.eq(sample), core.i.valid.eq(bytes_in == taking), core.o.ready.eq(bytes_out == 0)]
-        is_next, is_command = queue.r_rdy & ~core.i.valid & ~clear, queue.r_data[7]
-        replies = [protocol.RESET, protocol.MARK, *protocol.identity(self._design)]
-        answering = is_next & is_command
-        byte = Mux(answering, selected(queue.r_data, replies), result[:7])
-        free = draw_transmitter(m, self.tx, self._divisor, byte, answering | ((bytes_out != 0) & ~clear))
-        m.d.comb += queue.r_en.eq(is_next & (~is_command | free))
-        m.d.sync += clear.eq(answering & free & (queue.r_data == protocol.RESET))
+        m.d.comb += receiver.rx.eq(self.rx)
+        m.d.comb += queue.w_data.eq(receiver.data)
+        m.d.comb += queue.w_en.eq(receiver.valid)
+        _connect(m, gatherer.o, core.i)
+        _connect(m, core.o, splitter.i)
+        m.d.comb += self.tx.eq(transmitter.tx)
 
-        with m.If(clear | (core.i.valid & core.i.ready)):
-            m.d.sync += bytes_in.eq(0)
-        with m.Elif(is_next & ~is_command):
-            m.d.sync += [sample.eq(Cat(sample[7:], queue.r_data[:7])), bytes_in.eq(bytes_in + 1)]
-        with m.If(clear):
-            m.d.sync += bytes_out.eq(0)
-        with m.Elif(core.o.valid & core.o.ready):
-            m.d.sync += [result.eq(core.o.payload), bytes_out.eq(giving)]
-        with m.Elif(free & ~answering & (bytes_out != 0)):
-            m.d.sync += [result.eq(result[7:]), bytes_out.eq(bytes_out - 1)]
+        # A command waits, like a data byte, until the core has taken the sample before it.
+        has_byte = queue.r_rdy & gatherer.i.ready & ~clear
+        is_command = queue.r_data[DATA_BITS]
+        m.d.comb += gatherer.i.payload.eq(queue.r_data)
+        m.d.comb += gatherer.i.valid.eq(has_byte & ~is_command)
+        m.d.comb += queue.r_en.eq(has_byte & (~is_command | transmitter.i.ready))
+
+        # A reply goes out ahead of the core's bytes.
+        is_replying = has_byte & is_command
+        m.d.comb += transmitter.i.payload.eq(Mux(is_replying, self._reply(m, queue.r_data), splitter.o.payload))
+        m.d.comb += transmitter.i.valid.eq(is_replying | (splitter.o.valid & ~clear))
+        m.d.comb += splitter.o.ready.eq(transmitter.i.ready & ~is_replying)
+        m.d.sync += clear.eq(is_replying & transmitter.i.ready & (queue.r_data == protocol.RESET))
         return m
+
+    def _reply(self, m: Module, command: Signal) -> Signal:
+        """The byte that answers a command."""
+        reply = Signal(8)
+        with m.Switch(command):
+            for request, part in zip(protocol.IDENTIFY, protocol.identity(self._design), strict=True):
+                with m.Case(request):
+                    m.d.comb += reply.eq(part)
+            with m.Default():
+                m.d.comb += reply.eq(command)
+        return reply

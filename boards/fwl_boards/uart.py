@@ -1,39 +1,69 @@
 """A serial port: eight data bits, no parity, one stop bit."""
 
 from amaranth import Cat, Module, Signal
+from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
-from fwl_hdl.blocks.logic import Value
+_FRAME_BITS = 10  # A start bit, the byte, and a stop bit.
 
 
-def draw_receiver(m: Module, pin: Value, divisor: int) -> tuple[Value, Value]:
-    """A byte, and the one clock in which it is valid."""
-    line, byte, valid = Signal(init=1, name="rx_line"), Signal(8, name="rx_byte"), Signal(name="rx_valid")
-    wait, left = Signal(range(divisor), name="rx_wait"), Signal(range(11), name="rx_bits_left")
-    m.submodules.rx_synchronizer = FFSynchronizer(pin, line, init=1)
-    m.d.sync += valid.eq(0)
-    with m.If(left == 0):
-        with m.If(~line):
-            m.d.sync += [left.eq(10), wait.eq(divisor // 2 - 1)]  # To the middle of the start bit.
-    with m.Elif(wait != 0):
-        m.d.sync += wait.eq(wait - 1)
-    with m.Elif((left == 1) | ((left == 10) & line)):  # The stop bit, or a start bit that was only a glitch.
-        m.d.sync += [left.eq(0), valid.eq(line & (left == 1))]
-    with m.Else():
-        m.d.sync += [left.eq(left - 1), wait.eq(divisor - 1), byte.eq(Cat(byte[1:], line))]
-    return byte, valid
+class Receiver(wiring.Component):  # type: ignore[misc]
+    """Reads bytes from the pin `rx`. Each is on `data` for the one clock in which `valid` is high."""
+
+    def __init__(self, clocks_per_bit: int) -> None:
+        self._clocks_per_bit = clocks_per_bit
+        super().__init__({"rx": wiring.In(1, init=1), "data": wiring.Out(8), "valid": wiring.Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        line = Signal(init=1)
+        m.submodules.synchronizer = FFSynchronizer(self.rx, line, init=1)
+        countdown = Signal(range(self._clocks_per_bit))  # The clocks until the middle of the next bit.
+        bits_left = Signal(range(_FRAME_BITS + 1))
+        is_stop_bit = bits_left == 1
+        is_glitch = (bits_left == _FRAME_BITS) & line  # The start bit has not lasted to its middle.
+
+        m.d.sync += self.valid.eq(0)
+        with m.If(bits_left == 0):
+            with m.If(~line):
+                m.d.sync += bits_left.eq(_FRAME_BITS)
+                m.d.sync += countdown.eq(self._clocks_per_bit // 2 - 1)
+        with m.Elif(countdown != 0):
+            m.d.sync += countdown.eq(countdown - 1)
+        with m.Elif(is_stop_bit | is_glitch):
+            m.d.sync += bits_left.eq(0)
+            m.d.sync += self.valid.eq(is_stop_bit & line)
+        with m.Else():
+            m.d.sync += bits_left.eq(bits_left - 1)
+            m.d.sync += countdown.eq(self._clocks_per_bit - 1)
+            m.d.sync += self.data.eq(Cat(self.data[1:], line))
+        return m
 
 
-def draw_transmitter(m: Module, pin: Value, divisor: int, byte: Value, valid: Value) -> Value:
-    """Returns when it is ready; it then takes a valid byte."""
-    shifter = Signal(9, init=0x1FF, name="tx_shifter")
-    wait, left = Signal(range(divisor), name="tx_wait"), Signal(range(11), name="tx_bits_left")
-    m.d.comb += pin.eq(shifter[0])
-    with m.If(left == 0):
-        with m.If(valid):
-            m.d.sync += [shifter.eq(Cat(0, byte)), left.eq(10), wait.eq(divisor - 1)]
-    with m.Elif(wait != 0):
-        m.d.sync += wait.eq(wait - 1)
-    with m.Else():
-        m.d.sync += [shifter.eq(Cat(shifter[1:], 1)), left.eq(left - 1), wait.eq(divisor - 1)]
-    return left == 0
+class Transmitter(wiring.Component):  # type: ignore[misc]
+    """Writes the bytes of the stream `i` to the pin `tx`."""
+
+    def __init__(self, clocks_per_bit: int) -> None:
+        self._clocks_per_bit = clocks_per_bit
+        super().__init__({"i": wiring.In(stream.Signature(8)), "tx": wiring.Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        shifter = Signal(_FRAME_BITS - 1, init=0b1_1111_1111)  # Ones follow the byte in, as the stop bit and the rest.
+        countdown = Signal(range(self._clocks_per_bit))  # The clocks until the next bit.
+        bits_left = Signal(range(_FRAME_BITS + 1))
+
+        m.d.comb += self.tx.eq(shifter[0])
+        m.d.comb += self.i.ready.eq(bits_left == 0)
+        with m.If(self.i.ready):
+            with m.If(self.i.valid):
+                m.d.sync += shifter.eq(Cat(0, self.i.payload))
+                m.d.sync += bits_left.eq(_FRAME_BITS)
+                m.d.sync += countdown.eq(self._clocks_per_bit - 1)
+        with m.Elif(countdown != 0):
+            m.d.sync += countdown.eq(countdown - 1)
+        with m.Else():
+            m.d.sync += shifter.eq(Cat(shifter[1:], 1))
+            m.d.sync += bits_left.eq(bits_left - 1)
+            m.d.sync += countdown.eq(self._clocks_per_bit - 1)
+        return m
