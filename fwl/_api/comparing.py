@@ -14,7 +14,7 @@ from fwl_design.formats.output import replacing
 from fwl_design.formats.text import as_path, naming
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
-from fwl_sim.captures.read import read_capture, whole
+from fwl_sim.captures.read import joined, read_capture
 from fwl_sim.captures.signals import Signals
 from fwl_sim.compare import Comparison, compare_windows
 
@@ -49,7 +49,7 @@ def compare(
     names = {role: str(name) for role, name in given.items() if name is not None}
     check_distinct(picture or Path(), input, captured)
     with naming(source):
-        inputs = whole(read_samples(source, loaded, Reading(radix, column, scale)))
+        inputs = joined(read_samples(source, loaded, Reading(radix, column, scale)))
     capture = read_capture(as_path(captured, "the path of a capture"), loaded, Signals(**names), captured_radix)
     expected = loaded.run(inputs).astype(object if loaded.data.output_bits > 62 else "int64")
     first = capture.windows[0]

@@ -6,7 +6,8 @@ import numpy as np
 
 from fwl._report.figures import LIMIT, OURS, PLAIN
 from fwl_design.arrays import Array
-from fwl_sim.compare import Comparison, overlap
+from fwl_sim.alignment import overlap
+from fwl_sim.compare import Comparison
 
 _MOST_BARS = 4000
 _SHOWN_BEFORE = 30  # Samples around the first mismatch.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import product
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -14,97 +14,162 @@ from fwl_design.fixed.word import signed_range
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, scaled
 from fwl_design.record import updated
-
-Outputs = Callable[[Array], Array]  # At some indices.
+from fwl_hdl.ip.ports import padded
+from fwl_sim.alignment import is_constant
 
 _MOST_SHIFT = 24
-_SPELLED = {"floor": "floor (dropping the low bits)", "half-away": "half away from zero"}
+_FIRST_SAMPLES_TRIED = 64  # A few wrong samples rule out nearly every mistake, at little cost.
+_FEWEST_AFTER_A_SLIP = 8
+_MOST_INT64_BITS = 61  # A wider word, which may still be rounded or negated, is held in Python's integers.
+_MOST_SHIFTABLE_BITS = 29  # The same, for an output that may still be shifted.
+_ROUNDING_WORDS = {"floor": "floor (dropping the low bits)", "half-away": "half away from zero"}
+_OVERFLOW_WORDS = {"saturate": "saturates", "wrap": "wraps", "none": "is wider and never clips"}
 
 
-def _wrapped(values: Array, bits: int) -> Array:
-    return np.asarray((values + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1))
+class _Mistake(NamedTuple):
+    description: str
+    outputs: Callable[[Array], Array]  # What the core would give, at these indices of the model's outputs.
 
 
-def _rounded(total: Array, drop: int, rounding: str) -> Array:
-    if rounding == "half-away":
-        return np.asarray(np.where(total < 0, -_rounded(-total, drop, "half-up"), _rounded(total, drop, "half-up")))
-    return np.asarray(eval(rounding_source("total", drop, rounding), {"total": total}))  # type: ignore[arg-type]
+def slip(captured: Array, expected: Array) -> str | None:
+    """Says so if the capture has one output too few or too many, after which the two agree again."""
+    first = int(np.argmax(captured != expected))
+    if len(captured) - first <= _FEWEST_AFTER_A_SLIP or is_constant(expected[first:]):
+        return None
+    if np.array_equal(captured[first:-1], expected[first + 1 :]):
+        return "one output is missing at the first mismatch"
+    if np.array_equal(captured[first + 1 :], expected[first:-1]):
+        return "there is one sample too many at the first mismatch"
+    return None
 
 
 class Mistakes:
+    """The usual mistakes, for one design and one input. `expected` is the model's output."""
+
     def __init__(self, design: Design, inputs: Array, expected: Array) -> None:
-        self._design, self._inputs, self._expected = design, inputs, expected
+        self._design = design
+        self._inputs = inputs
+        self._expected = expected
         graph = graphs_of(design)[-1]
-        node = graph.quantizer(OUTPUT)
-        self._drop, self._sum_bits = node.drop, scaled(ranges(graph)[node.operand.node], node.operand.factor).bits
+        quantizer = graph.quantizer(OUTPUT)
+        self._dropped_bits = quantizer.drop
+        self._sum_bits = scaled(ranges(graph)[quantizer.operand.node], quantizer.operand.factor).bits
+
+    def cause(self, captured: Array, indices: Array) -> str | None:
+        """Describes the mistake that gives exactly these samples, at these indices of the model's outputs."""
+        wrong = np.flatnonzero(captured != self._expected[indices])[:_FIRST_SAMPLES_TRIED]
+        for mistake in self._simplest_first():
+            explains_some = np.array_equal(mistake.outputs(indices[wrong]), captured[wrong])
+            if explains_some and np.array_equal(mistake.outputs(indices), captured):
+                return mistake.description
+        return None
+
+    def _simplest_first(self) -> Iterator[_Mistake]:
+        yield from self._sign_mistakes()
+        for shift in sorted(range(-_MOST_SHIFT, _MOST_SHIFT + 1), key=abs):
+            yield from self._shift_mistakes(shift)
+            yield from self._quantizer_mistakes(shift)
+        yield _Mistake(
+            "the input is taken as unsigned, where it is signed", lambda indices: self._for_unsigned_inputs[indices]
+        )
+
+    def _sign_mistakes(self) -> Iterator[_Mistake]:
+        bits = self._design.data.output_bits
+        for width in sorted({bits, padded(bits), max(bits, 32)}):
+            description = f"the output is read as unsigned ({width} bits), where it is signed"
+            yield self._changing(description, partial(_unsigned, bits=width))
+        offset = 1 << (bits - 1)
+        yield self._changing("the output is offset binary, where it is signed", lambda values: values + offset)
+        yield self._changing("the output is negated", lambda values: -values)
+        yield self._changing("the output is negated", lambda values: _wrapped(-values, bits))
+
+    def _shift_mistakes(self, shift: int) -> Iterator[_Mistake]:
+        """The right output, moved afterwards. A positive shift is to the left."""
+        bits = self._design.data.output_bits
+        description = _shift_words(shift)
+        if shift < 0:
+            yield self._changing(description, lambda values: values >> -shift)
+        elif shift > 0:
+            yield self._changing(description, lambda values: values << shift)
+            yield self._changing(
+                f"{description}, and loses its top bits", lambda values: _wrapped(values << shift, bits)
+            )
+
+    def _quantizer_mistakes(self, shift: int) -> Iterator[_Mistake]:
+        """The right sum, with other bits of it kept, another rounding, or another way to overflow."""
+        data = self._design.data
+        roundings = dict.fromkeys([data.rounding, *get_args(Rounding), "half-away"])
+        overflows = dict.fromkeys([data.overflow, *_OVERFLOW_WORDS])
+        for overflow, rounding in product(overflows, roundings):
+            phrases = []
+            if shift:
+                phrases.append(_shift_words(shift))
+            if rounding != data.rounding:
+                words = _ROUNDING_WORDS.get(rounding, rounding)
+                phrases.append(f"the rounding is {words}, where the design has {data.rounding}")
+            if overflow != data.overflow:
+                phrases.append(
+                    f"the output {_OVERFLOW_WORDS[overflow]}, where the design {_OVERFLOW_WORDS[data.overflow]}"
+                )
+            if phrases:
+                yield _Mistake("; and ".join(phrases), partial(self._requantized, shift, rounding, overflow))
+
+    def _changing(self, description: str, change: Callable[[Array], Array]) -> _Mistake:
+        """A mistake that changes the right outputs."""
+        kind = np.int64 if self._design.data.output_bits <= _MOST_SHIFTABLE_BITS else object
+        return _Mistake(description, lambda indices: change(self._expected[indices].astype(kind)))
+
+    def _requantized(self, shift: int, rounding: str, overflow: str, indices: Array) -> Array:
+        bits = self._design.data.output_bits
+        dropped_bits = self._dropped_bits - shift
+        widest = max(self._sum_bits + max(shift, 0), bits, dropped_bits)
+        sums = self._sums[indices].astype(object if widest > _MOST_INT64_BITS else np.int64)
+        values = _rounded(sums, dropped_bits, rounding)
+        if overflow == "saturate":
+            low, high = signed_range(bits)
+            return np.asarray(np.minimum(np.maximum(values, low), high))
+        if overflow == "wrap":
+            return _wrapped(values, bits)
+        return values
 
     @cached_property
     def _sums(self) -> Array:
         """The outputs before they are rounded."""
         data = self._design.data
-        exact = updated(
-            data, output_fraction_bits=data.output_fraction_bits + self._drop, output_bits=self._sum_bits + 1
-        )
+        fraction_bits = data.output_fraction_bits + self._dropped_bits
+        exact = updated(data, output_fraction_bits=fraction_bits, output_bits=self._sum_bits + 1)
         return updated(self._design, data=exact).run(self._inputs)
 
     @cached_property
-    def _on_unsigned_inputs(self) -> Array:
+    def _for_unsigned_inputs(self) -> Array:
+        """The outputs of a core that takes its input as unsigned."""
         data = self._design.data
+        if data.input_bits > _MOST_INT64_BITS:
+            return self._expected
         wider = updated(self._design, data=updated(data, input_bits=data.input_bits + 1))
-        return wider.run(self._inputs % (1 << data.input_bits)) if data.input_bits < 62 else self._expected
+        return wider.run(_unsigned(self._inputs, data.input_bits))
 
-    def _requantized(self, shift: int, rounding: str, overflow: str, index: Array) -> Array:
-        bits = self._design.data.output_bits
-        is_wide = max(self._sum_bits + max(shift, 0), bits, self._drop - shift) > 61
-        values = _rounded(self._sums[index].astype(object if is_wide else np.int64), self._drop - shift, rounding)
-        if overflow == "saturate":
-            return np.asarray(np.minimum(np.maximum(values, signed_range(bits)[0]), signed_range(bits)[1]))
-        return _wrapped(values, bits) if overflow == "wrap" else values
 
-    def _changed(self, change: Callable[[Array], Array], index: Array) -> Array:
-        return change(self._expected[index].astype(np.int64 if self._design.data.output_bits < 30 else object))
+def _shift_words(shift: int) -> str:
+    direction = "left" if shift > 0 else "right"
+    unit = "bits" if abs(shift) > 1 else "bit"
+    return f"the output is shifted {direction} by {abs(shift)} {unit}"
 
-    def each(self) -> Iterator[tuple[str, Outputs]]:
-        """The simplest first."""
-        data, bits = self._design.data, self._design.data.output_bits
-        for width in sorted({bits, -(-bits // 8) * 8, max(bits, 32)}):
-            unsigned = partial(self._changed, lambda values, width=width: values % (1 << width))  # type: ignore[misc]
-            yield f"the output is read as unsigned ({width} bits), where it is signed", unsigned
-        yield (
-            "the output is offset binary, where it is signed",
-            partial(self._changed, lambda values: values + (1 << bits - 1)),
-        )
-        yield "the output is negated", partial(self._changed, lambda values: -values)
-        yield "the output is negated", partial(self._changed, lambda values: _wrapped(-values, bits))
-        roundings = dict.fromkeys([data.rounding, *get_args(Rounding), "half-away"])
-        overflows = dict.fromkeys([data.overflow, "saturate", "wrap", "none"])
-        shifts = sorted(range(-_MOST_SHIFT, _MOST_SHIFT + 1), key=abs)
-        for shift in shifts:
-            moved = (
-                f"the output is shifted {'left' if shift > 0 else 'right'} by {abs(shift)} bit{'s' * (abs(shift) > 1)}"
-            )
-            if shift:
-                yield moved, partial(self._changed, lambda v, by=shift: v << by if by > 0 else v >> -by)  # type: ignore[misc]
-                if shift > 0:
-                    wraps = partial(self._changed, lambda v, by=shift: _wrapped(v << by, bits))  # type: ignore[misc]
-                    yield f"{moved}, and loses its top bits", wraps
-            for overflow, rounding in product(overflows, roundings):
-                verbs = {"saturate": "saturates", "wrap": "wraps", "none": "is wider and never clips"}
-                parts = [moved] * bool(shift)
-                parts += [
-                    f"the rounding is {_SPELLED.get(rounding, rounding)}, where the design has {data.rounding}"
-                ] * (rounding != data.rounding)
-                parts += [f"the output {verbs[overflow]}, where the design {verbs[data.overflow]}"] * (
-                    overflow != data.overflow
-                )
-                if parts:
-                    yield "; and ".join(parts), partial(self._requantized, shift, rounding, overflow)
-        yield "the input is taken as unsigned, where it is signed", lambda index: self._on_unsigned_inputs[index]
 
-    def cause(self, captured: Array, index: Array) -> str | None:
-        """The mistake that gives exactly these samples, where the model's outputs have these indices."""
-        wrong = np.flatnonzero(captured != self._expected[index])[:64]
-        for text, outputs in self.each():
-            if np.array_equal(outputs(index[wrong]), captured[wrong]) and np.array_equal(outputs(index), captured):
-                return text
-        return None
+def _unsigned(values: Array, bits: int) -> Array:
+    return np.asarray(values % (1 << bits))
+
+
+def _wrapped(values: Array, bits: int) -> Array:
+    half = 1 << (bits - 1)
+    return np.asarray((values + half) % (1 << bits) - half)
+
+
+def _rounded(total: Array, dropped_bits: int, rounding: str) -> Array:
+    """Drops low bits by one of the design's roundings, or half away from zero."""
+    if rounding == "half-away":
+        upward = _rounded(total, dropped_bits, "half-up")
+        downward = -_rounded(-total, dropped_bits, "half-up")
+        return np.asarray(np.where(total < 0, downward, upward))
+    source = rounding_source("total", dropped_bits, rounding)  # type: ignore[arg-type]
+    return np.asarray(eval(source, {"total": total}))

@@ -4,23 +4,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_sim.causes import Mistakes
+from fwl_sim.alignment import exact_place, is_constant, likely_latencies, overlap
+from fwl_sim.causes import Mistakes, slip
 
-_LONGEST_SEARCH = 1 << 21  # Samples of each side in which the latency is looked for.
-_CANDIDATES = 6
-_FEWEST_AFTER_A_SLIP = 8
-_VALUES_TO_SIFT_BY = 8
-_MOST_PLACES = 10_000
+_LEAST_CORRELATION = 0.6  # Below this, a capture does not look like the model's output.
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Indices are those of the model's outputs."""
+    """How a capture compares with the model. Indices are those of the model's outputs."""
 
     bit_true: bool
     latency: int  # Captured samples before the model's first. Negative if the capture starts later.
@@ -39,144 +35,128 @@ class Comparison:
     window: int = 1  # The one that `latency` and the first mismatch belong to.
 
 
-def overlap(expected: Array, captured: Array, latency: int) -> Array:
-    """The model's outputs that have a captured sample."""
-    return np.arange(max(-latency, 0), min(len(expected), len(captured) - latency))
+@dataclass(frozen=True)
+class _Pairing:
+    """The samples that the capture and the model have in common at one latency."""
 
+    latency: int
+    indices: Array  # Among the model's outputs.
+    expected: Array
+    captured: Array
 
-def _latencies(expected: Array, captured: Array, bits: int, frame: int) -> list[int]:
-    """Those at which the two look most alike, over at least half of the shorter."""
-    model = expected[:_LONGEST_SEARCH].astype(float)
-    raw, found = captured[:_LONGEST_SEARCH].astype(float), [0]
-    lags = signal.correlation_lags(len(raw), len(model))
-    starts, ends = np.maximum(-lags, 0), np.minimum(len(model), len(raw) - lags)
-    counts, top = ends - starts, 2.0 ** (bits - 1)
+    @classmethod
+    def at(cls, latency: int, expected: Array, captured: Array) -> "_Pairing":
+        indices = overlap(expected, captured, latency)
+        return cls(latency, indices, expected[indices], captured[indices + latency])
 
-    def sums(values: Array, shift: Array | int) -> Array:
-        running = np.append(0, np.cumsum(values))
-        return np.asarray(running[ends + shift] - running[starts + shift])
+    def distance(self) -> tuple[float, float]:
+        """Less for a closer match: first by the share of equal samples, to a tenth, and then by the mean error."""
+        share_equal = float(np.mean(np.equal(self.captured, self.expected)))
+        mean_error = np.abs(self.captured - self.expected).astype(float).mean()
+        return -round(share_equal, 1), mean_error
 
-    # As it is, and with the sign restored, in case it was read as unsigned.
-    for seen in (raw, np.where(raw >= top, raw - 2.0 ** np.ceil(np.log2(max(raw.max(), 1) + 1)), raw))[
-        : 1 + int(raw.min() >= 0)
-    ]:
-        a, b = seen - seen.mean(), model - model.mean()
-        shared = signal.correlate(a, b, method="fft") - sums(a, lags) * sums(b, 0) / counts
-        spreads = [
-            np.maximum(sums(v * v, at) - sums(v, at) ** 2 / counts, 1e-9 * (v @ v) + 1e-9)
-            for v, at in ((a, lags), (b, 0))
-        ]
-        usable = (2 * counts >= min(len(raw), len(model))) & (lags % frame == 0)
-        likeness = np.where(usable, shared / np.sqrt(spreads[0] * spreads[1]), -np.inf)
-        found.append(int(lags[np.where(usable, likeness, np.inf).argmin()]))  # In case it is negated.
-        # A periodic signal is alike at many latencies; the least is the likeliest.
-        best = np.lexsort((np.abs(lags) + (lags < 0), -np.round(likeness, 7)))[:_CANDIDATES]
-        found += lags[best][np.isfinite(likeness[best])].tolist()
-    if expected.any() and captured.any():
-        found.append(int(np.flatnonzero(captured)[0] - np.flatnonzero(expected)[0]))
-    enough = [
-        lag
-        for lag in dict.fromkeys(found)
-        if 2 * len(overlap(expected, captured, lag)) >= min(len(expected), len(captured))
-    ]
-    # A stretch in which the model is constant, such as silence, would match a dead core.
-    return [
-        lag for lag in enough if lag == 0 or (lag % frame == 0 and np.ptp(expected[overlap(expected, captured, lag)]))
-    ]
-
-
-def _slip(seen: Array, model: Array) -> str | None:
-    """One output too few or too many, after which all agree again."""
-    first = int(np.argmax(seen != model))
-    if len(seen) - first > _FEWEST_AFTER_A_SLIP and np.ptp(model[first:]):
-        if np.array_equal(seen[first:-1], model[first + 1 :]):
-            return "one output is missing at the first mismatch"
-        if np.array_equal(seen[first + 1 :], model[first:-1]):
-            return "there is one sample too many at the first mismatch"
-    return None
-
-
-def _only_constant(value: int) -> InputError:
-    return InputError(f"it holds only {value}s, as does the model there; capture where the output moves")
-
-
-def compare_samples(
-    design: Design, inputs: Array, expected: Array, captured: Array, latency: int | None, frame: int = 1
-) -> Comparison:
-    """A latency that is looked for is whole frames of this many samples."""
-
-    def pair(lag: int) -> tuple[Array, Array]:
-        index = overlap(expected, captured, lag)
-        return captured[index + lag], expected[index]
-
-    lags = _latencies(expected, captured, design.data.output_bits, frame) if latency is None else [latency]
-    sizes, cause = (len(expected), len(captured)), None
-    for lag in sorted(lags, key=lambda each: (each < 0, abs(each))):
-        if np.array_equal(*pair(lag)):
-            if not np.ptp(pair(lag)[1]) and np.ptp(expected):
-                raise _only_constant(pair(lag)[0][0])
-            return Comparison(True, lag, len(pair(lag)[0]), *sizes)
-    lags.sort(
-        key=lambda lag: (
-            -round(float(np.mean(np.equal(*pair(lag)))), 1),
-            np.abs(np.subtract(*pair(lag))).astype(float).mean(),
-        )
-    )
-    mistakes, best = Mistakes(design, inputs, expected), lags[0]
-    for lag in lags:
-        seen, model = pair(lag)
-        if np.ptp(seen) and (cause := mistakes.cause(seen, overlap(expected, captured, lag)) or _slip(seen, model)):
-            best = lag
-            break
-    seen, model = (values.astype(float) - values.astype(float).mean() for values in pair(best))
-    aligned = bool(cause or latency is not None or seen @ model > 0.6 * np.linalg.norm(seen) * np.linalg.norm(model))
-    best = best if aligned else 0
-    wrong = np.subtract(*pair(best))
-    first = int(overlap(expected, captured, best)[np.flatnonzero(wrong)[0]])
-    found = first, int(expected[first]), int(captured[first + best]), int(np.abs(wrong).max())
-    return Comparison(False, best, len(wrong), *sizes, int(np.count_nonzero(wrong)), *found, cause, aligned)
-
-
-def _place_of(window: Array, expected: Array, first: int) -> int | None:
-    """The first of the model's outputs, from `first` on, at which the whole window stands."""
-    starts = np.arange(first, len(expected) - len(window) + 1)
-    # By different values: silence would leave nearly every start in the running.
-    _, first_seen = np.unique(window, return_index=True)
-    for offset in first_seen[:_VALUES_TO_SIFT_BY]:
-        starts = starts[expected[starts + offset] == window[offset]]
-    places = (int(start) for start in starts[:_MOST_PLACES])
-    return next((start for start in places if np.array_equal(expected[start : start + len(window)], window)), None)
+    def looks_alike(self) -> bool:
+        captured = self.captured.astype(float)
+        expected = self.expected.astype(float)
+        captured -= captured.mean()
+        expected -= expected.mean()
+        return bool(captured @ expected > _LEAST_CORRELATION * np.linalg.norm(captured) * np.linalg.norm(expected))
 
 
 def compare_windows(
     design: Design, inputs: Array, expected: Array, windows: list[Array], latency: int | None, frame: int
 ) -> Comparison:
-    """Each window is placed by itself. `latency` is the first one's; of a mismatch, the result has that window's."""
+    """Compares a capture, of which each window is placed by itself. `expected` is the model's output for `inputs`.
+
+    `latency` is the first window's. If it is None it is looked for, in whole frames of `frame` samples.
+    """
     if len(windows) == 1:
-        return compare_samples(design, inputs, expected, windows[0], latency, frame)
+        return _compare_window(design, inputs, expected, windows[0], latency, frame)
     results: list[Comparison] = []
-    end = 0
+    reached = 0  # The model's output that follows the last window that matched.
     for window in windows:
-        given = None if results else latency
-        place = None if given is not None else _place_of(window, expected, end)
+        given_latency = None if results else latency
+        place = exact_place(window, expected, reached) if given_latency is None else None
         if place is None:
-            result = compare_samples(design, inputs, expected, window, given, frame)
+            result = _compare_window(design, inputs, expected, window, given_latency, frame)
         else:
-            result = Comparison(True, -place, len(window), len(expected), len(window))
-        end = max(len(window) - result.latency, 0) if result.bit_true else end
+            result = _bit_true(latency=-place, compared=len(window), expected=expected, captured=window)
+        if result.bit_true:
+            reached = max(len(window) - result.latency, 0)
         results.append(result)
+    if all(result.bit_true for result in results):
+        _check_that_it_moves(np.concatenate(windows), expected)
+    return _combined(results)
+
+
+def _combined(results: list[Comparison]) -> Comparison:
+    """The totals of all windows, with the details of the first that has a mismatch."""
     wrong = [index for index, result in enumerate(results) if not result.bit_true]
-    if not wrong and np.ptp(expected) and not np.ptp(np.concatenate(windows)):
-        raise _only_constant(windows[0][0])
     causes = {results[index].cause for index in wrong}
     shown = wrong[0] if wrong else 0
     return replace(
         results[shown],
         compared=sum(result.compared for result in results),
-        captured_samples=sum(map(len, windows)),
+        captured_samples=sum(result.captured_samples for result in results),
         mismatches=sum(result.mismatches for result in results),
         largest_error=max(result.largest_error for result in results),
         cause=causes.pop() if len(causes) == 1 else None,
-        windows=len(windows),
+        windows=len(results),
         window=shown + 1,
+    )
+
+
+def _compare_window(
+    design: Design, inputs: Array, expected: Array, captured: Array, latency: int | None, frame: int
+) -> Comparison:
+    def pairing_at(candidate: int) -> _Pairing:
+        return _Pairing.at(candidate, expected, captured)
+
+    latencies = likely_latencies(expected, captured, design.data.output_bits, frame) if latency is None else [latency]
+    for pairing in map(pairing_at, sorted(latencies, key=lambda candidate: (candidate < 0, abs(candidate)))):
+        if np.array_equal(pairing.captured, pairing.expected):
+            _check_that_it_moves(pairing.captured, expected)
+            return _bit_true(pairing.latency, compared=len(pairing.indices), expected=expected, captured=captured)
+
+    latencies.sort(key=lambda candidate: pairing_at(candidate).distance())
+    mistakes = Mistakes(design, inputs, expected)
+    for pairing in map(pairing_at, latencies):
+        if is_constant(pairing.captured):
+            continue
+        cause = mistakes.cause(pairing.captured, pairing.indices) or slip(pairing.captured, pairing.expected)
+        if cause:
+            return replace(_mismatch(pairing, expected, captured), cause=cause)
+
+    closest = pairing_at(latencies[0])
+    if latency is not None or closest.looks_alike():
+        return _mismatch(closest, expected, captured)
+    return replace(_mismatch(pairing_at(0), expected, captured), aligned=False)
+
+
+def _check_that_it_moves(matched: Array, expected: Array) -> None:
+    """Refuses a match of constant samples alone, which a dead core would give too."""
+    if is_constant(matched) and not is_constant(expected):
+        raise InputError(f"it holds only {matched[0]}s, as does the model there; capture where the output moves")
+
+
+def _bit_true(latency: int, *, compared: int, expected: Array, captured: Array) -> Comparison:
+    return Comparison(
+        bit_true=True, latency=latency, compared=compared, model_samples=len(expected), captured_samples=len(captured)
+    )
+
+
+def _mismatch(pairing: _Pairing, expected: Array, captured: Array) -> Comparison:
+    errors = pairing.captured - pairing.expected
+    first = np.flatnonzero(errors)[0]
+    return Comparison(
+        bit_true=False,
+        latency=pairing.latency,
+        compared=len(errors),
+        model_samples=len(expected),
+        captured_samples=len(captured),
+        mismatches=int(np.count_nonzero(errors)),
+        first_mismatch=int(pairing.indices[first]),
+        expected=int(pairing.expected[first]),
+        captured=int(pairing.captured[first]),
+        largest_error=int(np.abs(errors).max()),
     )

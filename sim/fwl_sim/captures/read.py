@@ -1,6 +1,6 @@
-"""Any capture as windows of samples. Between two windows, an unknown number of samples is missing."""
+"""Reading any capture as windows of samples. Between two windows, an unknown number of samples is missing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -18,47 +18,57 @@ from fwl_sim.captures.analyser import analyser_windows, header_index
 from fwl_sim.captures.signals import Signals
 from fwl_sim.captures.waveform import is_vcd, vcd_windows
 
+_PEEK_CHARACTERS = 1 << 16  # Enough of a file to tell what kind it is.
+_INT64_LIMIT = 2**62  # Smaller samples can be subtracted from one another in int64.
+
 
 @dataclass(frozen=True)
 class Capture:
+    """The samples of a capture file."""
+
     windows: list[Array]
-    is_stream: bool  # Beats of a stream, which may start at any channel.
+    is_stream: bool  # Whether they are the beats of a stream, which may start at any channel.
 
 
-def whole(blocks: Iterator[Array]) -> Array:
-    parts, count = [], 0
+def read_capture(path: Path, design: Design, signals: Signals, radix: int | None) -> Capture:
+    """Reads a waveform, a logic analyser's table, or a file of samples, whose columns `signals.data` names."""
+    bits = design.data.output_bits
+    reading = Reading(radix, signals.data)
+    with naming(path):
+        windows = _windows_of_beats(path, bits, signals, radix)
+        if windows is None:
+            samples = joined(integers(path, bits, design.hardware.channels, reading))
+            return Capture([samples], is_stream=False)
+        if not any(windows):
+            raise InputError("holds no beat in which valid and ready are both high")
+        return Capture([joined([np.array(beats, dtype=object)]) for beats in windows if beats], is_stream=True)
+
+
+def joined(blocks: Iterable[Array]) -> Array:
+    """The blocks as one array. Raises InputError if they are too long to compare."""
+    parts = []
+    count = 0
     for block in blocks:
         parts.append(block)
-        if (count := count + len(block)) > limits.COMPARED_SAMPLES:
+        count += len(block)
+        if count > limits.COMPARED_SAMPLES:
             raise InputError(f"holds over {limits.COMPARED_SAMPLES:,} samples, the limit for a comparison; cut it")
-    values = np.concatenate(parts)
-    return values.astype(np.int64 if max(int(values.max()), -int(values.min())) < 2**62 else object)
+    samples = np.concatenate(parts)
+    largest = max(int(samples.max()), -int(samples.min()))
+    return samples.astype(np.int64 if largest < _INT64_LIMIT else object)
 
 
-def _beats(path: Path, bits: int, signals: Signals, radix: int | None) -> list[list[int]] | None:
-    """None for a plain file of samples."""
+def _windows_of_beats(path: Path, bits: int, signals: Signals, radix: int | None) -> list[list[int]] | None:
+    """The beats in a waveform or a logic analyser's table. None for a plain file of samples."""
     if kind_of(path) != "text":
         return None
     with open_text(path) as file:
-        start = as_typed(file.read(1 << 16))
+        start = as_typed(file.read(_PEEK_CHARACTERS))
         file.seek(0)
         if is_vcd(start):
             return vcd_windows(file, bits, signals)
         header = header_index(start)
         if header is None and not signals.valid:
             return None
-        lines = enumerate((as_typed(line).rstrip("\n") for line in file), 1)
-        return analyser_windows(islice(lines, header or 0, None), bits, signals, radix)
-
-
-def read_capture(path: Path, design: Design, signals: Signals, radix: int | None) -> Capture:
-    """In a plain table, `signals.data` names the columns."""
-    bits = design.data.output_bits
-    reading = Reading(radix, signals.data)
-    with naming(path):
-        windows = _beats(path, bits, signals, radix)
-        if windows is None:
-            return Capture([whole(integers(path, bits, design.hardware.channels, reading))], is_stream=False)
-        if not any(windows):
-            raise InputError("holds no beat in which valid and ready are both high")
-        return Capture([whole(iter([np.array(beats, dtype=object)])) for beats in windows if beats], is_stream=True)
+        numbered_lines = enumerate((as_typed(line).rstrip("\n") for line in file), 1)
+        return analyser_windows(islice(numbered_lines, header or 0, None), bits, signals, radix)

@@ -9,11 +9,13 @@ from typing import Any, TextIO
 from vcd.reader import Token, TokenKind, VarDecl, VCDParseError, tokenize
 
 from fwl_design.errors import InputError
-from fwl_sim.captures.signals import Bus, Signals, buses_of, matching, needed, signed, stream_of
+from fwl_sim.captures.signals import Bus, Signals, buses_of, matching, required, signed, stream_of
 
-_CHARACTERS = 1 << 20
+_CHUNK_CHARACTERS = 1 << 20
 _LONGEST_HEADER = 1 << 26
-_RESETS = {"aresetn": 0, "resetn": 0, "reset_n": 0, "rst_n": 0, "rstn": 0, "rst": 1, "reset": 1}  # The active level.
+_WIDEST_VARIABLE = 4096
+# The usual names of a reset, each with its active level.
+_RESETS = {"aresetn": 0, "resetn": 0, "reset_n": 0, "rst_n": 0, "rstn": 0, "rst": 1, "reset": 1}
 
 # pyvcd keeps to IEEE 1364. Simulators add scopes, types and attributes of their own, and VHDL's nine levels.
 _AS_IN_THE_STANDARD = {
@@ -36,15 +38,18 @@ class _Bytes(io.RawIOBase):
         self._piece = io.BytesIO()
 
     def readinto(self, buffer: Any) -> int:
-        while not (count := self._piece.readinto(buffer)):
+        count = self._piece.readinto(buffer)
+        while count == 0:
             piece = next(self._pieces, None)
             if piece is None:
                 break
             self._piece = piece
+            count = piece.readinto(buffer)
         return count
 
 
 def _tokens(texts: Iterable[str]) -> Iterator[Token]:
+    """The tokens of some pieces of text. A fault in them becomes an InputError."""
     try:
         yield from tokenize(_Bytes(chain(texts, "\n")))
     except InputError:
@@ -55,17 +60,18 @@ def _tokens(texts: Iterable[str]) -> Iterator[Token]:
 
 
 def _chunks(file: TextIO) -> Iterator[str]:
-    """Each ends with a line."""
-    while lines := file.readlines(_CHARACTERS):
+    """The file in large pieces, each of which holds whole lines."""
+    while lines := file.readlines(_CHUNK_CHARACTERS):
         yield "".join(lines)
 
 
 def _header(chunks: Iterator[str]) -> tuple[str, str]:
-    """The definitions, and the text that was read beyond them."""
+    """Reads up to the end of the definitions. Returns them, and the text that was read beyond them."""
     text = ""
     for chunk in chunks:
         text += chunk
-        if end := re.search(r"\$enddefinitions\s+\$end", text):
+        end = re.search(r"\$enddefinitions\s+\$end", text)
+        if end:
             return text[: end.start()], text[end.end() :]
         if len(text) > _LONGEST_HEADER:
             break
@@ -73,7 +79,7 @@ def _header(chunks: Iterator[str]) -> tuple[str, str]:
 
 
 def _variables(header: str) -> list[tuple[str, VarDecl]]:
-    """Each with its whole path."""
+    """The variables that the definitions declare, each with its whole path."""
     for pattern, replacement in _AS_IN_THE_STANDARD.items():
         header = re.sub(pattern, replacement, header)
     scopes: list[str] = []
@@ -89,69 +95,92 @@ def _variables(header: str) -> list[tuple[str, VarDecl]]:
 
 
 def _changes(chunks: Iterable[str], codes: set[str]) -> Iterator[Token]:
-    """Lines that only change another variable are passed over first, since the tokenizer is slow."""
+    """The tokens after the definitions. Lines that change other variables are dropped, as the tokenizer is slow."""
     wanted = "|".join(map(re.escape, [*codes, "$end"]))
     unwanted = re.compile(rf"(?m)^(?:[bBrRsS]\S*[ \t]+|[01xXzZ])(?!(?:{wanted})[ \t]*$)\S+[ \t]*\n")
-    in_four_levels = (_WITH_NINE_LEVELS.sub(lambda found: found[0].translate(_FOUR_LEVELS), text) for text in chunks)
+    in_four_levels = (_WITH_NINE_LEVELS.sub(lambda change: change[0].translate(_FOUR_LEVELS), text) for text in chunks)
     return _tokens(unwanted.sub("", text) for text in in_four_levels)
 
 
 class _Sampler:
-    """Takes the values just before each rising clock edge."""
+    """Takes the stream's values just before each rising clock edge. It knows a variable by its code in the file."""
 
     def __init__(self, variables: list[tuple[str, VarDecl]], signals: Signals, bits: int) -> None:
-        sizes = [min(max(variable.size, 1), 4096) for _, variable in variables]
-        buses = buses_of([name for name, _ in variables], sizes)
+        paths = [path for path, _ in variables]
+        codes = [variable.id_code for _, variable in variables]
+        sizes = [min(max(variable.size, 1), _WIDEST_VARIABLE) for _, variable in variables]
+        buses = buses_of(paths, sizes)
         data, flags = stream_of(buses, signals)
-        scope = re.escape("".join(data.name.rpartition(".")[:2]))
-        clocks = [rf"{scope}(a?clk|clock)", r"(.*\.)?(a?clk|clock)", r".*cl(oc)?k\w*"]
+        scope, dot, _ = data.name.rpartition(".")
+        beside_data = re.escape(scope + dot)
 
         def code_of(bus: Bus) -> str:
-            return variables[bus.whole()[0].place][1].id_code
+            return codes[bus.whole()[0].index]
 
-        self._name, self._width, self._bits = data.name, data.bits, bits
-        self._data = [(variables[piece.place][1].id_code, piece.lowest_bit) for piece in data.whole()]
-        self._flags = list(map(code_of, flags))
-        self._clock = code_of(needed(buses, "clock", signals.clock, clocks))
-        self._resets = {code_of(bus): on for name, on in _RESETS.items() for bus in matching(buses, scope + name)}
+        self._data_name = data.name
+        self._bus_bits = data.bits
+        self._output_bits = bits
+        self._data_pieces = [(codes[piece.index], piece.lowest_bit) for piece in data.whole()]
+        self._flags = [code_of(flag) for flag in flags]
+        clock_names = [rf"{beside_data}(a?clk|clock)", r"(.*\.)?(a?clk|clock)", r".*cl(oc)?k\w*"]
+        self._clock = code_of(required(buses, "clock", signals.clock, clock_names))
+        self._reset_levels: dict[str, int] = {}
+        for name, active_level in _RESETS.items():
+            for bus in matching(buses, beside_data + name):
+                self._reset_levels[code_of(bus)] = active_level
         self._was_reset = False
-        self.codes = {self._clock, *self._flags, *self._resets, *(code for code, _ in self._data)}
+        self.codes = {self._clock, *self._flags, *self._reset_levels, *(code for code, _ in self._data_pieces)}
         self.windows: list[list[int]] = [[]]
 
-    def _edge(self, values: _Values) -> None:
-        if any(values.get(code) == level for code, level in self._resets.items()):
-            self._was_reset = True
-            return
-        if not all(values.get(code) == 1 for code in self._flags):
-            return
-        if self._was_reset:
-            self.windows, self._was_reset = [[]], False
-        beats = self.windows[-1]
-        pieces = [value << shift for code, shift in self._data if (value := values.get(code)) is not None]
-        if len(pieces) == len(self._data):
-            beats.append(signed(sum(pieces), self._width, self._bits))
-        elif self._flags or beats:
-            raise InputError(f"beat {len(beats)} of {self._name} has undefined bits")
-
     def take(self, tokens: Iterable[Token]) -> None:
-        before: _Values = {}
+        """Follows the changes of value, and adds each beat to `windows`."""
+        before: _Values = {}  # As they were up to the present time.
         now: _Values = {}
         for token in tokens:
             if token.kind is TokenKind.CHANGE_TIME:
                 before = now.copy()
             elif token.kind is TokenKind.DUMPOFF:
-                before, now = {}, {}
+                before = {}
+                now = {}
                 self.windows.append([])
             elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
                 code, level = token.scalar_change if token.kind is TokenKind.CHANGE_SCALAR else token.vector_change
                 value = level if isinstance(level, int) else {"0": 0, "1": 1}.get(level)
                 if code == self._clock and value == 1 and now.get(code) == 0:
-                    self._edge(before)
+                    self._on_rising_edge(before)
                 if code in self.codes:
                     now[code] = value
 
+    def _on_rising_edge(self, values: _Values) -> None:
+        if any(values.get(code) == level for code, level in self._reset_levels.items()):
+            self._was_reset = True
+            return
+        if not all(values.get(code) == 1 for code in self._flags):
+            return
+        # Only now, so that a reset after the last beat does not throw the capture away.
+        if self._was_reset:
+            self.windows = [[]]
+            self._was_reset = False
+        beats = self.windows[-1]
+        word = self._data_word(values)
+        if word is not None:
+            beats.append(signed(word, self._bus_bits, self._output_bits))
+        elif self._flags or beats:
+            raise InputError(f"beat {len(beats)} of {self._data_name} has undefined bits")
+
+    def _data_word(self, values: _Values) -> int | None:
+        """The value of the data bus, or None if any of its bits is undefined."""
+        word = 0
+        for code, lowest_bit in self._data_pieces:
+            value = values.get(code)
+            if value is None:
+                return None
+            word += value << lowest_bit
+        return word
+
 
 def is_vcd(start: str) -> bool:
+    """Whether a file that starts with this text is a VCD waveform."""
     return bool(re.search(r"\$(timescale|scope|var|enddefinitions)\b", start))
 
 
@@ -159,6 +188,7 @@ def vcd_windows(file: TextIO, bits: int, signals: Signals) -> list[list[int]]:
     """The beats, in a window for each stretch between `$dumpoff`s. A reset starts the capture again."""
     chunks = _chunks(file)
     header, rest = _header(chunks)
-    sampler = _Sampler(_variables(header[max(header.find("$"), 0) :]), signals, bits)
+    first_keyword = max(header.find("$"), 0)
+    sampler = _Sampler(_variables(header[first_keyword:]), signals, bits)
     sampler.take(_changes(chain([rest], chunks), sampler.codes))
     return sampler.windows
