@@ -1,3 +1,5 @@
+"""`python -m fwl` is the command `fwl`."""
+
 import sys
 
 from fwl._cli import main

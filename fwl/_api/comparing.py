@@ -5,9 +5,10 @@ from functools import partial
 from numbers import Integral
 from pathlib import Path
 
-from fwl._api.designs import AnyPath, as_design, check_distinct
+from fwl._api.arguments import AnyPath, as_design, check_distinct, sample_file
 from fwl._report.comparison import draw_comparison
 from fwl._report.figures import drawn
+from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_design.formats.output import replacing
@@ -17,6 +18,10 @@ from fwl_design.samples.reading import Reading
 from fwl_sim.captures.read import joined, read_capture
 from fwl_sim.captures.signals import Signals
 from fwl_sim.compare import Comparison, compare_windows
+
+_PLOT_KINDS = ("png", "svg", "pdf")
+_PLOT_INCHES = 5  # Its height.
+_MOST_INT64_BITS = 62  # Narrower outputs can be subtracted from one another in int64.
 
 
 def compare(
@@ -39,30 +44,48 @@ def compare(
 
     `plot` names a PNG, SVG or PDF file, which is written if there is a mismatch.
     """
-    loaded, source = as_design(design), as_path(input, "the path of a sample file")
-    picture = None if plot is None else as_path(plot, "the path of a picture")
-    if picture and (kind := picture.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
-        raise InputError(f"{picture}: name a .png, .svg or .pdf file for the plot")
+    loaded = as_design(design)
+    source = sample_file(input)
+    picture = None if plot is None else _picture_path(plot)
     if latency is not None and not isinstance(latency, Integral):
         raise InputError(f"latency: got {type(latency).__name__}; give a whole number")
-    given = {"data": data, "valid": valid, "ready": ready, "clock": clock}
-    names = {role: str(name) for role, name in given.items() if name is not None}
-    check_distinct(picture or Path(), input, captured)
+    roles = {"data": data, "valid": valid, "ready": ready, "clock": clock}
+    signals = Signals(**{role: str(name) for role, name in roles.items() if name is not None})
+    if picture:
+        check_distinct(picture, input, captured)
+
     with naming(source):
         inputs = joined(read_samples(source, loaded, Reading(radix, column, scale)))
-    capture = read_capture(as_path(captured, "the path of a capture"), loaded, Signals(**names), captured_radix)
-    expected = loaded.run(inputs).astype(object if loaded.data.output_bits > 62 else "int64")
-    first = capture.windows[0]
-    if latency is not None and not -len(expected) < latency < len(first):
-        raise InputError(
-            f"latency: with {latency}, none of the {len(first):,} captured samples meets one of the model's"
-        )
+    capture_file = as_path(captured, "the path of a capture")
+    capture = read_capture(capture_file, loaded, signals, captured_radix)
+    expected = loaded.run(inputs).astype(object if loaded.data.output_bits > _MOST_INT64_BITS else "int64")
+    if latency is not None:
+        _check_overlap(latency, expected, capture.windows[0])
     frame = 1 if capture.is_stream else loaded.hardware.channels
-    with naming(Path(captured)):
+    with naming(capture_file):
         result = compare_windows(loaded, inputs, expected, capture.windows, latency, frame)
-    if picture and not result.bit_true:
-        seen = capture.windows[result.window - 1]
-        with replacing(picture) as scratch:
-            scratch.write_bytes(drawn(partial(draw_comparison, result, expected, seen), 5, kind))
-        return replace(result, plot=picture)
-    return result
+
+    if picture is None or result.bit_true:
+        return result
+    draw = partial(draw_comparison, result, expected, capture.windows[result.window - 1])
+    with replacing(picture) as scratch:
+        scratch.write_bytes(drawn(draw, _PLOT_INCHES, _kind_of(picture)))
+    return replace(result, plot=picture)
+
+
+def _picture_path(plot: AnyPath) -> Path:
+    picture = as_path(plot, "the path of a picture")
+    if _kind_of(picture) not in _PLOT_KINDS:
+        raise InputError(f"{picture}: name a .png, .svg or .pdf file for the plot")
+    return picture
+
+
+def _kind_of(picture: Path) -> str:
+    return picture.suffix.lower().removeprefix(".")
+
+
+def _check_overlap(latency: int, expected: Array, captured: Array) -> None:
+    if not -len(expected) < latency < len(captured):
+        raise InputError(
+            f"latency: with {latency}, none of the {len(captured):,} captured samples meets one of the model's"
+        )

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fwl._api.designs import AnyPath, as_spec
-from fwl._api.hardware import folder_for, generate
+from fwl._api.arguments import AnyPath, as_spec, output_folder
+from fwl._api.hardware import generate
 from fwl._explore import page
 from fwl._explore.executors import executor_for
 from fwl._explore.points import Point, front_of
 from fwl._explore.sweep import Sweep
 from fwl_boards import toolchain
-from fwl_design.design import Spec
+from fwl_design.design import Design, Spec
 from fwl_design.errors import FwlError, InputError, InternalError, SpecNotMetError, ToolError
 from fwl_design.formats.output import check_folder, staged
 from fwl_design.search.budget import Progress, silent
@@ -19,8 +19,10 @@ from fwl_hdl.targets import target_named
 
 @dataclass(frozen=True)
 class Exploration:
+    """What `explore` has found."""
+
     folder: Path
-    front: tuple[Point, ...]  # Cheapest first.
+    front: tuple[Point, ...]  # The designs that no other beats, cheapest first.
     others: tuple[Point, ...]
     failures: tuple[str, ...]
 
@@ -41,31 +43,49 @@ def explore(
     """
     if not isinstance(wait, int | float) or not wait >= 0:
         raise InputError(f"wait: got {wait!r}; give a number of seconds")
-    checked, report = as_spec(spec), progress or silent
-    check_folder(folder := folder_for(f"{checked.name}_explore", output))
+    checked = as_spec(spec)
+    report = progress or silent
+    folder = output_folder(output, f"{checked.name}_explore")
+    check_folder(folder)
     if synth is not None:
         target_named(synth)
-        if scheduler is None:
+        if scheduler is None:  # A cluster's workers have their own tools.
             toolchain.require(toolchain.YOSYS.package)
+
     with executor_for(scheduler, wait, report) as executor:
         sweep = Sweep(executor, folder / ".fwl-steps", report)
         designs = sweep.measured(sweep.designs(checked), synth)
     failures = list(dict.fromkeys(sweep.failures))
     if not designs:
-        kind: type[FwlError] = SpecNotMetError
-        if sweep.faults:
-            kind = InternalError if any(fault.get("is_internal") for fault in sweep.faults) else ToolError
-        raise kind("\n".join(["No design came of the sweep.", *failures]))
+        raise _error_for(sweep)("\n".join(["No design came of the sweep.", *failures]))
     front = front_of(list(designs))
     others = sorted((point for point in designs if point not in front), key=lambda point: point.luts)
+
     with staged(folder) as staging:
-        for number, point in enumerate(front, 1):
-            report(f"Writing design {number} of {len(front)}")
-            generate(designs[point], staging / point.label)
-        for point in others:
-            designs[point].save(staging / "beaten" / point.label / "design.json")
+        _write_designs(staging, designs, front, others, report)
         (staging / "explore.csv").write_bytes(page.as_csv(front, others).encode())
         (staging / "explore.html").write_bytes(page.as_html(checked.name, front, others, failures, synth).encode())
-    placed = tuple(replace(point, folder=folder / point.label) for point in front)
-    beaten = tuple(replace(point, folder=folder / "beaten" / point.label) for point in others)
-    return Exploration(folder, placed, beaten, tuple(failures))
+    return Exploration(
+        folder=folder,
+        front=tuple(replace(point, folder=folder / point.label) for point in front),
+        others=tuple(replace(point, folder=folder / "beaten" / point.label) for point in others),
+        failures=tuple(failures),
+    )
+
+
+def _error_for(sweep: Sweep) -> type[FwlError]:
+    """Whose fault it is that a sweep gave no design: fwl's, a tool's, or else the spec's."""
+    if any(fault.get("is_internal") for fault in sweep.faults):
+        return InternalError
+    return ToolError if sweep.faults else SpecNotMetError
+
+
+def _write_designs(
+    folder: Path, designs: dict[Point, Design], front: list[Point], others: list[Point], report: Progress
+) -> None:
+    """Writes an IP folder for each design on the front, and only a design.json for each of the others."""
+    for number, point in enumerate(front, 1):
+        report(f"Writing design {number} of {len(front)}")
+        generate(designs[point], folder / point.label)
+    for point in others:
+        designs[point].save(folder / "beaten" / point.label / "design.json")

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwl._api.designs import AnyPath, as_design, checked_design
-from fwl._api.hardware import design_in, folder_for
+from fwl._api.arguments import AnyPath, as_design, checked_design, ip_folder, output_folder, sample_file
 from fwl._report import page
 from fwl_boards import host
 from fwl_boards.bitstream import build_bitstream
@@ -13,7 +12,6 @@ from fwl_boards.synthesis import Synthesis, synthesize
 from fwl_design.design import Design, as_json
 from fwl_design.errors import InputError
 from fwl_design.formats.output import check_folder, staged
-from fwl_design.formats.text import as_path
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
@@ -23,17 +21,20 @@ from fwl_hdl.targets import target_named
 
 @dataclass(frozen=True)
 class BoardBuild:
+    """What `board` has made."""
+
     bitstream: Path
-    clock_mhz: float  # The board's.
-    reached_mhz: float
+    clock_mhz: float  # The board's clock.
+    reached_mhz: float  # The fastest clock that the routed design could take.
 
 
 def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: Progress | None = None) -> Synthesis:
-    """Area and clock rate of the Verilog that is in the folder now. They are noted in its report.
+    """Measures the area and clock rate of the Verilog that is in the folder now, and notes them in its report.
 
     Raises SpecNotMetError if the core does not fit.
     """
-    design, path = design_in(folder)
+    path = ip_folder(folder)
+    design = checked_design(path)
     family = target_named(target)
     part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
     sources = {source.name: source.read_bytes() for source in sources_in(path)}
@@ -46,11 +47,13 @@ def board(
     design: Design | AnyPath, board: str, output: AnyPath | None = None, *, progress: Progress | None = None
 ) -> BoardBuild:
     """Builds the filter behind a serial link to a bitstream, in build/NAME_BOARD by default."""
-    loaded, chosen = checked_design(design), board_named(board)
-    check_folder(folder := folder_for(f"{loaded.name}_{board.lower()}", output))
+    loaded = checked_design(design)
+    chosen_board = board_named(board)
+    folder = output_folder(output, f"{loaded.name}_{board.lower()}")
+    check_folder(folder)
     if (folder / "rtl").is_dir():
         raise InputError(f"{folder}: is an IP folder; write the bitstream to another one")
-    built = build_bitstream(loaded, chosen, progress or silent)
+    built = build_bitstream(loaded, chosen_board, progress or silent)
     with staged(folder) as staging:
         (staging / built.file_name).write_bytes(built.content)
         (staging / "README.md").write_bytes(built.readme.encode())
@@ -69,7 +72,8 @@ def stream(
     progress: Progress | None = None,
 ) -> int:
     """Streams a sample file through a board on a serial port. Returns the outputs compared; a mismatch raises."""
-    loaded, source = as_design(design), as_path(input, "the path of a sample file")
+    loaded = as_design(design)
+    source = sample_file(input)
     reading = Reading(radix, column, scale)
     for _ in read_samples(source, loaded, reading):
         pass  # A fault in the file shows now, and not in mid-stream.

@@ -1,116 +1,145 @@
-"""What each command does with its arguments. Each returns its result for people, and for machines."""
+"""One function for each command, with the command's name. It calls the API, and puts the result into words.
+
+`_summary` is imported only by those that need it, since it loads Amaranth.
+"""
 
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import fwl
-from fwl._api.designs import check_distinct
+from fwl._api.arguments import check_distinct
+from fwl._cli.result import Result
 from fwl_design.formats.output import check_file_path
 from fwl_design.search.budget import Progress
 
-Output: TypeAlias = tuple[str, dict[str, Any]]
+_EXPORT_HEADER_LINES = 5
 
 
-def _about(design: fwl.Design, written: Path, rows: dict[str, str], **keys: Any) -> Output:
-    from fwl import _summary
-
-    text = _summary.as_text(design, _summary.design_rows(design) | rows | {"Written": str(written)})
-    return text, _summary.as_keys(design) | keys | {"output": written}
-
-
-def _options(args: Namespace, *keys: str) -> dict[str, Any]:
-    """These, and those that say how to read a sample file."""
-    return {key: getattr(args, key) for key in (*keys, "radix", "column", "scale")}
-
-
-def build(args: Namespace, progress: Progress) -> Output:
+def build(args: Namespace, progress: Progress) -> Result:
     from fwl._summary import verification_row
 
-    made = fwl.build(args.spec, args.output, progress=progress)
-    rows = {"Verified": verification_row(made.verification), "Report": str(made.folder / "report.html")}
-    return _about(made.design, made.folder, rows, verification=asdict(made.verification))
+    built = fwl.build(args.spec, args.output, progress=progress)
+    rows = {"Verified": verification_row(built.verification), "Report": str(built.folder / "report.html")}
+    return _design_summary(built.design, built.folder, rows, verification=asdict(built.verification))
 
 
-def design(args: Namespace, progress: Progress) -> Output:
+def design(args: Namespace, progress: Progress) -> Result:
     check_distinct(args.output, args.spec)
     check_file_path(args.output)
-    made = fwl.design(args.spec, progress=progress)
-    made.save(args.output)
-    return _about(made, args.output, {})
+    designed = fwl.design(args.spec, progress=progress)
+    designed.save(args.output)
+    return _design_summary(designed, args.output, {})
 
 
-def generate(args: Namespace, progress: Progress) -> Output:
+def generate(args: Namespace, progress: Progress) -> Result:
     folder = fwl.generate(args.design, args.output, progress=progress)
-    return _about(fwl.load(folder), folder, {"Verified": "not yet: run `fwl verify`"})
+    return _design_summary(fwl.load(folder), folder, {"Verified": "not yet: run `fwl verify`"})
 
 
-def verify(args: Namespace, progress: Progress) -> Output:
+def verify(args: Namespace, progress: Progress) -> Result:
     from fwl._summary import verification_row
 
-    result = fwl.verify(args.folder, progress=progress, **_options(args, "simulator", "cocotb", "input", "waves"))
-    return verification_row(result) + f"\nWaveform: {result.waves}" * bool(result.waves), asdict(result)
+    verification = fwl.verify(
+        args.folder,
+        simulator=args.simulator,
+        cocotb=args.cocotb,
+        input=args.input,
+        waves=args.waves,
+        progress=progress,
+        **_sample_options(args),
+    )
+    lines = [verification_row(verification)]
+    if verification.waves:
+        lines.append(f"Waveform: {verification.waves}")
+    return Result("\n".join(lines), asdict(verification))
 
 
-def run(args: Namespace, progress: Progress) -> Output:
-    counts = fwl.run(args.design, args.input, args.output, progress=progress, **_options(args))
-    text = f"{counts['inputs']:,} samples in, {counts['outputs']:,} out, written to {args.output}"
-    text += f"\n{counts['clipped']:,} outputs overflowed their width" * bool(counts["clipped"])
-    text += f"\nInner nodes saturated {counts['overflows']:,} times" * bool(counts["overflows"])
-    return text, counts | {"output": args.output}
+def run(args: Namespace, progress: Progress) -> Result:
+    counts = fwl.run(args.design, args.input, args.output, progress=progress, **_sample_options(args))
+    lines = [f"{counts['inputs']:,} samples in, {counts['outputs']:,} out, written to {args.output}"]
+    if counts["clipped"]:
+        lines.append(f"{counts['clipped']:,} outputs overflowed their width")
+    if counts["overflows"]:
+        lines.append(f"Inner nodes saturated {counts['overflows']:,} times")
+    return Result("\n".join(lines), counts | {"output": args.output})
 
 
-def compare(args: Namespace, _: Progress) -> Output:
+def compare(args: Namespace, _: Progress) -> Result:
     from fwl._summary import comparison_text
 
-    loaded, options = (
-        fwl.load(args.design),
-        _options(args, "latency", "data", "valid", "ready", "clock", "captured_radix"),
+    loaded = fwl.load(args.design)
+    comparison = fwl.compare(
+        loaded,
+        args.input,
+        args.captured,
+        plot=args.plot or Path("build", f"{loaded.name}_compare.png"),
+        latency=args.latency,
+        data=args.data,
+        valid=args.valid,
+        ready=args.ready,
+        clock=args.clock,
+        captured_radix=args.captured_radix,
+        **_sample_options(args),
     )
-    plot = args.plot or Path("build", f"{loaded.name}_compare.png")
-    result = fwl.compare(loaded, args.input, args.captured, plot=plot, **options)
-    return comparison_text(result), asdict(result) | {"exit_status": int(not result.bit_true)}
+    exit_status = 0 if comparison.bit_true else fwl.MismatchError.exit_status
+    return Result(comparison_text(comparison), asdict(comparison) | {"exit_status": exit_status})
 
 
-def export(args: Namespace, _: Progress) -> Output:
+def export(args: Namespace, _: Progress) -> Result:
+    """Repeats the file's first comment, and any that says what the export has cost."""
     path = fwl.export(args.design, args.format, args.output)
-    head = path.read_text().splitlines()[:5] if path.is_file() else []
-    comments = [line.lstrip(";-/# ") for line in head]
-    shown = [*comments[:1], *(line for line in comments[1:] if line.startswith(("Rounded", "Warning")))]
-    return "\n".join([*shown, f"Written to {path}"]), {"output": path}
+    header = path.read_text().splitlines()[:_EXPORT_HEADER_LINES] if path.is_file() else []
+    comments = [line.lstrip(";-/# ") for line in header]
+    cautions = [comment for comment in comments[1:] if comment.startswith(("Rounded", "Warning"))]
+    return Result("\n".join([*comments[:1], *cautions, f"Written to {path}"]), {"output": path})
 
 
-def synth(args: Namespace, progress: Progress) -> Output:
+def synth(args: Namespace, progress: Progress) -> Result:
     from fwl._summary import synthesis_text
 
-    result = fwl.synth(args.folder, args.target, device=args.device, progress=progress)
-    return synthesis_text(result), asdict(result)
+    synthesis = fwl.synth(args.folder, args.target, device=args.device, progress=progress)
+    return Result(synthesis_text(synthesis), asdict(synthesis))
 
 
-def board(args: Namespace, progress: Progress) -> Output:
+def board(args: Namespace, progress: Progress) -> Result:
     built = fwl.board(args.design, args.board, args.output, progress=progress)
-    text = f"{built.bitstream}: meets timing, with {built.reached_mhz:g} MHz for a clock of {built.clock_mhz:g}"
-    return f"{text}\n{built.bitstream.with_name('README.md')} says how to load and try it.", asdict(built)
+    lines = [
+        f"{built.bitstream}: meets timing, with {built.reached_mhz:g} MHz for a clock of {built.clock_mhz:g}",
+        f"{built.bitstream.with_name('README.md')} says how to load and try it.",
+    ]
+    return Result("\n".join(lines), asdict(built))
 
 
-def stream(args: Namespace, progress: Progress) -> Output:
-    count = fwl.stream(args.design, args.input, args.port, progress=progress, **_options(args))
-    return f"{count:,} samples bit-true on the board", {"samples": count}
+def stream(args: Namespace, progress: Progress) -> Result:
+    count = fwl.stream(args.design, args.input, args.port, progress=progress, **_sample_options(args))
+    return Result(f"{count:,} samples bit-true on the board", {"samples": count})
 
 
-def explore(args: Namespace, progress: Progress) -> Output:
+def explore(args: Namespace, progress: Progress) -> Result:
     from fwl._explore import page
 
-    found = fwl.explore(
+    exploration = fwl.explore(
         args.spec, args.output, synth=args.synth, scheduler=args.scheduler, wait=args.wait, progress=progress
     )
-    lines = [
-        page.as_text(page.table(list(found.front), args.synth)),
-        *(f"No result for {each}" for each in found.failures),
-    ]
-    lines.append(
-        f"These {len(found.front)} of {len(found.front) + len(found.others)} designs are unbeaten. "
-        f"See {found.folder / 'explore.html'}"
-    )
-    return "\n".join(lines), asdict(found)
+    unbeaten = len(exploration.front)
+    total = unbeaten + len(exploration.others)
+    lines = [page.as_text(page.table(list(exploration.front), args.synth))]
+    lines += [f"No result for {failure}" for failure in exploration.failures]
+    lines.append(f"These {unbeaten} of {total} designs are unbeaten. See {exploration.folder / 'explore.html'}")
+    return Result("\n".join(lines), asdict(exploration))
+
+
+def _design_summary(design: fwl.Design, written: Path, more_rows: dict[str, str], **more_keys: Any) -> Result:
+    """The result of a command that has written a design, or its folder."""
+    from fwl import _summary
+
+    rows = _summary.design_rows(design) | more_rows | {"Written": str(written)}
+    keys = _summary.as_keys(design) | more_keys | {"output": written}
+    return Result(_summary.as_text(design, rows), keys)
+
+
+def _sample_options(args: Namespace) -> dict[str, Any]:
+    """The options that say how to read a sample file."""
+    return {"radix": args.radix, "column": args.column, "scale": args.scale}

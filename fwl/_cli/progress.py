@@ -10,6 +10,7 @@ _SECONDS_BETWEEN_LINES = 2.0
 
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[str], None]]:
+    """Gives the function that shows a line of progress, for the length of the block."""
     if sys.stderr.isatty() and not quiet:
         from rich.console import Console
         from rich.text import Text
@@ -17,12 +18,12 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[str], None]]:
         with Console(stderr=True).status("Starting") as status:
             yield lambda text: status.update(Text(text))
         return
-    last = time.monotonic()
+    last_shown = time.monotonic()
 
     def log(text: str) -> None:
-        nonlocal last
-        if not quiet and time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
+        nonlocal last_shown
+        if not quiet and time.monotonic() - last_shown > _SECONDS_BETWEEN_LINES:
+            last_shown = time.monotonic()
             print(text, file=sys.stderr, flush=True)
 
     yield log

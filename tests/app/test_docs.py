@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fwl
-from fwl._cli.program import _parser
+from fwl._cli.grammar import make_parser
 from fwl_design.spec.messages import _tables
 from support import ROOT, needs_icarus, verify_quickly
 
@@ -51,7 +51,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
                 for h in re.findall(r"(?m)^#+ (.*)", target.read_text())
             ]
     for line in re.findall(r"(?m)^    fwl (.*)", text):
-        _parser().parse_args(shlex.split(line, comments=True))
+        make_parser().parse_args(shlex.split(line, comments=True))
 
 
 def test_every_key_of_the_spec_is_documented():
