@@ -1,0 +1,152 @@
+"""A convolution with a change of rate, in a form that computes no stuffed zero and no discarded output.
+
+The taps are cut into groups, each with one tap for each phase. A group has one product, whose tap follows the phase,
+and one adder in a transposed chain. With both changes of rate, the phases are those of the interpolation.
+"""
+
+from dataclasses import replace
+
+from fwl_design.fixed.word import odd_part, signed_range, trailing_zeros
+from fwl_design.graph.equations import convolution_taps, equations
+from fwl_design.graph.nodes import (
+    INPUT,
+    OUTPUT,
+    SAME_RATE,
+    Add,
+    Graph,
+    Multiply,
+    MultiplyByPhase,
+    Node,
+    Operand,
+    Phase,
+    Range,
+    Select,
+    operands,
+)
+from fwl_design.graph.ranges import gain_of, scaled, summed
+from fwl_hdl.passes.rewrite import varies_with_time, with_operands
+
+_PHASE = "phase"
+_HELD = "x_held"
+
+
+def polyphase(graph: Graph) -> Graph:
+    """The polyphase form, if the graph is one convolution with a change of rate."""
+    if graph.rate == SAME_RATE or varies_with_time(graph):
+        return graph
+    taps = convolution_taps(equations(graph))
+    if taps is None:
+        return graph
+    return _PolyphaseForm(graph, taps).graph()
+
+
+def _multiples_of_input(graph: Graph) -> dict[str, int]:
+    """The nodes that are a constant times the present input, with that constant."""
+    multiples = {INPUT: 1}
+    for name, node in graph.nodes.items():
+        reads = operands(node)
+        if isinstance(node, Add) and all(operand.node in multiples and not operand.delay for operand in reads):
+            multiples[name] = int(gain_of(node) * sum(multiples[operand.node] * operand.factor for operand in reads))
+    return multiples
+
+
+class _PolyphaseForm:
+    def __init__(self, graph: Graph, taps: list[int]) -> None:
+        self._original = graph
+        self._interpolates = graph.rate.interpolate > 1
+        self._phases = graph.rate.interpolate if self._interpolates else graph.rate.decimate
+        self._input_range = Range(*signed_range(graph.input_bits))
+        # The equation's taps hold the shift of the quantizer's operand, which needs no logic.
+        self._shift = graph.quantizer(OUTPUT).operand.shift
+        self._taps = [tap >> self._shift for tap in taps] + [0] * (-len(taps) % self._phases)
+        self._nodes: dict[str, Node] = {INPUT: graph.nodes[INPUT]}
+        self._parts: dict[str, str] = {}
+        self._ranges: dict[str, Range] = {}
+
+    def graph(self) -> Graph:
+        self._place(_PHASE, Phase(self._phases), "the phase")
+        source = self._held_input() if self._interpolates else INPUT
+        groups = range(len(self._taps) // self._phases)
+        if any(isinstance(node, Multiply) for node in self._original.nodes.values()):
+            products = [self._multiplied(group, source) for group in groups]
+        else:
+            odd_multiples = self._multiplier_block(source)
+            products = [self._selected(group, odd_multiples) for group in groups]
+
+        add_group = self._interpolator_sum if self._interpolates else self._decimator_sum
+        later = None
+        for group in reversed(groups):
+            later = add_group(group, products[group], later)
+        assert later is not None
+        self._nodes[OUTPUT] = replace(self._original.quantizer(OUTPUT), operand=later._replace(shift=self._shift))
+        return replace(self._original, nodes=self._nodes, parts=self._parts, proved_ranges=self._ranges)
+
+    def _place(self, name: str, node: Node, part: str) -> Operand:
+        self._nodes[name] = node
+        self._parts[name] = part
+        return Operand(name)
+
+    def _group_taps(self, group: int) -> tuple[int, ...]:
+        """The group's tap in each phase. A decimator's input of phase p is −p before the output that it ends in."""
+        direction = 1 if self._interpolates else -1
+        first = group * self._phases
+        return tuple(self._taps[first + direction * phase % self._phases] for phase in range(self._phases))
+
+    def _held_input(self) -> str:
+        """The last real input, in place of the zeros after it."""
+        choices = (Operand(INPUT), *[Operand(_HELD, delay=1)] * (self._phases - 1))
+        self._place(_HELD, Select(_PHASE, choices), "the input, held through its phases")
+        self._ranges[_HELD] = self._input_range
+        return _HELD
+
+    def _multiplier_block(self, source: str) -> dict[int, Operand]:
+        """Copies the original's adder graph onto `source`. Returns each multiple of the input that it makes."""
+
+        def from_source(operand: Operand) -> Operand:
+            return operand._replace(node=source) if operand.node == INPUT else operand
+
+        multiples = {1: Operand(source)}
+        for name, multiple in _multiples_of_input(self._original).items():
+            if multiple > 1:
+                node = with_operands(self._original.nodes[name], from_source)
+                multiples[multiple] = self._place(name, node, "odd multiples of x")
+        return multiples
+
+    def _selected(self, group: int, odd_multiples: dict[int, Operand]) -> Operand | None:
+        def product(tap: int) -> Operand:
+            return odd_multiples[odd_part(tap)]._replace(shift=trailing_zeros(tap), negate=tap < 0)
+
+        choices = tuple(product(tap) if tap else None for tap in self._group_taps(group))
+        if not any(choices):
+            return None
+        return self._place(f"product{group}", Select(_PHASE, choices), "each group's product for this phase")
+
+    def _multiplied(self, group: int, source: str) -> Operand | None:
+        taps = self._group_taps(group)
+        if not any(taps):
+            return None
+        node = MultiplyByPhase(_PHASE, Operand(source), taps)
+        return self._place(f"product{group}", node, "each group's product for this phase")
+
+    def _sum_range(self, group: int) -> Range:
+        """The range of any partial sum of the products, from this group's taps on."""
+        taps = self._taps[group * self._phases :]
+        by_sign = (sum(tap for tap in taps if tap > 0), sum(tap for tap in taps if tap < 0))
+        return summed(scaled(self._input_range, total) for total in by_sign)
+
+    def _interpolator_sum(self, group: int, product: Operand | None, later: Operand | None) -> Operand | None:
+        """This group's product, plus the sum of the `later` groups as it was one input ago."""
+        earlier_sum = later._replace(delay=later.delay + self._phases) if later else None
+        if product is None:
+            return earlier_sum
+        self._ranges[f"sum{group}"] = self._sum_range(group)
+        return self._place(f"sum{group}", Add(product, earlier_sum), "the groups' sums")
+
+    def _decimator_sum(self, group: int, product: Operand | None, later: Operand | None) -> Operand | None:
+        """This group's accumulator. Phase 0 ends an output, so in phase 1 it takes over the `later` groups' sum."""
+        name = f"sum{group}"
+        choices: list[Operand | None] = [Operand(name, delay=1)] * self._phases
+        choices[1] = later._replace(delay=1) if later else None
+        before = self._place(f"{name}_before", Select(_PHASE, tuple(choices)), "the groups' accumulators")
+        self._ranges[name] = self._ranges[before.node] = self._sum_range(group)
+        return self._place(name, Add(product, before) if product else Add(before, None), "the groups' accumulators")
