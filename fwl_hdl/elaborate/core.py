@@ -1,40 +1,60 @@
 """A design as an Amaranth component."""
 
-from amaranth import Cat, Module, Signal, signed
+from collections.abc import Sequence
+
+from amaranth import Module, signed
 from amaranth.lib import stream, wiring
 
 from fwl_design.design import Design
-from fwl_design.structures.fir.coefficients import Fir
-from fwl_design.structures.iir.coefficients import Iir
-from fwl_hdl.blocks.logic import counter
-from fwl_hdl.engine import Engine
-from fwl_hdl.folded_fir import FoldedFir, steps_allowed
-from fwl_hdl.folded_iir import FoldedIir
-from fwl_hdl.parallel import Parallel
-from fwl_hdl.shell import draw_output
-
-_latest: list[tuple[Design, Engine]] = []  # The report, the Verilog and the testbenches all ask for the same one.
+from fwl_hdl.blocks.block import REMARK, Block, Port, Section, output_port
+from fwl_hdl.elaborate.stage import Stage
+from fwl_hdl.lowering import PlannedStage, planned_stages, total_cost
 
 
-def _engine(design: Design) -> Engine:
-    hardware, coefficients = design.hardware, design.coefficients
-    if hardware.multiplier == "dsp" and isinstance(coefficients, Fir) and steps_allowed(hardware) > 1:
-        return FoldedFir(design, coefficients)
-    parallel = Parallel(design)
-    folded = FoldedIir.of(design) if hardware.multiplier == "dsp" and isinstance(coefficients, Iir) else None
-    return folded if folded and folded.cost.multipliers < parallel.cost.multipliers else parallel
+class StageChain(Block):
+    """Stages one after the other, with an Amaranth stream at each end."""
+
+    def __init__(self, stages: Sequence[PlannedStage]) -> None:
+        self._stages = stages
+        self._has_last = stages[0].plan.channels > 1
+        self.latency = total_cost(stages).latency
+        ports = {
+            "i": Port(wiring.In(stream.Signature(signed(stages[0].plan.input_bits))), ""),
+            "o": Port(wiring.Out(stream.Signature(signed(stages[-1].plan.output_bits))), ""),
+        }
+        if self._has_last:
+            ports["last"] = output_port(1, "The output is of the last channel")
+        description = (
+            "The filter, on plain streams of signed samples. A sample moves on a rising clock edge at which its valid "
+            "and its ready are both high. One clock of reset clears the filter."
+        )
+        super().__init__("", description, ports)
+        self.i.valid.attrs[REMARK] = "An input is offered"
+        self.i.ready.attrs[REMARK] = "It can be taken"
+        self.o.valid.attrs[REMARK] = "An output is offered"
+        self.o.ready.attrs[REMARK] = "The receiver can take it"
+        if self._has_last:
+            self.last.name = "o_last"
+
+    def elaborate(self, platform: object) -> Module:
+        block = Module()
+        valid, ready, payload = self.i.valid, self.i.ready, self.i.payload
+        for number, planned in enumerate(self._stages, 1):
+            name = planned.structure if len(self._stages) == 1 else f"stage{number}_{planned.structure}"
+            section = Section(block, f"{planned.title}.")
+            stage = section.instance(name, Stage(name, planned.title, planned.plan), i_valid=valid, i_payload=payload)
+            section.m.d.comb += ready.eq(stage.i_ready)
+            valid, ready, payload = stage.o_valid, stage.o_ready, stage.o_payload
+        m = section.m
+        m.d.comb += self.o.valid.eq(valid)
+        m.d.comb += ready.eq(self.o.ready)
+        m.d.comb += self.o.payload.eq(payload)
+        if self._has_last:
+            m.d.comb += self.last.eq(stage.o_last)
+        return block
 
 
-def engine_of(design: Design) -> Engine:
-    for known, engine in _latest:
-        if known is design:
-            return engine
-    engine = _engine(design)
-    _latest[:] = [(design, engine)]
-    return engine
-
-
-class Core(wiring.Component):  # type: ignore[misc]
+class Core(StageChain):
     """The filter, in the `sync` domain, whose reset clears it.
 
     `i` and `o` are streams of signed samples. Without stalls, the first output can be taken `latency` clocks after its
@@ -42,23 +62,4 @@ class Core(wiring.Component):  # type: ignore[misc]
     """
 
     def __init__(self, design: Design) -> None:
-        self._engine, self._channels = engine_of(design), design.hardware.channels
-        self.latency = self._engine.cost.latency
-        ports = {
-            "i": wiring.In(stream.Signature(signed(design.data.input_bits))),
-            "o": wiring.Out(stream.Signature(signed(design.data.output_bits))),
-        }
-        super().__init__(ports | ({"last": wiring.Out(1)} if self._channels > 1 else {}))
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        advance = Signal(name="advance")
-        valid, word = self._engine.draw(m, self.i, advance)
-        channel, frame_ends = counter(m, "output_channel", self._channels, advance & valid)
-        if self._engine.decimate > 1:
-            valid &= counter(m, "output_phase", self._engine.decimate, frame_ends)[0] == 0
-        port_word = self.o.payload
-        if self._channels > 1:
-            word, port_word = Cat(word, channel == self._channels - 1), Cat(port_word, self.last)
-        draw_output(m, advance, valid, word, port_word, self.o)
-        return m
+        super().__init__(planned_stages(design))

@@ -10,7 +10,7 @@ from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
 from fwl_design.structures.structure import AnyStage
 from fwl_design.wording import counted
-from fwl_hdl.engine import Cost
+from fwl_hdl.schedule.cost import Cost
 
 _OVERFLOW_VERBS = {"saturate": "saturates", "wrap": "wraps"}
 

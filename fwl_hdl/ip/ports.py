@@ -1,5 +1,6 @@
-"""The top module's ports, in one table for the Verilog, the README and the testbenches."""
+"""The top module's ports, in one table for the RTL, the README and the testbenches."""
 
+from math import ceil
 from typing import NamedTuple
 
 from fwl_design.design import Design
@@ -13,22 +14,30 @@ class Port(NamedTuple):
 
 
 def padded(bits: int) -> int:
-    """TDATA is whole bytes."""
-    return -(-bits // 8) * 8
+    """The width of a TDATA port for samples of this many bits: it is whole bytes."""
+    return 8 * ceil(bits / 8)
 
 
 def ports(design: Design) -> list[Port]:
-    taken, given = design.data.input_bits, design.data.output_bits
-    ignored = "; the bits above are ignored" * (padded(taken) > taken)
-    extended = ", sign-extended" * (padded(given) > given)
-    return [
+    input_bits = design.data.input_bits
+    input_meaning = f"Signed {input_bits}-bit sample"
+    if padded(input_bits) > input_bits:
+        input_meaning += "; the bits above are ignored"
+    output_bits = design.data.output_bits
+    output_meaning = f"Signed {output_bits}-bit sample"
+    if padded(output_bits) > output_bits:
+        output_meaning += ", sign-extended"
+
+    table = [
         Port("aclk", "input", 1, "Clock"),
         Port("aresetn", "input", 1, "Synchronous reset, active low; one clock of it clears all filter state"),
-        Port("s_axis_tdata", "input", padded(taken), f"Signed {taken}-bit sample{ignored}"),
+        Port("s_axis_tdata", "input", padded(input_bits), input_meaning),
         Port("s_axis_tvalid", "input", 1, "An input is offered"),
         Port("s_axis_tready", "output", 1, "The core can take it"),
-        Port("m_axis_tdata", "output", padded(given), f"Signed {given}-bit sample{extended}"),
+        Port("m_axis_tdata", "output", padded(output_bits), output_meaning),
         Port("m_axis_tvalid", "output", 1, "An output is offered"),
         Port("m_axis_tready", "input", 1, "The receiver can take it"),
-        *[Port("m_axis_tlast", "output", 1, "The output is of the last channel")] * (design.hardware.channels > 1),
     ]
+    if design.hardware.channels > 1:
+        table.append(Port("m_axis_tlast", "output", 1, "The output is of the last channel"))
+    return table

@@ -1,0 +1,159 @@
+"""Each kind of operation as Amaranth logic, and as a formula for the comment beside it."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Const, Shape, Value, signed, unsigned
+
+from fwl_design.fixed.word import signed_bits
+from fwl_design.graph.nodes import Operand
+from fwl_hdl.blocks.block import Section
+from fwl_hdl.blocks.logic import choice, chosen
+from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
+from fwl_hdl.schedule.operations import (
+    Choice,
+    Copy,
+    Counter,
+    InPhases,
+    Operation,
+    Product,
+    Remainder,
+    Round,
+    Saturate,
+    Sum,
+)
+
+
+def shape_of(operation: Operation) -> Shape:
+    is_a_count = isinstance(operation.function, Counter | InPhases)
+    return unsigned(operation.bits) if is_a_count else signed(operation.bits)
+
+
+def _shifted(value: Value, operand: Operand) -> Value:
+    return value.shift_left(operand.shift) if operand.shift else value
+
+
+def _plain_sum(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
+    terms = [_shifted(value, operand) for value, operand in zip(values, operands, strict=True)]
+    total = -terms[0] if operands[0].negate else terms[0]
+    for term, operand in zip(terms[1:], operands[1:], strict=True):
+        total = total - term if operand.negate else total + term
+    return total
+
+
+def _sum_above_the_shift(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
+    """A sum of two, in which the bits below a shifted operand are joined on, and do not go through the adder.
+
+    Written plainly, a chain of such sums is merged by Yosys into one compressor tree, which is larger and slower.
+    """
+    left, right = values
+    if operands[1].shift > operands[0].shift == 0:
+        shift = operands[1].shift
+        upper = left.shift_right(shift)
+        return Cat(low_bits(left, shift), upper - right if operands[1].negate else upper + right).as_signed()
+    if operands[0].shift > operands[1].shift == 0 and not operands[1].negate:
+        shift = operands[0].shift
+        return Cat(low_bits(right, shift), left + right.shift_right(shift)).as_signed()
+    return _plain_sum(operands, values)
+
+
+def _sum(section: Section, operation: Operation, function: Sum, values: Sequence[Value], is_chained: bool) -> Value:
+    values = list(values)
+    if function.subtracts_complement:
+        values[1] = ~values[1]
+    add = _sum_above_the_shift if is_chained and len(values) == 2 else _plain_sum
+    total = add(operation.operands, values)
+    if function.drop:
+        whole = section.wire(f"{operation.name}_whole", total, signed(operation.bits + function.drop))
+        total = whole.shift_right(function.drop)
+    return ~total if function.gives_complement else total
+
+
+def _product(section: Section, operation: Operation, function: Product, values: Sequence[Value]) -> Value:
+    shape = signed(signed_bits(*function.constants))
+    constants = [Const(constant, shape) for constant in function.constants]
+    factor = constants[0]
+    if len(constants) > 1:
+        cases = {phase: constant for phase, constant in enumerate(constants) if constant.value}
+        otherwise = Const(0, shape) if len(cases) < len(constants) else None
+        factor = choice(section, f"{operation.name}_tap", shape, values[1], cases, otherwise)
+    return _shifted(values[0], operation.operands[0]) * factor
+
+
+def _choice(section: Section, operation: Operation, function: Choice, values: Sequence[Value]) -> Value:
+    options = []
+    for value, operand, phases in zip(values[1:], operation.operands[1:], function.phases, strict=True):
+        shifted = _shifted(value, operand)
+        options.append((~shifted if operand.negate else shifted, phases))
+    listed = {phase for phases in function.phases for phase in phases}
+    options.append((Const(0), tuple(phase for phase in range(function.count) if phase not in listed)))
+    # The option with the most phases needs no test.
+    options.sort(key=lambda option: len(option[1]))
+    otherwise, _ = options.pop()
+    cases = {phase: value for value, phases in options for phase in phases}
+    return chosen(section, operation.name, shape_of(operation), values[0], cases, otherwise)
+
+
+def logic_of(section: Section, operation: Operation, values: Sequence[Value], is_chained: bool) -> Value:
+    """An operation's result, from the value of each operand. Any wires that it takes go into the section.
+
+    `is_chained` says that the stage has adders that feed each other.
+    """
+    name = operation.name
+    first = _shifted(values[0], operation.operands[0])
+    match function := operation.function:
+        case Copy():
+            return first
+        case Sum():
+            return _sum(section, operation, function, values, is_chained)
+        case Product():
+            return _product(section, operation, function, values)
+        case Choice():
+            return _choice(section, operation, function, values)
+        case InPhases(phases):
+            return chosen(section, name, 1, first, dict.fromkeys(phases, Const(1)), Const(0))
+        case Round(drop, rounding):
+            return rounded(section, name, first, drop, rounding)
+        case Remainder(drop, rounding):
+            return remainder(section, name, first, drop, rounding)
+        case Saturate():
+            return saturated(section, name, first, operation.bits)
+    raise TypeError(f"{name} has no logic of its own")
+
+
+def term_text(operand: Operand) -> str:
+    """An operand without its sign, such as "4*x[n-2]"."""
+    factor = f"{1 << operand.shift}*" if operand.shift else ""
+    delay = f"[n-{operand.delay}]" if operand.delay else ""
+    return f"{factor}{operand.node}{delay}"
+
+
+def _sum_text(operation: Operation, function: Sum) -> str:
+    operands = list(operation.operands)
+    if function.subtracts_complement:
+        operands[1] = operands[1]._replace(node=operands[1].node.removesuffix("_not"))
+    signed_terms = [f"{'-' if operand.negate else '+'} {term_text(operand)}" for operand in operands]
+    text = " ".join(signed_terms).removeprefix("+ ")
+    if function.drop:
+        text = f"({text}) / {1 << function.drop}"
+    return f"{text}, inverted for the adders that subtract it" if function.gives_complement else text
+
+
+def formula_of(operation: Operation) -> str:
+    """What an operation computes, in plain ASCII. It is empty where the logic says it as well."""
+    if not operation.operands:
+        return ""
+    first = term_text(operation.operands[0])
+    match function := operation.function:
+        case Sum():
+            return _sum_text(operation, function)
+        case Product(constants=(constant,)):
+            return f"{constant}*{first}"
+        case Choice() if any(operand.negate for operand in operation.operands):
+            return f"A negative one is only inverted; {operation.name}_carry adds the missing 1"
+        case Round(drop, rounding) if drop:
+            return f"{first} / 2^{drop}, rounded {rounding}"
+        case Remainder():
+            return f"What the rounding of {first} took away"
+        case Saturate():
+            return f"{first}, saturated to {operation.bits} bits"
+    return ""

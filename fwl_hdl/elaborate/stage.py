@@ -1,0 +1,109 @@
+"""One stage of a design as a block: its filter, between the blocks that make it a stream."""
+
+from amaranth import Module, Signal, Value, signed
+
+from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.feeder import Feeder
+from fwl_hdl.blocks.framer import Framer
+from fwl_hdl.blocks.skid_buffer import SkidBuffer
+from fwl_hdl.elaborate.datapath import HOW_IT_MOVES, Datapath
+from fwl_hdl.elaborate.unit import Unit
+from fwl_hdl.schedule.plan import Plan
+
+_PARALLEL = "The filter, with logic of its own for every operation. Its result is exact, and is rounded afterwards."
+_OUTPUT = (
+    "Brings the filter's exact result to the output's word. NAME_pN is NAME as pipeline stage N reads it, and "
+    "valid_pN says that this stage holds a sample."
+)
+
+
+class Stage(Block):
+    """Carries out a plan, with a stream on each side."""
+
+    def __init__(self, kind: str, title: str, plan: Plan) -> None:
+        self._plan = plan
+        ports = {
+            "i_valid": input_port(1, "An input is offered"),
+            "i_ready": output_port(1, "It can be taken"),
+            "i_payload": input_port(signed(plan.input_bits), ""),
+            "o_valid": output_port(1, "An output is offered"),
+            "o_ready": input_port(1, "The receiver can take it"),
+            "o_payload": output_port(signed(plan.output_bits), ""),
+        }
+        if plan.channels > 1:
+            ports["o_last"] = output_port(1, "The output is of the last channel")
+        description = (
+            f"{title}.\n\n"
+            "A sample passes the blocks below in turn. They all move only while `advance` is high, and the skid "
+            "buffer at the end takes that low when the receiver stalls."
+        )
+        super().__init__(kind, description, ports)
+
+    def elaborate(self, platform: object) -> Module:
+        block = Module()
+        advance = named("advance", remark="From the skid buffer: everything may move on")
+        valid = self.i_valid
+        sample = self.i_payload
+        if self._plan.has_feeder:
+            feeder = self._feeder(Section(block, "The input."), advance)
+            valid = feeder.o_valid
+            sample = feeder.o_sample
+        exact = self._filter(block, advance, valid, sample)
+
+        section = Section(block, "The output's rounding.")
+        output = Datapath("output", _OUTPUT, self._plan.output)
+        section.instance("output", output, advance=advance, i_valid=exact.o_valid, i_sample=exact.o_sample)
+        self._hand_over(block, advance, output)
+        return block
+
+    def _feeder(self, section: Section, advance: Value) -> Feeder:
+        plan = self._plan
+        feeder = Feeder(plan.input_bits, plan.channels, plan.rate.interpolate, plan.spacing)
+        section.instance("feeder", feeder, advance=advance, i_valid=self.i_valid, i_payload=self.i_payload)
+        section.m.d.comb += self.i_ready.eq(feeder.i_ready)
+        return feeder
+
+    def _filter(self, block: Module, advance: Value, valid: Value, sample: Value) -> Datapath | Unit:
+        """Adds the datapath or the chain of units, and returns the block that gives the exact result."""
+        plan = self._plan
+        if plan.datapath:
+            datapath = Datapath("datapath", f"{_PARALLEL}\n\n{HOW_IT_MOVES}", plan.datapath)
+            section = Section(block, "The filter.")
+            return section.instance("datapath", datapath, advance=advance, i_valid=valid, i_sample=sample)
+
+        for number, layout in enumerate(plan.units, 1):
+            is_paced = number > 1 or plan.has_feeder
+            heading = "The filter." if len(plan.units) == 1 else f"The filter, unit {number} of {len(plan.units)}."
+            if is_paced:
+                heading += " Its inputs never come faster than it works, so it is always ready."
+            section = Section(block, heading)
+            name = "unit" if len(plan.units) == 1 else f"unit{number}"
+            unit = section.instance(name, Unit(layout), advance=advance, i_valid=valid, i_sample=sample)
+            if not is_paced:
+                section.m.d.comb += self.i_ready.eq(unit.i_ready)
+            valid = unit.o_valid
+            sample = unit.o_sample
+        return unit
+
+    def _hand_over(self, block: Module, advance: Signal, output: Datapath) -> None:
+        """Adds the blocks that take the rounded samples to the output stream."""
+        plan = self._plan
+        has_last = plan.channels > 1
+        inputs = {"i_valid": output.o_valid, "i_payload": output.o_sample, "o_ready": self.o_ready}
+        if has_last or plan.rate.decimate > 1:
+            section = Section(block, "The count of channels and phases.")
+            framer = Framer(plan.channels, plan.rate.decimate)
+            section.instance("framer", framer, advance=advance, i_valid=output.o_valid)
+            if has_last:
+                inputs["i_last"] = framer.is_last
+            if plan.rate.decimate > 1:
+                inputs["i_valid"] = framer.is_kept
+
+        section = Section(block, "The handshake.")
+        skid = section.instance("skid_buffer", SkidBuffer(plan.output_bits, has_last), **inputs)
+        m = section.m
+        m.d.comb += advance.eq(skid.advance)
+        m.d.comb += self.o_valid.eq(skid.o_valid)
+        m.d.comb += self.o_payload.eq(skid.o_payload)
+        if has_last:
+            m.d.comb += self.o_last.eq(skid.o_last)

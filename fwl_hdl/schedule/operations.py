@@ -1,0 +1,210 @@
+"""Operations: the graph's nodes as data about logic, in the pieces between which a register may go."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from fwl_design.fixed.rounding import Rounding
+from fwl_design.graph import nodes
+from fwl_design.graph.nodes import Enable, Graph, Operand, Range
+from fwl_design.graph.ranges import ranges, rounded_range, widths
+
+
+@dataclass(frozen=True)
+class Port:
+    """The samples that enter a pipeline."""
+
+
+@dataclass(frozen=True)
+class Counter:
+    """Counts from 0 to `count` − 1 and round again, and stays on each value for `hold` samples."""
+
+    count: int
+    hold: int
+
+
+@dataclass(frozen=True)
+class Copy:
+    """Its one operand, with no logic."""
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The sum of its operands, without `drop` low bits that are always zero."""
+
+    drop: int = 0
+    # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
+    gives_complement: bool = False
+    subtracts_complement: bool = False  # Its second operand is a Sum that gives its complement.
+
+
+@dataclass(frozen=True)
+class Product:
+    """Its first operand times a constant. If there are several, its second operand is the phase that picks one."""
+
+    constants: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of its operands, picked by the first, which is a phase. Operand k + 1 is for `phases[k]`, and 0 for the rest.
+
+    A negated operand is only inverted. The adder that reads the choice adds the missing 1, from an InPhases.
+    """
+
+    phases: tuple[tuple[int, ...], ...]
+    count: int
+
+
+@dataclass(frozen=True)
+class InPhases:
+    """1 where its operand is one of these phases, and otherwise 0."""
+
+    phases: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Round:
+    """Its operand without `drop` low bits."""
+
+    drop: int
+    rounding: Rounding
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """What a Round of the same operand takes away."""
+
+    drop: int
+    rounding: Rounding
+
+
+@dataclass(frozen=True)
+class Saturate:
+    """Its operand, limited to the operation's own width."""
+
+
+Function: TypeAlias = Port | Counter | Copy | Sum | Product | Choice | InPhases | Round | Remainder | Saturate
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    function: Function
+    operands: tuple[Operand, ...]
+    bits: int
+    part: str = ""  # The part of the filter that it belongs to, in words.
+    enable: Enable | None = None  # If set, only these samples write its registers.
+
+    @property
+    def depth(self) -> int:
+        """How long its logic takes, counted in adders."""
+        match self.function:
+            case Product():
+                return 2
+            case Sum() | Choice() | Saturate():
+                return 1
+            case Round(drop, rounding):
+                return 0 if drop == 0 or rounding == "floor" else 1
+        return 0
+
+
+def quantizer_operations(name: str, node: nodes.Quantize, span: Range) -> list[Operation]:
+    """Rounding, and then saturation if an operand within `span` can need it."""
+    rounding = Operation(name, Round(node.drop, node.rounding), (node.operand,), node.bits, part="rounding")
+    unlimited = rounded_range(node, span)
+    if node.overflow != "saturate" or unlimited.fits(node.bits):
+        return [rounding]
+    rounding = replace(rounding, name=f"{name}_rounded", bits=unlimited.bits)
+    return [rounding, Operation(name, Saturate(), (Operand(rounding.name),), node.bits, part="saturation")]
+
+
+def _negated_phases(node: nodes.Node) -> tuple[int, ...]:
+    if not isinstance(node, nodes.Select):
+        return ()
+    return tuple(phase for phase, choice in enumerate(node.choices) if choice and choice.negate)
+
+
+def _choice_operations(name: str, node: nodes.Select, bits: int) -> list[Operation]:
+    phases_of: dict[Operand, list[int]] = {}
+    for phase, choice in enumerate(node.choices):
+        if choice:
+            phases_of.setdefault(choice, []).append(phase)
+    function = Choice(tuple(tuple(phases) for phases in phases_of.values()), len(node.choices))
+    choice_operation = Operation(name, function, (Operand(node.phase), *phases_of), bits)
+    if negated := _negated_phases(node):
+        return [choice_operation, Operation(f"{name}_carry", InPhases(negated), (Operand(node.phase),), 1)]
+    return [choice_operation]
+
+
+def _adder_operation(graph: Graph, name: str, node: nodes.Add, bits: int) -> Operation:
+    terms = nodes.operands(node)
+    carries = [Operand(f"{term.node}_carry") for term in terms if _negated_phases(graph.nodes[term.node])]
+    only_copies = node.right is None and not node.left.negate and not carries
+    return Operation(name, Copy() if only_copies else Sum(node.drop), (*terms, *carries), bits)
+
+
+def _node_operations(graph: Graph, name: str, spans: dict[str, Range], bits: int) -> list[Operation]:
+    match node := graph.nodes[name]:
+        case nodes.Input():
+            return [Operation(name, Port(), (), bits)]
+        case nodes.Phase(count, hold):
+            return [Operation(name, Counter(count, hold), (), (count - 1).bit_length())]
+        case nodes.Add():
+            return [_adder_operation(graph, name, node, bits)]
+        case nodes.Multiply(operand, constant):
+            return [Operation(name, Product((constant,)), (operand,), bits)]
+        case nodes.MultiplyByPhase(phase, operand, constants):
+            return [Operation(name, Product(constants), (operand, Operand(phase)), bits)]
+        case nodes.Select():
+            return _choice_operations(name, node, bits)
+        case nodes.Residue():
+            quantizer = graph.quantizer(node.quantizer)
+            return [Operation(name, Remainder(quantizer.drop, quantizer.rounding), (quantizer.operand,), bits)]
+        case nodes.Quantize():
+            return quantizer_operations(name, node, spans[node.operand.node])
+
+
+def _only_subtracted(operations: list[Operation]) -> set[str]:
+    """The sums whose every reader subtracts them, in the same sample."""
+    subtracted = set()
+    read_otherwise = set()
+    for operation in operations:
+        for place, operand in enumerate(operation.operands):
+            if isinstance(operation.function, Sum) and place == 1 and operand.negate and not operand.delay:
+                subtracted.add(operand.node)
+            else:
+                read_otherwise.add(operand.node)
+    sums = {operation.name for operation in operations if isinstance(operation.function, Sum)}
+    return (subtracted - read_otherwise) & sums
+
+
+def _with_complements(operations: list[Operation]) -> list[Operation]:
+    """Each sum that is only ever subtracted gives its complement, under a name that ends in `_not`."""
+    renamed = {name: f"{name}_not" for name in _only_subtracted(operations)}
+    result = []
+    for operation in operations:
+        if isinstance(operation.function, Sum):
+            function = replace(
+                operation.function,
+                gives_complement=operation.name in renamed,
+                subtracts_complement=any(operand.node in renamed for operand in operation.operands),
+            )
+            operands = [
+                operand._replace(node=renamed.get(operand.node, operand.node)) for operand in operation.operands
+            ]
+            name = renamed.get(operation.name, operation.name)
+            operation = replace(operation, name=name, function=function, operands=tuple(operands))
+        result.append(operation)
+    return result
+
+
+def operations_of(graph: Graph) -> list[Operation]:
+    """The graph's logic, in an order in which it can be computed. Each operation has only the bits that are used."""
+    spans = ranges(graph)
+    bits = widths(graph, spans)
+    operations = []
+    for name in graph.nodes:
+        for operation in _node_operations(graph, name, spans, bits[name]):
+            part = graph.parts.get(name, operation.part)
+            operations.append(replace(operation, part=part, enable=graph.enables.get(name)))
+    return _with_complements(operations)

@@ -1,0 +1,32 @@
+"""The plan of one stage's hardware."""
+
+from dataclasses import dataclass
+
+from fwl_design.graph.nodes import Rate
+from fwl_hdl.schedule.layout import Layout
+from fwl_hdl.schedule.pipeline import Pipeline
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sample goes through a feeder, the filter, the output's rounding, a decimator and a skid buffer, in turn.
+
+    The filter is a `datapath` with logic for each operation, or else a chain of time-shared `units`.
+    """
+
+    input_bits: int
+    channels: int
+    rate: Rate  # The change of rate that is left to the feeder and the decimator.
+    spacing: int  # The fewest clocks from one sample to the next, as they leave the feeder.
+    output: Pipeline  # It rounds and saturates the filter's exact result.
+    datapath: Pipeline | None = None
+    units: tuple[Layout, ...] = ()
+
+    @property
+    def output_bits(self) -> int:
+        return self.output.operations[-1].bits
+
+    @property
+    def has_feeder(self) -> bool:
+        """A unit stores and paces its own inputs, so it needs a feeder only for zeros."""
+        return self.datapath is not None or self.rate.interpolate > 1
