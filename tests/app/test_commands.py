@@ -100,7 +100,7 @@ def test_only_fwls_own_files_are_replaced_or_removed(in_tmp):
     Path("ip/rtl/mine.v").write_text("mine")
     Path("ip/dut.f").write_text("edited")
     fwl.generate(fwl.design(fwl.Spec(name="other", coefficients={"taps": [1]})), "ip")
-    assert sorted(path.name for path in Path("ip/rtl").iterdir()) == ["mine.v", "other.v", "other_core.v"]
+    assert sorted(path.name for path in Path("ip/rtl").iterdir()) == ["mine.v", "modules", "other.v", "other_core.v"]
     assert Path("ip/dut.f").read_text() == "edited"
 
     Path("README.md").write_text("my project")

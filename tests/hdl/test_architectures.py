@@ -1,52 +1,20 @@
-from functools import cache
+import re
 
 import numpy as np
 import pytest
-from amaranth import Module, Signal
-from amaranth.back import rtlil
-from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from fwl_hdl.blocks.logic import table
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.lowering import cost_of
-from fwl_hdl.templating import render
-from fwl_hdl.tools import run_tool
-from fwl_sim import verilator
-from support import designed, mask, needs_icarus, random_samples, verify_quickly, with_hardware, with_taps
-
-SOS = signal.ellip(5, 0.5, 40, 0.2, output="sos")
-DIRECT = dict(zip("ba", signal.ellip(3, 0.5, 30, 0.2), strict=True))
-FEEDBACK = {"coefficient_bits": 10, "error_feedback": {"order": 2, "fraction_bits": 2}}
-FILTERS = {
-    "symmetric": {"coefficients": {"taps": [0, 3, -11, 0, 45, 77, 128, 77, 45, 0, -11, 3, 0]}},
-    "antisymmetric": {"coefficients": {"taps": [-5, 19, -83, 1, -1, 83, -19, 5]}, "data": {"input_bits": 9}},
-    "uneven": {"coefficients": {"taps": [-7, 0, 0, 0, 0, 0, 0, 0, 300, -21, 2, 9]}, "data": {"output_bits": "full"}},
-    "one tap": {"coefficients": {"taps": [-3]}},
-    "long": {"coefficients": {"taps": np.rint(signal.firwin(90, 0.3) * 900).astype(int)}, "data": {"input_bits": 6}},
-    "cascade": {"coefficients": {"sos": SOS}, "design": {"coefficient_bits": 12}},
-    "feedback": {"coefficients": {"sos": SOS}, "design": FEEDBACK},
-    "direct2": {"coefficients": DIRECT, "design": FEEDBACK | {"form": "direct2", "scaling": "l2"}},
-    "lwd": {"structure": "lwd", "band": mask([0, 0.135], [0.2, 0.5], 0.2, 30)},
-    "half-band": {"structure": "lwd", "band": mask([0.3, 0.5], [0, 0.2], 0.1, 40), "design": {"half_band": True}},
-}
-ARCHITECTURES = st.fixed_dictionaries(
-    {
-        "multiplier": st.sampled_from(["dsp", "shift-add", "dsp"]),
-        "clocks_per_sample": st.sampled_from([1, 2, 3, 6, 13, 40]),
-        "pipeline": st.sampled_from(["auto", 3]),
-        "channels": st.sampled_from([1, 2, 3]),
-        "decimate": st.sampled_from([1, 1, 2, 3, 4]),
-        "interpolate": st.sampled_from([1, 1, 2, 3]),
-    }
-)
+from hardware_cases import ARCHITECTURES, FILTERS, KINDS, lint, of_kind, plain
+from support import designed, needs_icarus, random_samples, verify_quickly, with_hardware, with_taps
 
 
-@cache
-def plain(name):
-    return designed(name="dut", **FILTERS[name])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_scheduler_picks_the_architecture(kind):
+    assert cost_of(of_kind(kind)).architecture == KINDS[kind][0]
 
 
 @pytest.mark.parametrize("name", FILTERS)
@@ -55,11 +23,9 @@ def plain(name):
 @needs_icarus
 def test_every_architecture_gives_the_models_bits_under_stalls(tmp_path_factory, name, hardware):
     design = with_hardware(plain(name), **hardware)
-    folder, (program, root) = tmp_path_factory.mktemp("ip"), verilator.installation()
+    folder = tmp_path_factory.mktemp("ip")
     assert verify_quickly(design, folder, "icarus", 100).samples > 50
-    (folder / "dut.vlt").write_text(render("fwl_hdl", "waivers.vlt", name="dut"))
-    lint = [program, "--lint-only", "-Wall", "dut.vlt", *rtl_files(design)]
-    run_tool("Verilator", lint, cwd=folder, env={"VERILATOR_ROOT": str(root)})
+    lint(folder, *rtl_files(design))
     assert cost_of(design).clocks <= max(hardware["clocks_per_sample"], hardware["interpolate"])
 
 
@@ -86,7 +52,8 @@ def test_the_model_interleaves_stuffs_and_decimates(hardware, cut):
 )
 def test_a_folded_fir_has_as_few_multipliers_as_the_rate_allows(hardware, multipliers):
     design = with_taps([*range(101, 132), *range(130, 100, -1)], 12, hardware | {"multiplier": "dsp"})
-    assert rtl_files(design)["rtl/dut_core.v"].count(" * ") == cost_of(design).multipliers == multipliers
+    code = re.sub("//.*", "", rtl_files(design)["rtl/dut_core.v"])
+    assert code.count("*") == cost_of(design).multipliers == multipliers
 
 
 @pytest.mark.parametrize(("clocks", "multipliers"), [(15, 1), (10, 2), (5, 3)])
@@ -130,21 +97,14 @@ def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path):
     assert verify_quickly(design, tmp_path, samples=500).verilog_simulated
 
 
-def test_a_table_may_be_wider_than_any_one_word():
-    columns = {f"field{k}": [k - 2**199, 2**199 - k - 1] for k in range(340)}
-    m, row = Module(), Signal()
-    fields = table(m, "rom", columns, row, 1)
-    assert rtlil.convert(m, ports=[row, *fields.values()])
+def test_a_core_with_hundreds_of_lanes_has_no_word_too_wide_for_the_tools():
+    taps = [2**46 + 3 * index for index in range(400)]
+    design = with_taps(taps, 55, {"multiplier": "dsp", "clocks_per_sample": 2}, input_bits=4)
+    widths = [int(high) + 1 for high in re.findall(r"\[(\d+):0\]", rtl_files(design)["rtl/dut_core.v"])]
+    assert cost_of(design).multipliers == 200
+    assert max(widths) < 100
 
-    async def read_rows(context):
-        for place in (1, 0):
-            context.set(row, place)
-            await context.tick()
-            assert [context.get(field) for field in fields.values()] == [each[place] for each in columns.values()]
 
-    m = Module()
-    fields = table(m, "rom", columns, row, 1)
-    simulator = Simulator(m)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(read_rows)
-    simulator.run()
+def test_a_lattice_filter_shares_its_multipliers():
+    counts = [cost_of(with_hardware(plain("lwd"), multiplier="dsp", clocks_per_sample=k)).multipliers for k in (1, 64)]
+    assert counts[0] > counts[1] == 1

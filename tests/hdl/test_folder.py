@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import fwl
-from fwl_hdl.ip.folder import rtl_files
 from fwl_sim import verilator
 from support import command, needs_icarus, with_taps
 
@@ -23,12 +22,13 @@ def run(*words, cwd, **env):
     return done.returncode, done.stdout + done.stderr
 
 
-def test_the_readmes_lint_command_passes_as_written_and_not_without_the_waivers(folder):
+def test_the_readmes_lint_command_passes_as_written_and_as_the_first_release_wrote_it(folder):
     (line,) = re.findall(r"(?m)^    (.*--lint-only.*)", (folder / "README.md").read_text())
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     status, log = run("sh", "-c", line, cwd=folder, PATH=path)
     assert status == 0, log
-    assert "%Warning" in run("sh", "-c", line.replace("dut.vlt", ""), cwd=folder, PATH=path)[1]
+    assert run("sh", "-c", line.replace(" -f ", " dut.vlt -f "), cwd=folder, PATH=path)[0] == 0
+    assert not any("lint_off" in path.read_text() for path in [folder / "dut.vlt", *folder.glob("rtl/**/*.v")])
 
 
 def test_an_old_verilator_is_named_before_cocotb_needs_it(folder, tmp_path, monkeypatch):
@@ -51,14 +51,10 @@ def test_an_old_verilator_is_named_before_cocotb_needs_it(folder, tmp_path, monk
     )
 
 
-@pytest.mark.parametrize("hardware", [{}, {"multiplier": "dsp", "clocks_per_sample": 8}], ids=["parallel", "folded"])
-def test_the_top_module_is_true_to_its_outputs(hardware):
-    files = rtl_files(with_taps([3, -45, 171], 8, hardware))
-    registers = set(re.findall(r"reg (?:signed )?(?:\[\d+:0\] )?(\w+);", files["rtl/dut_core.v"]))
-    assert {"o_payload", "o_valid"} <= registers
-    assert ("i_ready" in registers) == (not hardware)
-    assert "The m_axis outputs come straight from registers" in files["rtl/dut.v"]
-    assert "Every output" not in files["rtl/dut.v"]
+def test_the_outputs_come_from_registers_as_the_top_module_says(folder):
+    skid_buffer = (folder / "rtl/modules/dut_core_skid_buffer.v").read_text()
+    assert {"o_payload", "o_valid"} <= set(re.findall(r"output reg .* (\w+),? ", skid_buffer))
+    assert "The m_axis outputs come straight from registers" in (folder / "rtl/dut.v").read_text()
 
 
 @pytest.mark.parametrize("target", ["lint", "sim"])
@@ -100,7 +96,7 @@ def test_another_process_and_folder_give_the_same_bytes(folder, tmp_path):
 def test_the_verilog_names_every_signal_and_has_no_multiplier(folder):
     text = (folder / "rtl/dut_core.v").read_text()
     assert "x_times171" in text
-    assert not re.search(r"\b_\d+_\b|\*|\\", text)
+    assert not re.search(r"\b_\d+_\b|_t\d|\*|\\", re.sub("//.*", "", text))
 
 
 def test_the_report_needs_no_other_file(folder):

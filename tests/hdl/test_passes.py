@@ -1,0 +1,120 @@
+"""Each pass keeps the output bits. A plain interpreter of graphs is held against the model, with no simulator."""
+
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fwl_design.design import graphs_of
+from fwl_design.graph import nodes
+from fwl_design.graph.ranges import ranges
+from fwl_hdl.passes import for_parallel
+from fwl_hdl.passes.half_band import half_band
+from fwl_hdl.passes.polyphase import polyphase
+from hardware_cases import FILTERS, plain
+from support import ROUNDINGS, designed, fitted, random_samples, with_hardware, with_taps
+
+RATES = {"interpolate": st.integers(1, 5), "decimate": st.integers(1, 5), "channels": st.integers(1, 3)}
+
+
+class Interpreter:
+    """Computes every node of a graph in every sample, and checks that it stays within its range."""
+
+    def __init__(self, graph):
+        self.graph = graph
+        self.ranges = ranges(graph)
+        self.past = {name: [] for name in graph.nodes}
+        self.now = {}
+        self.time = 0
+
+    def read(self, operand):
+        if operand is None or operand.delay > len(self.past[operand.node]):
+            return 0
+        return operand.factor * (self.past[operand.node][-operand.delay] if operand.delay else self.now[operand.node])
+
+    def rounded(self, node):
+        return ROUNDINGS[node.rounding](Fraction(self.read(node.operand), 2**node.drop))
+
+    def value(self, node, sample):
+        match node:
+            case nodes.Input():
+                return sample
+            case nodes.Add():
+                return (self.read(node.left) + self.read(node.right)) >> node.drop
+            case nodes.Multiply():
+                return self.read(node.operand) * node.constant
+            case nodes.Quantize():
+                return fitted(self.rounded(node), node.bits, node.overflow)
+            case nodes.Residue():
+                quantizer = self.graph.quantizer(node.quantizer)
+                return self.read(quantizer.operand) - (self.rounded(quantizer) << quantizer.drop)
+            case nodes.Phase():
+                return self.time // node.hold % node.count
+            case nodes.Select():
+                return self.read(node.choices[self.now[node.phase]])
+            case nodes.MultiplyByPhase():
+                return self.read(node.operand) * node.constants[self.now[node.phase]]
+
+    def step(self, sample):
+        for name, node in self.graph.nodes.items():
+            self.now[name] = self.value(node, sample)
+        for name, value in self.now.items():
+            enable = self.graph.enables.get(name)
+            if enable is None or self.now[enable.phase] == enable.value:
+                assert self.ranges[name].low <= value <= self.ranges[name].high, name
+                self.past[name].append(value)
+        self.time += 1
+        return self.now[nodes.OUTPUT]
+
+    def run(self, samples):
+        channels, rate = self.graph.channels, self.graph.rate
+        frames = []
+        for first in range(0, len(samples), channels):
+            frames += [samples[first : first + channels], *[[0] * channels] * (rate.interpolate - 1)]
+        outputs = [[self.step(sample) for sample in frame] for frame in frames]
+        return [output for frame in outputs[:: rate.decimate] for output in frame]
+
+
+def assert_same_bits(design, use_dsp):
+    bits, channels = design.data.input_bits, design.hardware.channels
+    extremes = [-(2 ** (bits - 1))] * 12 * channels + [2 ** (bits - 1) - 1] * 12 * channels
+    samples = [*extremes, *random_samples(24 * channels, bits).tolist()]
+    (graph,) = graphs_of(design, use_dsp)
+    assert Interpreter(for_parallel(graph, channels)).run(samples) == design.run(samples).tolist()
+
+
+@given(
+    taps=st.lists(st.integers(-300, 300) | st.integers(-2, 2), min_size=1, max_size=12).filter(any),
+    fraction_bits=st.integers(-1, 9),
+    use_dsp=st.booleans(),
+    **RATES,
+)
+@settings(max_examples=60)
+def test_the_passes_keep_a_convolutions_bits(taps, fraction_bits, use_dsp, **hardware):
+    assert_same_bits(with_taps(taps, fraction_bits, hardware, input_bits=6, output_bits="full"), use_dsp)
+
+
+@pytest.mark.parametrize("name", ["feedback", "direct2", "lwd", "half-band"])
+@given(use_dsp=st.booleans(), **RATES)
+@settings(max_examples=8)
+def test_the_passes_keep_a_recursive_filters_bits(name, use_dsp, **hardware):
+    assert_same_bits(with_hardware(plain(name), **hardware), use_dsp)
+
+
+@pytest.mark.parametrize("rate", [{"decimate": 2}, {"interpolate": 2}, {"interpolate": 3, "decimate": 4}])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_half_band_is_known_by_its_shape_whichever_branch_has_the_delay(rate, sign):
+    for branches in ([[[0.0]], [[-0.375, 0.0]]], [[[-0.125, 0.0]], [[0.0], [-0.625, 0.0]]]):
+        design = designed(coefficients={"branches": branches, "sign": sign}, hardware=rate | {"channels": 2})
+        assert half_band(graphs_of(design)[0]).enables
+        assert_same_bits(design, use_dsp=False)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_pass_leaves_a_graph_alone_where_it_does_not_apply(name):
+    (same_rate,) = graphs_of(plain(name))
+    (decimator,) = graphs_of(with_hardware(plain(name), decimate=2))
+    assert for_parallel(same_rate, channels=1) is same_rate
+    assert (polyphase(decimator) is not decimator) == (plain(name).structure == "fir")
+    assert (half_band(polyphase(decimator)).enables != {}) == (name == "half-band")
