@@ -13,6 +13,7 @@ from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.elaborate.core import Core
 from fwl_hdl.ip.folder import ip_files
+from fwl_hdl.ip.sources import check_module_copies
 from fwl_sim import verilator
 from fwl_sim.benches import write_benches
 from fwl_sim.verify import Simulator, Verification, verify_folder
@@ -59,6 +60,7 @@ def verify(
     """
     path = ip_folder(folder)
     design = checked_design(path)
+    check_module_copies(design, path)
     try:
         result = verify_folder(
             design,

@@ -16,6 +16,7 @@ from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.ip.sources import check_module_copies
 from fwl_hdl.targets import target_named
 
 
@@ -35,6 +36,7 @@ def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: 
     """
     path = ip_folder(folder)
     design = checked_design(path)
+    check_module_copies(design, path)
     family = target_named(target)
     part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
     sources = {source.name: source.read_bytes() for source in sources_in(path)}

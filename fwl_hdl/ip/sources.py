@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias, get_args
 
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_hdl.elaborate.top import Top
 from fwl_hdl.ip import facts
+from fwl_hdl.ip.top import Top
 from fwl_hdl.printers.description import ModuleBody
 from fwl_hdl.printers.reader import describe
 from fwl_hdl.printers.verilog import verilog_text

@@ -53,7 +53,7 @@ def test_an_old_verilator_is_named_before_cocotb_needs_it(folder, tmp_path, monk
 
 def test_the_outputs_come_from_registers_as_the_top_module_says(folder):
     skid_buffer = (folder / "rtl/modules/dut_core_skid_buffer.v").read_text()
-    assert {"o_payload", "o_valid"} <= set(re.findall(r"output reg .* (\w+),? ", skid_buffer))
+    assert {"o_payload", "o_valid"} <= set(re.findall(r"output reg +(?:signed \S+ )?(\w+)", skid_buffer))
     assert "The m_axis outputs come straight from registers" in (folder / "rtl/dut.v").read_text()
 
 

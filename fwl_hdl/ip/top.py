@@ -10,7 +10,7 @@ from fwl_hdl.lowering import cost_of
 
 
 class Top(Block):
-    """The core with the ports of `ip/ports.py`. It has a clock domain of its own, which those ports drive."""
+    """The core with the ports of `ports.py`. It has a clock domain of its own, which those ports drive."""
 
     def __init__(self, design: Design, title: str) -> None:
         self._design = design
