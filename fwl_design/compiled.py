@@ -17,7 +17,7 @@ def _cached(function: Function, fastmath: bool) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compiled on first use, and cached on disk where a folder can be written."""
+    """The function, compiled on first use and cached on disk where a folder can be written."""
     return _cached(function, fastmath=False)
 
 
@@ -27,5 +27,5 @@ def vectorized(function: Function) -> Function:
 
 
 def compiled_now(function: Function) -> Function:
-    """For generated source, which has no file to cache beside."""
+    """As `compiled`, for generated source, which has no file to keep a cache beside."""
     return cast(Function, numba.njit(nogil=True)(function))

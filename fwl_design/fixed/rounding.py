@@ -12,7 +12,7 @@ def rounding_source(value: str, dropped: int, rounding: Rounding) -> str:
     """Python source for the variable `value` without its lowest bits."""
     if dropped <= 0:
         return f"({value} << {-dropped})"
-    half = 1 << dropped - 1
+    half = 1 << (dropped - 1)
     offset = {
         "floor": "0",
         "half-up": f"{half}",
@@ -24,26 +24,28 @@ def rounding_source(value: str, dropped: int, rounding: Rounding) -> str:
 
 
 def rounded(value: int, dropped: int, rounding: Rounding) -> int:
+    """The value without its lowest bits. A negative count adds zeros."""
     if dropped <= 0:
         return value << -dropped
     whole, rest = divmod(value, 1 << dropped)
-    half = 1 << dropped - 1
-    up = {
+    half = 1 << (dropped - 1)
+    rounds_up = {
         "floor": False,
         "half-up": rest >= half,
         "half-even": rest > half or (rest == half and whole % 2 == 1),
         "toward-zero": value < 0 and rest > 0,
     }[rounding]
-    return whole + up
+    return whole + 1 if rounds_up else whole
 
 
 def worst_error(dropped: int, rounding: Rounding) -> float:
-    """In LSBs of the result."""
+    """The most that dropping these bits can change a value, in LSBs of the result."""
     if dropped <= 0:
         return 0.0
     return 0.5 if rounding.startswith("half") else 1 - 2.0**-dropped
 
 
 def wrapping_source(value: str, bits: int) -> str:
+    """Python source for the variable `value` wrapped into a signed word."""
     low, _ = signed_range(bits)
     return f"(({value} + {-low} & {-2 * low - 1}) - {-low})"

@@ -13,6 +13,7 @@ from fwl_design.errors import InputError
 from fwl_design.record import Record
 
 _STORED_BITS = 128
+_StoredInteger: TypeAlias = Annotated[StrictInt, Field(gt=-(2**_STORED_BITS), lt=2**_STORED_BITS)]
 StoredFractionBits: TypeAlias = Annotated[
     StrictInt, Field(ge=-limits.STORED_FRACTION_BITS, le=limits.STORED_FRACTION_BITS)
 ]
@@ -20,14 +21,17 @@ StoredFractionBits: TypeAlias = Annotated[
 
 def signed_bits(*values: int) -> int:
     """The two's complement width that holds all the values."""
-    return max((v if v >= 0 else ~v).bit_length() for v in values) + 1
+    return max(max(value, ~value).bit_length() for value in values) + 1
 
 
 def signed_range(bits: int) -> tuple[int, int]:
-    return -(1 << bits - 1), (1 << bits - 1) - 1
+    """The least and the greatest integer of this two's complement width."""
+    half = 1 << (bits - 1)
+    return -half, half - 1
 
 
 def trailing_zeros(value: int) -> int:
+    """The factors of two in a value that is not 0."""
     return (value & -value).bit_length() - 1
 
 
@@ -39,9 +43,7 @@ def odd_part(value: int) -> int:
 class Fixed(Record):
     """The numbers values[k] / 2^fraction_bits."""
 
-    values: Annotated[
-        tuple[Annotated[StrictInt, Field(gt=-(2**_STORED_BITS), lt=2**_STORED_BITS)], ...], Field(min_length=1)
-    ]
+    values: Annotated[tuple[_StoredInteger, ...], Field(min_length=1)]
     fraction_bits: StoredFractionBits
 
     @property
@@ -54,20 +56,22 @@ class Fixed(Record):
 
 
 def fixed(values: Iterable[float], fraction_bits: int) -> Fixed:
-    """From whole numbers of any numeric type."""
+    """A Fixed from whole numbers of any numeric type. Raises InputError if a design could not store it."""
     integers = tuple(int(value) for value in values)
-    if abs(fraction_bits) > limits.STORED_FRACTION_BITS or signed_bits(0, *integers) > _STORED_BITS:
+    bits = signed_bits(0, *integers)
+    if abs(fraction_bits) > limits.STORED_FRACTION_BITS or bits > _STORED_BITS:
         raise InputError(
-            f"design: a coefficient would need {signed_bits(0, *integers)} bits with {fraction_bits} fraction bits, "
+            f"design: a coefficient would need {bits} bits with {fraction_bits} fraction bits, "
             "which is over the limit; bring the filter's gain nearer to 1, or remove fraction_bits"
         )
     return Fixed(values=integers, fraction_bits=int(fraction_bits))
 
 
 def reduced(word: Fixed, at_least: int = 0) -> Fixed:
-    """The same numbers with the fewest fraction bits."""
-    spare = min([trailing_zeros(v) for v in word.values if v] + [max(word.fraction_bits - at_least, 0)])
-    return fixed((v >> spare for v in word.values), word.fraction_bits - spare)
+    """The same numbers with the fewest fraction bits, but not fewer than `at_least`."""
+    most_spare = max(word.fraction_bits - at_least, 0)
+    spare = min([most_spare, *(trailing_zeros(value) for value in word.values if value)])
+    return fixed((value >> spare for value in word.values), word.fraction_bits - spare)
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,11 @@ class Word:
     low: int
     high: int
     fraction_bits: int
-    max_terms: int | None = None
+    max_terms: int | None = None  # Non-zero CSD digits.
 
     @property
     def step(self) -> float:
+        """The real value of the integer 1."""
         return 2.0**-self.fraction_bits
 
 
