@@ -2,7 +2,10 @@
 
 The closest vectors to the centre fill an ellipsoid, and in many dimensions little of an ellipsoid lies inside the
 polytope that it follows. So each partial point is also charged for the rows that its completions are likely to break.
+Distances are in the ellipsoid's standard deviations.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ from scipy import linalg
 from fwl_design.arrays import Array
 from fwl_design.compiled import vectorized
 from fwl_design.search.budget import Budget
-from fwl_design.search.closest import Choices, index_below, nearer_choice
+from fwl_design.search.closest import Choices, IndexedChoices, index_below, nearer_choice
 from fwl_design.search.lattice import Lattice, triangular
 from fwl_design.search.polytope import Ellipsoid, Polytope
 
@@ -25,7 +28,12 @@ Selector: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 _MARGIN = 1.3  # A row is charged once its slack is under this many standard deviations.
 _BLUR = 0.15  # Keeps the charge finite at the last levels, where no deviation is left.
 _PULL = 0.1  # The weight of the plain distance from the centre.
+
+_LONGEST_STEP = 4.5  # Only a parent's nearest child may lie further out.
+_NEAR_ROW_VARIANCE = 0.1  # A row with less is over three deviations away, and is left out.
 _MOST_FLOATS = 40_000_000
+_WIDTH_WHEN_STOPPED = 8
+_MOST_CHILDREN = 64
 
 
 @vectorized
@@ -33,33 +41,42 @@ def _children(
     middles: Array,
     slacks: Array,
     distances: Array,
-    choices: tuple[Array, int, int],
-    most: int,
+    choices: IndexedChoices,
+    most_children: int,
     pivot: float,
     direction: Array,
     margin: Array,
     charge: Array,
     pull: float,
 ) -> tuple[Array, Array, Array]:
-    """Parent, value and score of the nearest few choices for the next coordinate."""
+    """The parent, value and score of the nearest few choices for the next coordinate. A lower score is better.
+
+    The first three arguments have an entry for each parent, and `direction`, `margin` and `charge` one for each row.
+    """
     table, first, last = choices
-    size = len(middles) * most
-    parents, values, scores = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    size = len(middles) * most_children
+    parents = np.empty(size, np.int64)
+    values = np.empty(size, np.int64)
+    scores = np.empty(size)
     count = 0
     for parent in range(len(middles)):
         below = index_below(table, first, last, middles[parent])
         above = below + 1
-        for child in range(most):
+        for child in range(most_children):
             side, value = nearer_choice(table, first, last, below, above, middles[parent])
             step = np.float32(pivot * (value - middles[parent]))
-            if side == 0 or (child > 0 and abs(step) > 4.5):
+            if side == 0 or (child > 0 and abs(step) > _LONGEST_STEP):
                 break
-            below, above = below - (side < 0), above + (side > 0)
+            if side < 0:
+                below -= 1
+            else:
+                above += 1
             penalty = np.float32(0)
             for row in range(len(direction)):
-                short = max(margin[row] - slacks[parent, row] + direction[row] * step, np.float32(0))
-                penalty += charge[row] * short * short
-            parents[count], values[count] = parent, value
+                shortage = max(margin[row] - slacks[parent, row] + direction[row] * step, np.float32(0))
+                penalty += charge[row] * shortage * shortage
+            parents[count] = parent
+            values[count] = value
             scores[count] = penalty + pull * (distances[parent] + step * step)
             count += 1
     return parents[:count], values[:count], scores[:count]
@@ -67,6 +84,7 @@ def _children(
 
 @vectorized
 def _moved(states: Array, parents: Array, steps: Array, direction: Array) -> Array:
+    """For each child, its parent's row of `states` moved by its step along the direction."""
     moved = np.empty((len(parents), states.shape[1]), states.dtype)
     for child in range(len(parents)):
         for column in range(states.shape[1]):
@@ -74,32 +92,50 @@ def _moved(states: Array, parents: Array, steps: Array, direction: Array) -> Arr
     return moved
 
 
+def _lowest_scores(scores: Array, width: int) -> Array:
+    if len(scores) <= width:
+        return np.arange(len(scores))
+    return np.argpartition(scores, width)[:width]
+
+
 @dataclass(frozen=True)
 class Region:
-    """A polytope made ready for searches at any step size. Its first `reals` coordinates need not be integers."""
+    """A polytope made ready for searches at any step size."""
 
     lattice: Lattice
     centre: Array  # Of the integer coordinates.
     response: Array  # How all of them follow a unit step at each level: the factor's inverse.
     directions: Array  # How the slack of each row, 1 at the centre, falls with a unit step at each level.
     spread: Array  # Each row's standard deviation once a level, and all above it, are fixed.
-    weights: Array
+    weights: Array  # How much each row counts.
 
     @classmethod
-    def of(cls, polytope: Polytope, shape: Ellipsoid, reals: int = 0, order: Array | None = None) -> "Region":
-        """With an `order` the search stays in the plain basis, as `Choices` needs."""
+    def of(cls, polytope: Polytope, shape: Ellipsoid, reals: int = 0, order: Array | None = None) -> Region:
+        """The region of a polytope whose first `reals` coordinates need not be integers.
+
+        With an `order` the search stays in the plain basis, as `Choices` needs, and fixes the last in it first.
+        """
         factor = triangular(shape.factor)
-        integral = factor[reals:, reals:]
-        lattice = Lattice.reduced(integral) if order is None else Lattice.plain(integral, order)
-        response = linalg.solve_triangular(lattice.factor, np.eye(len(integral)))
-        relative = polytope.rows / polytope.slack(shape.centre)[:, None]
-        whitened = linalg.solve_triangular(factor, relative.T, trans="T")
-        directions = np.vstack([whitened[:reals], (integral @ lattice.basis @ response).T @ whitened[reals:]])
+        integer_factor = factor[reals:, reals:]
+        lattice = Lattice.reduced(integer_factor) if order is None else Lattice.plain(integer_factor, order)
+        response = linalg.solve_triangular(lattice.factor, np.eye(len(integer_factor)))
+
+        relative_rows = polytope.rows / polytope.slack(shape.centre)[:, None]
+        whitened = linalg.solve_triangular(factor, relative_rows.T, trans="T")
+        rotation = integer_factor @ lattice.basis @ response
+        directions = np.vstack([whitened[:reals], rotation.T @ whitened[reals:]])
+
         variance = np.cumsum(directions**2, axis=0)
-        near = variance[-1] > 0.1  # The other rows are over three deviations away.
-        spread = np.sqrt(np.vstack([np.zeros(len(relative)), variance])[reals:-1, near])
-        kept = np.ascontiguousarray(directions[reals:, near], dtype=np.float32)
-        return cls(lattice, shape.centre[reals:], response, kept, spread, shape.weights[near])
+        is_near = variance[-1] > _NEAR_ROW_VARIANCE
+        variance_below = np.vstack([np.zeros(len(relative_rows)), variance])[reals:-1, is_near]
+        return cls(
+            lattice=lattice,
+            centre=shape.centre[reals:],
+            response=response,
+            directions=np.ascontiguousarray(directions[reals:, is_near], dtype=np.float32),
+            spread=np.sqrt(variance_below),
+            weights=shape.weights[is_near],
+        )
 
     def search(
         self, step: float, width: int, budget: Budget, choices: Choices | None = None, select: Selector | None = None
@@ -108,33 +144,50 @@ class Region:
 
         When the budget ends, the best few partial points are still completed.
         """
-        n = len(self.centre)
+        size = len(self.centre)
+        row_count = self.directions.shape[1]
         origin, start = self.lattice.split(self.centre / step)
-        if choices is not None:
-            origin, start = np.zeros_like(origin), self.lattice.basis.T @ self.centre / step
-        indices = (choices or Choices()).as_indices()
-        width = max(min(width, _MOST_FLOATS // (self.directions.shape[1] + 2 * n)), 1)
-        means, distances = start[None, :], np.zeros(1)
-        slacks = np.ones((1, self.directions.shape[1]), dtype=np.float32)
-        for level in range(n - 1, -1, -1):
-            width = min(width, 8) if width > 8 and budget.stopped() else width
-            pivot, middles = float(self.lattice.factor[level, level] * step), np.ascontiguousarray(means[:, level])
-            margin = (_MARGIN * self.spread[level]).astype(np.float32)
-            charge = (self.weights / (self.spread[level] ** 2 + _BLUR**2)).astype(np.float32)
-            most = int(np.clip(3 * width // len(means), 4 if select is None else 12, 64))
+        if choices is not None:  # They apply to the coordinates themselves, so those cannot count from an origin.
+            origin = np.zeros_like(origin)
+            start = self.lattice.basis.T @ self.centre / step
+        indexed_choices = (choices or Choices()).as_indices()
+        width = max(min(width, _MOST_FLOATS // (row_count + 2 * size)), 1)
+        fewest_children = 4 if select is None else 12
+
+        # Each partial point has its likeliest completion, its squared distance, and the slack that leaves in each row.
+        means = start[None, :]
+        distances = np.zeros(1)
+        slacks = np.ones((1, row_count), dtype=np.float32)
+        for level in reversed(range(size)):
+            if width > _WIDTH_WHEN_STOPPED and budget.stopped():
+                width = _WIDTH_WHEN_STOPPED
+            pivot = float(self.lattice.factor[level, level] * step)
+            middles = np.ascontiguousarray(means[:, level])
             parents, values, scores = _children(
-                middles, slacks, distances, indices, most, pivot, self.directions[level], margin, charge, _PULL
+                middles=middles,
+                slacks=slacks,
+                distances=distances,
+                choices=indexed_choices,
+                most_children=int(np.clip(3 * width // len(means), fewest_children, _MOST_CHILDREN)),
+                pivot=pivot,
+                direction=self.directions[level],
+                margin=(_MARGIN * self.spread[level]).astype(np.float32),
+                charge=(self.weights / (self.spread[level] ** 2 + _BLUR**2)).astype(np.float32),
+                pull=_PULL,
             )
-            if select is not None:
-                kept = select(np.rint(means[:, level + 1 :]).astype(np.int64), parents, values, scores)
+            if select is None:
+                kept = _lowest_scores(scores, width)
             else:
-                kept = np.argpartition(scores, width)[:width] if len(scores) > width else np.arange(len(scores))
+                kept = select(np.rint(means[:, level + 1 :]).astype(np.int64), parents, values, scores)
             if len(kept) == 0:
-                return np.zeros((0, n), dtype=np.int64)
+                return np.zeros((0, size), dtype=np.int64)
+            # Until the last level, children stay in the order of their parents.
             kept = kept[np.argsort(scores[kept], kind="stable")] if level == 0 else np.sort(kept)
+
             parents = parents[kept]
             steps = pivot * (values[kept] - middles[parents])
             means = _moved(means, parents, steps, self.response[:, level] / step)
             slacks = _moved(slacks, parents, steps.astype(np.float32), -self.directions[level])
             distances = distances[parents] + steps**2
-        return np.asarray(np.rint(np.rint(means) @ self.lattice.basis.T.astype(float)), dtype=np.int64) + origin
+        points = np.rint(np.rint(means) @ self.lattice.basis.T.astype(float))
+        return np.asarray(points, dtype=np.int64) + origin

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from fwl_design.arrays import Array
 from fwl_design.search.budget import Budget
-from fwl_design.search.closest import Choices, index_below
+from fwl_design.search.closest import Choices, index_below, nearer_choice
 from fwl_design.search.polytope import Polytope
 
 _STATUS = highspy.HighsModelStatus
@@ -29,14 +29,17 @@ _OPTIONS = {
 
 
 class Branching:
-    """A node's program is the least t with rows @ x ≤ limits + t · give; above 0, no point is left under it.
+    """Lists the integer points of a polytope.
 
+    A node's program is the least t with rows @ x ≤ limits + t · give; above 0, no point is left under it.
     Scale the rows so that t is of order 1. The first `reals` coordinates need not be integers.
     """
 
     def __init__(self, reals: int, choices: Choices, most_programs: int, budget: Budget) -> None:
-        self._reals, self._choices, self._budget = reals, choices.as_indices(), budget
-        self._fixed: dict[int, int] = {}
+        self._reals = reals
+        self._choices = choices.as_indices()
+        self._budget = budget
+        self._fixed: dict[int, int] = {}  # The value of each coordinate that is fixed.
         self.programs_left = most_programs
         self.complete = True  # False once the budget has ended or the solver has failed.
 
@@ -44,15 +47,17 @@ class Branching:
         """Sets the polytope. In mid-search it may be replaced by one that lies inside it."""
         self._size = polytope.rows.shape[1]
         self._highs = highs = highspy.Highs()
-        count = self._size + 1
+        columns = self._size + 1  # The last is t.
         matrix = sparse.csr_array(np.column_stack([polytope.rows, -give]))
         no_floor = np.full(len(give), -np.inf)
-        rows = len(give), no_floor, polytope.limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        statuses = [highs.setOptionValue(key, value) for key, value in _OPTIONS.items()]
-        statuses.append(highs.addVars(count, np.full(count, -np.inf), np.full(count, np.inf)))
-        statuses.append(highs.changeColCost(self._size, 1.0))
-        statuses.append(highs.addRows(*rows))
-        statuses += [highs.changeColBounds(column, value, value) for column, value in self._fixed.items()]
+        row_starts = matrix.indptr[:-1]
+        statuses = [
+            *(highs.setOptionValue(key, value) for key, value in _OPTIONS.items()),
+            highs.addVars(columns, np.full(columns, -np.inf), np.full(columns, np.inf)),
+            highs.changeColCost(self._size, 1.0),
+            highs.addRows(len(give), no_floor, polytope.limits, matrix.nnz, row_starts, matrix.indices, matrix.data),
+            *(highs.changeColBounds(column, value, value) for column, value in self._fixed.items()),
+        ]
         if _FAILED in statuses:
             self._give_up("it refused the program")
 
@@ -66,7 +71,7 @@ class Branching:
         if self.programs_left < 0 or self._budget.stopped():
             self.complete = False
             return None
-        for _ in range(2):
+        for _ in range(2):  # The second try starts from nothing.
             has_run = self._highs.run() != _FAILED
             status = self._highs.getModelStatus()
             if has_run and status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
@@ -78,24 +83,28 @@ class Branching:
         self._give_up(self._highs.modelStatusToString(status).lower())
         return None
 
-    def _below(self, column: int, deepest: list[float]) -> Iterator[Array]:
+    def _points_below(self, column: int, deepest: list[float]) -> Iterator[Array]:
+        """The points under a node whose program gave `deepest`. The columns after this one are fixed."""
         if column < self._reals:
-            yield np.array([self._fixed[k] for k in range(self._reals, self._size)])
+            yield np.array([self._fixed[index] for index in range(self._reals, self._size)])
             return
         table, first, last = self._choices
-        start = index_below(table, first, last, deepest[column])
-        # t is convex along the coordinate, so each side ends at its first value that is outside.
-        sides = {-1: start, 1: start + 1}
-        while sides := {side: index for side, index in sides.items() if first <= index <= last}:
-            values = {side: int(table[index]) if len(table) else index for side, index in sides.items()}
-            side = min(values, key=lambda each: abs(values[each] - deepest[column]))
-            self._fixed[column] = values[side]
-            self._highs.changeColBounds(column, values[side], values[side])
-            if (point := self._relaxed()) is None:
-                del sides[side]
+        below = index_below(table, first, last, deepest[column])
+        above = below + 1
+        while True:
+            side, value = nearer_choice(table, first, last, below, above, deepest[column])
+            if side == 0:
+                break
+            self._fixed[column] = value
+            self._highs.changeColBounds(column, value, value)
+            point = self._relaxed()
+            # t is convex along the coordinate, so each side ends at its first value that is outside.
+            if side < 0:
+                below = first - 1 if point is None else below - 1
             else:
-                sides[side] += side
-                yield from self._below(column - 1, point)
+                above = last + 1 if point is None else above + 1
+            if point is not None:
+                yield from self._points_below(column - 1, point)
         self._fixed.pop(column, None)
         self._highs.changeColBounds(column, -np.inf, np.inf)
 
@@ -105,7 +114,8 @@ class Branching:
         # earlier solves nor these may leave a pool behind.
         highspy.Highs.resetGlobalScheduler(True)
         try:
-            if (root := self._relaxed()) is not None:
-                yield from self._below(self._size - 1, root)
+            root = self._relaxed()
+            if root is not None:
+                yield from self._points_below(self._size - 1, root)
         finally:
             highspy.Highs.resetGlobalScheduler(True)

@@ -17,7 +17,10 @@ def silent(_: str) -> None:
 
 @dataclass
 class Budget:
-    """Effort counts work, so it cuts every run at the same place. Only the clock and Ctrl-C make runs differ."""
+    """What a search may spend.
+
+    Effort counts work, so it cuts every run at the same place. Only the clock and Ctrl-C make runs differ.
+    """
 
     effort: Effort = "normal"
     time_limit: float | None = None
@@ -28,6 +31,7 @@ class Budget:
     _start: float = field(default_factory=time.monotonic)
 
     def pick(self, quick: Amount, normal: Amount, thorough: Amount) -> Amount:
+        """The one of these amounts that belongs to the effort."""
         return {"quick": quick, "normal": normal, "thorough": thorough}[self.effort]
 
     @property
@@ -35,6 +39,6 @@ class Budget:
         return float("inf") if self.time_limit is None else self.time_limit - (time.monotonic() - self._start)
 
     def stopped(self) -> bool:
-        """Ask only where a true answer skips work: the design then says that it was cut short."""
+        """Whether to stop now. Ask only where a yes skips work, since the design then says that it was cut short."""
         self.cut_short = self.cut_short or self.interrupted or self.seconds_left <= 0
         return self.cut_short

@@ -5,6 +5,7 @@ filter, where a few Newton steps in BLAS take seconds.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -13,15 +14,23 @@ from fwl_design.arrays import Array
 from fwl_design.errors import ToolError
 from fwl_design.search.lattice import triangular
 
+_MOST_ITERATIONS = 120
+_TO_BOUNDARY = 0.99  # The share of the way to the nearest boundary that a step may go.
+_DIVERGED = 1e30
+_SIMPLEX_SECONDS = 120
+_MOST_CENTRING_STEPS = 30
+_TRIAL_LENGTHS = 0.7 ** np.arange(16)  # For the line search of each of those steps.
+
 
 @dataclass(frozen=True)
 class Polytope:
-    """rows @ x ≤ limits."""
+    """The points x with rows @ x ≤ limits. `&` gives the intersection of two."""
 
     rows: Array
     limits: Array
 
     def slack(self, x: Array) -> Array:
+        """How far inside each row the point is."""
         return np.asarray(self.limits - self.rows @ x)
 
     def __and__(self, other: "Polytope") -> "Polytope":
@@ -29,73 +38,122 @@ class Polytope:
 
 
 def _longest_step(values: Array, change: Array) -> float:
+    """The multiple of the change at which the first of these positive values reaches 0."""
     return 1 / max(float((-change / values).max()), 1e-300)
 
 
 def _whitened(matrix: Array) -> tuple[Array, Array]:
     """Q and R with Q R = matrix and Q nearly orthonormal. Directions that no row sees get a faint row."""
     factor = triangular(matrix)
-    factor = triangular(np.vstack([factor, np.diag(1e-14 * np.linalg.norm(factor, axis=0) + 1e-300)]))
+    faint_rows = np.diag(1e-14 * np.linalg.norm(factor, axis=0) + 1e-300)
+    factor = triangular(np.vstack([factor, faint_rows]))
     return linalg.solve_triangular(factor, matrix.T, trans="T", check_finite=False).T, factor
 
 
-def deepest(polytope: Polytope, give: Array, start: Array, tolerance: float = 1e-7) -> tuple[Array, float]:
-    """The x and the least t with rows @ x ≤ limits + t · give, by Mehrotra's 1992 predictor and corrector.
+class _Step(NamedTuple):
+    """A Newton direction, and how far the primal and the dual variables can follow it."""
 
-    Scale the rows so that t is of order 1. t is infinite where the rows that do not give contradict each other.
-    """
-    q, factor = _whitened(np.column_stack([polytope.rows, -give]))
-    limits, count = polytope.slack(start), len(q)
-    cost = linalg.solve_triangular(factor, np.eye(len(factor))[-1], trans="T")
-    y = np.zeros(len(factor))
-    slack = np.maximum(limits + max(0.0, -1.5 * limits.min()), 1.0)
-    dual = 1 / slack / count
-    for _ in range(120):
-        primal_miss, dual_miss = q @ y + slack - limits, q.T @ dual + cost
-        gap = slack @ dual
-        miss = max(
-            gap, np.abs(primal_miss / (1 + np.abs(limits))).max(), 1e-2 * np.abs(dual_miss).max() / np.abs(cost).max()
+    point: Array
+    slack: Array
+    dual: Array
+    primal_length: float
+    dual_length: float
+
+
+class _InteriorPoint:
+    """The least cost @ point with rows @ point ≤ limits, by Mehrotra's 1992 predictor and corrector."""
+
+    def __init__(self, rows: Array, limits: Array, cost: Array) -> None:
+        self._rows = rows
+        self._limits = limits
+        self._cost = cost
+        self.point = np.zeros(len(cost))
+        self._slack = np.maximum(limits + max(0.0, -1.5 * limits.min()), 1.0)
+        self._dual = 1 / self._slack / len(rows)
+
+    def _update_residuals(self) -> float:
+        """Returns how far the iterate is from optimal: the largest of the gap and the scaled residuals."""
+        self._primal_residual = self._rows @ self.point + self._slack - self._limits
+        self._dual_residual = self._rows.T @ self._dual + self._cost
+        self._gap = self._slack @ self._dual
+        primal_miss = np.abs(self._primal_residual / (1 + np.abs(self._limits))).max()
+        dual_miss = 1e-2 * np.abs(self._dual_residual).max() / np.abs(self._cost).max()
+        return float(max(self._gap, primal_miss, dual_miss))
+
+    def _newton_step(self, cholesky: tuple[Array, bool], products: Array) -> _Step:
+        """The step towards the point at which slack · dual has these values."""
+        slack = self._slack
+        dual = self._dual
+        pull = products / slack - dual + dual / slack * self._primal_residual
+        move = linalg.cho_solve(cholesky, -self._dual_residual - self._rows.T @ pull, check_finite=False)
+        slack_move = -self._primal_residual - self._rows @ move
+        dual_move = products / slack - dual - dual / slack * slack_move
+        return _Step(
+            point=move,
+            slack=slack_move,
+            dual=dual_move,
+            primal_length=min(1.0, _TO_BOUNDARY * _longest_step(slack, slack_move)),
+            dual_length=min(1.0, _TO_BOUNDARY * _longest_step(dual, dual_move)),
         )
-        if not tolerance < miss < 1e30:
-            break
-        scaled = q * np.sqrt(dual / slack)[:, None]
+
+    def _corrected_step(self) -> _Step | None:
+        """The predictor's step with its correction. None if floating point gives out."""
+        scaled = self._rows * np.sqrt(self._dual / self._slack)[:, None]
         normal = scaled.T @ scaled
         normal[np.diag_indices_from(normal)] *= 1 + 1e-13
         try:
             cholesky = linalg.cho_factor(normal, check_finite=False)
         except linalg.LinAlgError:
-            break
-        aim = np.zeros(count)
-        for is_corrector in (False, True):
-            pull = aim / slack - dual + dual / slack * primal_miss
-            move = linalg.cho_solve(cholesky, -dual_miss - q.T @ pull, check_finite=False)
-            slack_move = -primal_miss - q @ move
-            dual_move = aim / slack - dual - dual / slack * slack_move
-            primal = min(1.0, 0.99 * _longest_step(slack, slack_move))
-            step = min(1.0, 0.99 * _longest_step(dual, dual_move))
-            if not is_corrector:
-                shrink = ((slack + primal * slack_move) @ (dual + step * dual_move) / gap) ** 2
-                # After a short predictor step, the full second-order term would throw the iterate far out.
-                aim = min(shrink, 1.0) * gap / count - min(primal, step) * slack_move * dual_move
-        if not np.isfinite(move).all():
-            break
-        y, slack, dual = y + primal * move, slack + primal * slack_move, dual + step * dual_move
-    if not miss < 1e-4 * np.clip(abs(cost @ y), 1, 100):
-        y = _by_simplex(q, limits, cost)
-    if not np.isfinite(y).all():
-        return start, np.inf
-    solution = linalg.solve_triangular(factor, y)
-    return start + solution[:-1], float(solution[-1])
+            return None
+        count = len(self._rows)
+        predictor = self._newton_step(cholesky, np.zeros(count))
+        predicted_slack = self._slack + predictor.primal_length * predictor.slack
+        predicted_dual = self._dual + predictor.dual_length * predictor.dual
+        centring = min((predicted_slack @ predicted_dual / self._gap) ** 2, 1.0)
+        # After a short predictor step, the full second-order term would throw the iterate far out.
+        second_order = min(predictor.primal_length, predictor.dual_length) * predictor.slack * predictor.dual
+        step = self._newton_step(cholesky, centring * self._gap / count - second_order)
+        return step if np.isfinite(step.point).all() else None
+
+    def solve(self, tolerance: float) -> bool:
+        """Moves `point` towards the optimum, and returns whether it came near enough to be trusted."""
+        for _ in range(_MOST_ITERATIONS):
+            miss = self._update_residuals()
+            step = self._corrected_step() if tolerance < miss < _DIVERGED else None
+            if step is None:
+                break
+            self.point = self.point + step.primal_length * step.point
+            self._slack = self._slack + step.primal_length * step.slack
+            self._dual = self._dual + step.dual_length * step.dual
+        return bool(miss < 1e-4 * np.clip(abs(self._cost @ self.point), 1, 100))
 
 
 def _by_simplex(rows: Array, limits: Array, cost: Array) -> Array:
     """The second opinion. A failure must not pass for a large error, which would read as "needs more taps"."""
-    result = optimize.linprog(cost, rows, limits, bounds=(None, None), options={"time_limit": 120})
+    result = optimize.linprog(cost, rows, limits, bounds=(None, None), options={"time_limit": _SIMPLEX_SECONDS})
     if result.status == 2 and "infeasible" in result.message:  # A model that HiGHS refuses has this status too.
         return np.full(len(cost), np.inf)
     if not result.success:
         raise ToolError(f"both linear-programming solvers failed ({result.message}); change the spec slightly")
     return np.asarray(result.x)
+
+
+def deepest(polytope: Polytope, give: Array, start: Array, tolerance: float = 1e-7) -> tuple[Array, float]:
+    """The x and the least t with rows @ x ≤ limits + t · give.
+
+    Scale the rows so that t is of order 1. t is infinite where the rows that do not give contradict each other.
+    """
+    # The program's own unknowns are factor @ (x − start, t), in which its rows are orthonormal.
+    rows, factor = _whitened(np.column_stack([polytope.rows, -give]))
+    limits = polytope.slack(start)
+    cost = linalg.solve_triangular(factor, np.eye(len(factor))[-1], trans="T")
+    solver = _InteriorPoint(rows, limits, cost)
+    has_converged = solver.solve(tolerance)
+    point = solver.point if has_converged else _by_simplex(rows, limits, cost)
+    if not np.isfinite(point).all():
+        return start, np.inf
+    solution = linalg.solve_triangular(factor, point)
+    return start + solution[:-1], float(solution[-1])
 
 
 @dataclass(frozen=True)
@@ -107,35 +165,46 @@ class Ellipsoid:
     weights: Array  # How much each row shapes it; they sum to about the dimension.
 
 
-def _factor(rows: Array) -> Array:
+def _cholesky_factor(rows: Array) -> Array:
     normal = rows.T @ rows
     return np.asarray(linalg.cholesky(normal + 1e-14 * np.trace(normal) * np.eye(len(normal)), check_finite=False))
 
 
+def _leverages(rows: Array) -> Array:
+    whitened = linalg.solve_triangular(_cholesky_factor(rows), rows.T, trans="T", check_finite=False)
+    return np.asarray((whitened**2).sum(axis=0))
+
+
+def _centred(rows: Array, weights: Array, point: Array, slack: Array) -> tuple[Array, Array, Array]:
+    """Newton's method for the greatest Σ weights · log(slack). Gives the point, its slack and the Hessian's factor."""
+    for _ in range(_MOST_CENTRING_STEPS):
+        factor = _cholesky_factor(rows * (np.sqrt(weights) / slack)[:, None])
+        gradient = rows.T @ (weights / slack)
+        move = -linalg.cho_solve((factor, False), gradient, check_finite=False)
+        if -gradient @ move < 0.003 * len(point):
+            break
+        change = -rows @ move
+        lengths = min(4.0, 0.8 * _longest_step(slack, change)) * _TRIAL_LENGTHS
+        length = max(lengths, key=lambda trial: float(weights @ np.log(slack + trial * change)))
+        point = point + length * move
+        slack = slack + length * change
+    return point, slack, factor
+
+
 def fitted_ellipsoid(polytope: Polytope, inside: Array, rounds: int = 12) -> Ellipsoid:
     """The analytic centre with rows weighted by leverage, so that near copies count once (Lee and Sidford 2014)."""
-    slack, size = polytope.slack(inside), len(inside)
+    slack = polytope.slack(inside)
     # Whitening once lets each step use the normal equations, whatever the rows' own condition.
     unit = np.maximum(slack, 0.1 * np.median(slack))[:, None]
-    rows, base = _whitened(polytope.rows / unit)
+    rows, whitening = _whitened(polytope.rows / unit)
     rows *= unit
-    even = size / len(slack)
-    y, weights = np.zeros(size), np.full(len(slack), even)
-    for round_ in range(rounds + 1):
-        if round_:
-            # A power under 1/2, and an even share for all, keep the weights from collapsing onto a few rows.
-            scaled = rows * (weights**0.4 / slack)[:, None]
-            leverage = (linalg.solve_triangular(_factor(scaled), scaled.T, trans="T", check_finite=False) ** 2).sum(
-                axis=0
-            )
-            weights = (weights + leverage + 0.1 * even) / 2
-        for _ in range(30):
-            factor, gradient = _factor(rows * (np.sqrt(weights) / slack)[:, None]), rows.T @ (weights / slack)
-            move = -linalg.cho_solve((factor, False), gradient, check_finite=False)
-            if -gradient @ move < 0.003 * size:
-                break
-            change = -rows @ move
-            lengths = min(4.0, 0.8 * _longest_step(slack, change)) * 0.7 ** np.arange(16)
-            length = max(lengths, key=lambda trial: float(weights @ np.log(slack + trial * change)))
-            y, slack = y + length * move, slack + length * change
-    return Ellipsoid(inside + linalg.solve_triangular(base, y), factor @ base, weights)
+
+    even_weight = len(inside) / len(slack)
+    weights = np.full(len(slack), even_weight)
+    point, slack, factor = _centred(rows, weights, np.zeros(len(inside)), slack)
+    for _ in range(rounds):
+        # A power under 1/2, and an even share for all, keep the weights from collapsing onto a few rows.
+        leverages = _leverages(rows * (weights**0.4 / slack)[:, None])
+        weights = (weights + leverages + 0.1 * even_weight) / 2
+        point, slack, factor = _centred(rows, weights, point, slack)
+    return Ellipsoid(inside + linalg.solve_triangular(whitening, point), factor @ whitening, weights)
