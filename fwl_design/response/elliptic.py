@@ -1,4 +1,9 @@
-"""Elliptic filters for a mask: the lowest order, and ways to spend what a higher one leaves over."""
+"""Elliptic filters for a mask: the lowest order, and ways to spend what a higher one leaves over.
+
+A ripple is written as ε, where |H|² = 1 / (1 + ε²) at the band's limit.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
@@ -10,8 +15,13 @@ from scipy import signal, special
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
 from fwl_design.spec.target import Target
+from fwl_design.wording import counted
 
 _FLATTEST = 1 - 1e-15  # The highest floor that is still below 1.
+_MOST_SLACK = 12.0  # More would make ripples too small to compute with.
+_WIDENINGS = (1.5, 2.5, 5)  # Powers of the selectivity.
+
+# By whether each run of bands passes.
 _KINDS = {
     (True, False): "low-pass",
     (False, True): "high-pass",
@@ -21,7 +31,9 @@ _KINDS = {
 
 
 def _decibels(epsilon: float) -> float:
-    return 10 * log10(1 + epsilon**2) if epsilon > 1e-6 else 10 * epsilon**2 / log(10)
+    if epsilon > 1e-6:
+        return 10 * log10(1 + epsilon**2)
+    return 10 * epsilon**2 / log(10)  # Adding 1 would round most of it away.
 
 
 def log_nome(modulus: float) -> float:
@@ -31,8 +43,26 @@ def log_nome(modulus: float) -> float:
 
 def _modulus(exponent: float) -> float:
     """The inverse of `log_nome`, by its product formula."""
-    nome, terms = exp(exponent), np.arange(1, 200)
-    return float(4 * exp(exponent / 2) * np.prod((1 + nome ** (2 * terms)) / (1 + nome ** (2 * terms - 1))) ** 4)
+    nome = exp(exponent)
+    terms = np.arange(1, 200)
+    product = np.prod((1 + nome ** (2 * terms)) / (1 + nome ** (2 * terms - 1)))
+    return float(4 * exp(exponent / 2) * product**4)
+
+
+def _kind_and_edges(target: Target, structure: str) -> tuple[str, list[float]]:
+    """The kind of filter, and the analog frequencies on both sides of each transition."""
+    runs = [list(bands) for _, bands in groupby(target.bands, lambda band: band.gain > 0)]
+    pattern = tuple(run[0].gain > 0 for run in runs)
+    if pattern not in _KINDS:
+        raise InputError(
+            f'structure = "{structure}" makes low-pass, high-pass, band-pass and band-stop filters, and this '
+            f"mask has {counted(pattern.count(True), 'passband')} and {pattern.count(False)} stopbands; "
+            'use structure = "fir"'
+        )
+    edges = []
+    for lower, upper in pairwise(runs):
+        edges += [tan(lower[-1].high / 2), tan(upper[0].low / 2)]
+    return _KINDS[pattern], edges
 
 
 @dataclass(frozen=True)
@@ -40,32 +70,35 @@ class Elliptic:
     """A mask reduced to one passband limit and one stopband limit, the strictest of each."""
 
     kind: str
-    centre: float  # Analog frequencies, by ω = tan(w / 2).
-    width: float
+    centre: float  # An analog frequency, by ω = tan(w / 2). It is 0 for a low-pass or high-pass filter.
+    width: float  # The analog passband edge; or the distance between the two.
     selectivity: float  # The low-pass prototype's passband edge over its stopband edge.
     floor: float  # The passband's lowest value over its highest.
     stop: float  # The stopband's highest value over the passband's.
 
     @classmethod
-    def of(cls, target: Target, structure: str, floor: float, stop: float) -> "Elliptic":
-        groups = [(passes, list(bands)) for passes, bands in groupby(target.bands, lambda band: band.gain > 0)]
-        kind = _KINDS.get(tuple(passes for passes, _ in groups))
-        if kind is None:
-            count = sum(passes for passes, _ in groups)
-            raise InputError(
-                f'structure = "{structure}" makes low-pass, high-pass, band-pass and band-stop filters, and this '
-                f"mask has {count} passband{'s' * (count > 1)} and {len(groups) - count} stopbands; "
-                'use structure = "fir"'
-            )
-        edges = [tan(edge / 2) for (_, a), (_, b) in pairwise(groups) for edge in (a[-1].high, b[0].low)]
+    def of(cls, target: Target, structure: str, floor: float, stop: float) -> Elliptic:
+        """The target's edges with these limits. Raises InputError, naming `structure`, for a mask of another shape."""
+        kind, edges = _kind_and_edges(target, structure)
         if len(edges) == 2:
-            centre, width, selectivity = 0.0, edges[kind == "high-pass"], edges[0] / edges[1]
+            centre = 0.0
+            width = edges[1] if kind == "high-pass" else edges[0]
+            selectivity = edges[0] / edges[1]
         else:
             # The inner band's edges set the centre, which leaves the most selectivity.
-            centre, inner = sqrt(edges[1] * edges[2]), edges[2] - edges[1]
-            outer = min(abs(edge - centre**2 / edge) for edge in (edges[0], edges[3]))
-            width, selectivity = inner if kind == "band-pass" else outer, inner / outer
-        return cls(kind, centre, width, min(selectivity, 1 - 1e-12), min(floor, _FLATTEST), min(stop, 0.9 * floor))
+            centre = sqrt(edges[1] * edges[2])
+            inner_width = edges[2] - edges[1]
+            outer_width = min(abs(edge - centre**2 / edge) for edge in (edges[0], edges[3]))
+            width = inner_width if kind == "band-pass" else outer_width
+            selectivity = inner_width / outer_width
+        return cls(
+            kind=kind,
+            centre=centre,
+            width=width,
+            selectivity=min(selectivity, 1 - 1e-12),
+            floor=min(floor, _FLATTEST),
+            stop=min(stop, 0.9 * floor),
+        )
 
     @property
     def step(self) -> int:
@@ -74,10 +107,11 @@ class Elliptic:
 
     @property
     def _epsilons(self) -> tuple[float, float]:
+        """The ε of the passband, and of the stopband."""
         return sqrt(self.floor**-2 - 1), sqrt(self.stop**-2 - 1)
 
     def slack(self, order: int) -> float:
-        """By the degree equation: the log of the factor by which both ripples together could shrink."""
+        """The log of the factor by which both ripples together could shrink at this order, by the degree equation."""
         passband, stopband = self._epsilons
         reachable = _modulus(order // self.step * log_nome(self.selectivity))
         return log(passband / stopband / max(reachable, 1e-200))
@@ -85,30 +119,38 @@ class Elliptic:
     @property
     def lowest_order(self) -> int:
         passband, stopband = self._epsilons
-        return self.step * max(ceil(log_nome(passband / stopband) / log_nome(self.selectivity) - 1e-9), 1)
+        degree = log_nome(passband / stopband) / log_nome(self.selectivity)
+        return self.step * max(ceil(degree - 1e-9), 1)
 
-    def widened(self, target: Target) -> list["Elliptic"]:
-        """With wider transitions, which suit a mask whose stopbands get deeper in steps. None for other masks."""
+    def widened(self, target: Target) -> list[Elliptic]:
+        """Copies with wider transitions, which suit a mask whose stopbands get deeper in steps. Others get none."""
         if not target.has_steps:
             return []
-        return [replace(self, selectivity=max(self.selectivity**power, 1e-6)) for power in (1.5, 2.5, 5)]
+        return [replace(self, selectivity=max(self.selectivity**power, 1e-6)) for power in _WIDENINGS]
 
     def prototype(self, order: int, to_passband: float, to_stopband: float, place: float) -> tuple[Array, Array, float]:
-        """The analog low-pass. Shares of the slack go to the ripples; `place` slides the narrower transition left."""
+        """The zeros, poles and gain of the analog low-pass filter.
+
+        Those shares of the slack go to the two ripples, and the rest narrows the transition. `place` puts the narrower
+        transition at the passband's edge (0), at the stopband's (1), or in between.
+        """
+        degree = order // self.step
+        slack = min(self.slack(order), _MOST_SLACK)
         passband, stopband = self._epsilons
-        slack, degree = min(self.slack(order), 12.0), order // self.step
-        passband, stopband = passband * exp(-to_passband * slack), stopband * exp(to_stopband * slack)
-        stopband = max(stopband, 1.1 * passband)
-        zeros, poles, gain = signal.ellipap(degree, *map(_decibels, (passband, stopband)))
+        passband *= exp(-to_passband * slack)
+        stopband = max(stopband * exp(to_stopband * slack), 1.1 * passband)
+        zeros, poles, gain = signal.ellipap(degree, _decibels(passband), _decibels(stopband))
         room = _modulus(log_nome(passband / stopband) / degree) / self.selectivity
         zeros, poles, gain = signal.lp2lp_zpk(np.atleast_1d(zeros), np.atleast_1d(poles), gain, room**place)
         return zeros, poles, gain
 
     def digital(self, zeros: Array, poles: Array, gain: float) -> tuple[Array, Array, float]:
+        """The zeros, poles and gain of the digital filter of this kind that has the given analog prototype."""
         if self.centre:
             transform = signal.lp2bp_zpk if self.kind == "band-pass" else signal.lp2bs_zpk
             analog = transform(zeros, poles, gain, self.centre, self.width)
         else:
-            analog = (signal.lp2lp_zpk if self.kind == "low-pass" else signal.lp2hp_zpk)(zeros, poles, gain, self.width)
+            transform = signal.lp2lp_zpk if self.kind == "low-pass" else signal.lp2hp_zpk
+            analog = transform(zeros, poles, gain, self.width)
         zeros, poles, gain = signal.bilinear_zpk(*analog, fs=0.5)
         return zeros, poles, gain

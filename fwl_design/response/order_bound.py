@@ -15,9 +15,11 @@ _ROUNDING = 1e-6  # Of the degree, so that rounding errors cannot raise the boun
 
 
 def _runs(bands: Sequence[TargetBand], passes: bool) -> Iterator[Sequence[TargetBand]]:
-    """Each band of this kind alone, and with all that join it on either side without a gap."""
+    """Each passband, or each stopband: alone, and with all that join it on one side without a gap."""
     runs: list[list[TargetBand]] = []
-    for band in (each for each in bands if (each.gain > 0) == passes):
+    for band in bands:
+        if (band.gain > 0) != passes:
+            continue
         if runs and runs[-1][-1].high == band.low:
             runs[-1].append(band)
         else:
@@ -35,6 +37,7 @@ def _window(passbands: Sequence[TargetBand]) -> tuple[float, float]:
 
 
 def _degree(passbands: Sequence[TargetBand], stopbands: Sequence[TargetBand]) -> float:
+    """The order, as a real number, that these two runs of bands need."""
     low, high = _window(passbands)
     stop = max(band.tolerance for band in stopbands)
     if not stop < low < high:
@@ -55,6 +58,7 @@ def _degree(passbands: Sequence[TargetBand], stopbands: Sequence[TargetBand]) ->
 
 
 def least_order(target: Target) -> int:
-    """Proved, and exact for a low-pass or high-pass mask with one limit on each side."""
+    """The bound. It is exact for a low-pass or high-pass mask with one limit on each side."""
     pairs = product(_runs(target.bands, passes=True), _runs(target.bands, passes=False))
-    return max([1, *(ceil(_degree(*pair) - _ROUNDING) for pair in pairs)])
+    orders = [ceil(_degree(passbands, stopbands) - _ROUNDING) for passbands, stopbands in pairs]
+    return max([1, *orders])

@@ -1,4 +1,6 @@
-"""Frequency responses, and their extremes over a whole band."""
+"""Frequency responses, and their extremes over a whole band. `w` is always an array of radians a sample."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,31 +12,34 @@ import numpy as np
 
 from fwl_design.arrays import Array
 
-Cascade: TypeAlias = tuple[tuple[Array, Array], ...]
+Cascade: TypeAlias = tuple[tuple[Array, Array], ...]  # The numerator b and the denominator a of each section.
 
 _ZOOMS = 9
-_ZOOM_POINTS = np.linspace(-1, 1, 9)
+_ZOOM_POINTS = np.linspace(-1, 1, 9)  # So each zoom is four times as fine as the one before.
+_AROUND_A_POLE = np.sinh(np.linspace(-9, 9, 181))  # In units of its distance from the unit circle.
+_LEAST_POINTS = 200
+_DERIVATIVE_STEP = 1e-8
 
 
 def on_circle(polynomial: Array, w: Array) -> Array:
-    """Σ polynomial[k] e^(−jωk)."""
-    if len(polynomial) > 64 and w.size < 256:
+    """Σ polynomial[k] e^(−jωk) at each frequency."""
+    if len(polynomial) > 64 and w.size < 256:  # There, one matrix product is faster than Horner's loop.
         return np.asarray(np.exp(-1j * w[..., None] * np.arange(len(polynomial))) @ polynomial)
     return np.asarray(np.polyval(polynomial[::-1], np.exp(-1j * w)))
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """H as a sum of paths, each a factor times a cascade of (b, a)."""
+    """A transfer function H as a sum of paths, each a factor times a cascade. Calling it gives its response."""
 
     paths: tuple[tuple[float, Cascade], ...]
 
     @classmethod
-    def fir(cls, taps: Array) -> "Transfer":
+    def fir(cls, taps: Array) -> Transfer:
         return cls.cascade(1.0, [(taps, np.ones(1))])
 
     @classmethod
-    def cascade(cls, factor: float, sections: Iterable[tuple[Array, Array]]) -> "Transfer":
+    def cascade(cls, factor: float, sections: Iterable[tuple[Array, Array]]) -> Transfer:
         path = (factor, tuple(sections))
         return cls((path,))
 
@@ -43,95 +48,128 @@ class Transfer:
         for factor, cascade in self.paths:
             product = np.full(np.shape(w), factor, dtype=complex)
             for b, a in cascade:
-                product *= on_circle(b, w) / (on_circle(a, w) if len(a) > 1 else a[0])
+                denominator = on_circle(a, w) if len(a) > 1 else a[0]
+                product *= on_circle(b, w) / denominator
             total += product
         return total
 
     def magnitude(self, w: Array) -> Array:
         return np.asarray(np.abs(self(w)))
 
+    @property
+    def sections(self) -> list[tuple[Array, Array]]:
+        """The (b, a) of every section of every path."""
+        return [section for _, cascade in self.paths for section in cascade]
+
     @cached_property
     def poles(self) -> Array:
-        return np.concatenate([np.roots(a) for _, cascade in self.paths for _, a in cascade] + [np.zeros(0)])
+        return np.concatenate([*(np.roots(a) for _, a in self.sections), np.zeros(0)])
 
     @cached_property
     def zeros(self) -> Array:
         if len(self.paths) == 1:
-            return np.concatenate([np.roots(b) for b, _ in self.paths[0][1]])
-        total = np.zeros(self.order + 1)
+            return np.concatenate([np.roots(b) for b, _ in self.sections])
+        # Over the common denominator, each path has its own numerators and the other paths' denominators.
+        numerator = np.zeros(self.order + 1)
         for index, (factor, _) in enumerate(self.paths):
-            parts = [section[other != index] for other, (_, cascade) in enumerate(self.paths) for section in cascade]
-            total += reduce(np.convolve, parts, np.array([factor]))
-        return np.roots(total)
+            product = np.array([factor])
+            for other, (_, cascade) in enumerate(self.paths):
+                for b, a in cascade:
+                    product = np.convolve(product, b if other == index else a)
+            numerator += product
+        return np.roots(numerator)
 
     def group_delay(self, w: Array) -> Array:
-        """In samples. It means nothing at a zero on the unit circle."""
-        return np.asarray(-np.angle(self(w + 1e-8) * self(w - 1e-8).conj()) / 2e-8)
+        """The group delay in samples. It means nothing at a zero on the unit circle."""
+        turn = np.angle(self(w + _DERIVATIVE_STEP) * self(w - _DERIVATIVE_STEP).conj())
+        return np.asarray(-turn / (2 * _DERIVATIVE_STEP))
 
     @property
     def order(self) -> int:
-        return sum(max(len(b), len(a)) - 1 for _, cascade in self.paths for b, a in cascade)
+        return sum(max(len(b), len(a)) - 1 for b, a in self.sections)
 
     def impulse_response(self, most: int, decay: float = 14) -> Array:
-        """An FIR filter's whole; otherwise until it has fallen by about e^−decay, or for `most` samples."""
+        """The whole of an FIR filter's. Another's ends once it has fallen by about e^−decay, or at `most` samples."""
         if not len(self.poles):
-            return np.asarray(self.paths[0][0] * reduce(np.convolve, [b for b, _ in self.paths[0][1]]))
-        from scipy.signal import lfilter, unit_impulse
+            factor, cascade = self.paths[0]
+            return np.asarray(factor * reduce(np.convolve, [b for b, _ in cascade]))
+        from scipy.signal import lfilter, unit_impulse  # It is slow to import.
 
-        length = min(int(self.order + decay / max(1 - np.abs(self.poles).max(), 1e-9)), most)
+        fall_a_sample = max(1 - np.abs(self.poles).max(), 1e-9)
+        length = min(int(self.order + decay / fall_a_sample), most)
         total = np.zeros(length)
         for factor, cascade in self.paths:
-            total += reduce(lambda signal, section: lfilter(*section, signal), cascade, factor * unit_impulse(length))
+            signal = factor * unit_impulse(length)
+            for b, a in cascade:
+                signal = lfilter(b, a, signal)
+            total += signal
         return total
 
     def grid(self, low: float, high: float) -> Array:
-        """Several points on every ripple: ripples narrow towards a band's edges, and beside poles."""
+        """Frequencies with several points on every ripple. Ripples narrow towards a band's edges, and beside poles."""
         ripples = self.order * (high - low) / (2 * pi)
-        points = [np.linspace(low, high, int(12 * ripples) + 200), crowded(low, high, int(24 * ripples**0.5) + 200)]
-        offsets = np.sinh(np.linspace(-9, 9, 181))
-        points += [abs(np.angle(p)) + abs(1 - abs(p)) * offsets for p in self.poles if p.imag >= 0 and abs(p) > 0.5]
+        points = [
+            np.linspace(low, high, int(12 * ripples) + _LEAST_POINTS),
+            crowded(low, high, int(24 * ripples**0.5) + _LEAST_POINTS),
+        ]
+        for pole in self.poles:
+            if pole.imag >= 0 and abs(pole) > 0.5:
+                points.append(abs(np.angle(pole)) + abs(1 - abs(pole)) * _AROUND_A_POLE)
         w = np.concatenate(points)
         return distinct(w[(low <= w) & (w <= high)])
 
     def peak(self, low: float = 0.0, high: float = pi) -> float:
+        """The highest magnitude between two frequencies."""
         return highest(self.magnitude, self.grid(low, high))
 
 
 def distinct(w: Array) -> Array:
-    """Sorted, without points that differ only by rounding: a peak beside such a pair would not be bracketed."""
+    """The points sorted, without any that differ only by rounding: a peak beside such a pair would not be bracketed."""
     w = np.unique(w)
-    return np.asarray(w[np.concatenate([[True], np.diff(w) > 1e-7 * (w[-1] - w[0]) / len(w)])])
+    is_apart = np.diff(w) > 1e-7 * (w[-1] - w[0]) / len(w)
+    return np.asarray(w[np.concatenate([[True], is_apart])])
 
 
 def crowded(low: float, high: float, count: int) -> Array:
-    """Chebyshev points, both edges included."""
-    return np.asarray(np.clip(low + (high - low) * (1 - np.cos(np.linspace(0, pi, count))) / 2, low, high))
+    """Chebyshev points, which crowd towards both edges and include them."""
+    points = low + (high - low) * (1 - np.cos(np.linspace(0, pi, count))) / 2
+    return np.asarray(np.clip(points, low, high))
 
 
 def peaks(function: Callable[[Array], Array], grid: Array, within: float = 0.15) -> tuple[Array, Array]:
-    """Places and heights of the local maxima near the top, each found on the grid and then zoomed in on."""
+    """The places and the heights of the local maxima near the top, each found on the grid and then zoomed in on.
+
+    Near means `within` that share of the function's range at first, and ever closer as the heights become exact.
+    """
     values = function(grid)
+    spread = np.ptp(values)
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    near_top = values >= values.max() - within * np.ptp(values)
-    index = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]) & near_top)
+    is_maximum = (values >= padded[:-2]) & (values > padded[2:])
+    indices = np.flatnonzero(is_maximum & (values >= values.max() - within * spread))
     steps = np.diff(grid, prepend=grid[0], append=grid[-1])
-    place, height, reach = grid[index], values[index], np.maximum(steps[index], steps[index + 1])
+    places = grid[indices]
+    reach = np.maximum(steps[indices], steps[indices + 1])
     for _ in range(_ZOOMS):
-        trial = np.clip(place[:, None] + reach[:, None] * _ZOOM_POINTS, grid[0], grid[-1])
-        heights = function(trial)
-        best = heights.argmax(axis=1)
-        place, height, reach = trial[np.arange(len(best)), best], heights.max(axis=1), reach / 4
+        trials = np.clip(places[:, None] + reach[:, None] * _ZOOM_POINTS, grid[0], grid[-1])
+        trial_heights = function(trials)
+        places = trials[np.arange(len(trials)), trial_heights.argmax(axis=1)]
+        heights = trial_heights.max(axis=1)
         within /= 8
-        keep = height >= height.max() - within * np.ptp(values)
-        place, height, reach = place[keep], height[keep], reach[keep]
-    return place, height
+        is_near_top = heights >= heights.max() - within * spread
+        places = places[is_near_top]
+        heights = heights[is_near_top]
+        reach = reach[is_near_top] / 4
+    return places, heights
 
 
 def highest(function: Callable[[Array], Array], grid: Array) -> float:
-    return float(peaks(function, grid)[1].max())
+    """The function's maximum over the grid's span, also between its points."""
+    _, heights = peaks(function, grid)
+    return float(heights.max())
 
 
 def lowest(function: Callable[[Array], Array], grid: Array) -> float:
+    """The function's minimum over the grid's span, also between its points."""
     return -highest(lambda w: -function(w), grid)
 
 
@@ -142,6 +180,7 @@ def _gauss_legendre() -> tuple[Array, Array]:
 
 def quadrature(cuts: Array) -> tuple[Array, Array]:
     """Gauss-Legendre points and weights for the panels between the cuts."""
-    x, weights = _gauss_legendre()
-    half = np.diff(cuts)[:, None] / 2
-    return (cuts[:-1, None] + half * (x + 1)).ravel(), (half * weights).ravel()
+    nodes, weights = _gauss_legendre()
+    half_widths = np.diff(cuts)[:, None] / 2
+    points = cuts[:-1, None] + half_widths * (nodes + 1)
+    return points.ravel(), (half_widths * weights).ravel()

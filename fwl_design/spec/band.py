@@ -11,16 +11,21 @@ from fwl_design.record import Record
 
 Real: TypeAlias = Annotated[float, Field(strict=True)]
 
-_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}  # Powers of ten.
+_FREQUENCY = re.compile(r"\s*(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)\s*([kmg]?)(?:hz|s/s|sps)?\s*", re.I | re.A)
+_THOUSANDS_COMMA = re.compile(r"\s*[1-9]\d{0,2},\d{3}(?!\d)")
 
 
 def _in_hertz(value: object) -> object:
+    """Text such as "9.6 kHz" as a number. Text that could mean two things is refused."""
     if not isinstance(value, str):
         return value
-    found = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)\s*([kmg]?)(?:hz|s/s|sps)?\s*", value[:60], re.I | re.A)
-    if not found or value.strip().endswith(("mHz", "m")) or re.search(r"^\s*[1-9]\d{0,2},\d{3}(?!\d)", value):
+    match = _FREQUENCY.fullmatch(value[:60])
+    may_mean_milli = value.strip().endswith(("mHz", "m"))
+    if not match or may_mean_milli or _THOUSANDS_COMMA.match(value):
         raise ValueError(f'got {value[:40]!r}; give a number, or text such as "9.6 kHz" in Hz, kHz, MHz or GHz')
-    return float(Decimal(found[1].replace(",", ".")).scaleb(_PREFIXES[found[2].lower()]))
+    number, prefix = match.groups()
+    return float(Decimal(number.replace(",", ".")).scaleb(_PREFIXES[prefix.lower()]))
 
 
 Frequency: TypeAlias = Annotated[Real, BeforeValidator(_in_hertz)]

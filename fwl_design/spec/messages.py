@@ -6,12 +6,14 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import Any, get_args
+from typing import Any, TypeAlias, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from fwl_design.errors import InputError
+
+_Location: TypeAlias = tuple[str | int, ...]  # The keys and indices that lead to a value.
 
 _MOST_FAULTS = 5
 _WANTED = {
@@ -35,7 +37,7 @@ _SYNONYMS = {
 
 
 def plain(value: Any) -> Any:
-    """numpy values, paths and records as the types that TOML has."""
+    """The value with its numpy values, paths and records turned into the types that TOML has."""
     if isinstance(value, BaseModel):
         return value.model_dump(exclude_unset=True)
     if isinstance(value, Mapping):
@@ -65,6 +67,7 @@ def explained(root: type[BaseModel]) -> Iterator[None]:
 
 
 def _records_in(annotation: Any) -> list[type[BaseModel]]:
+    """Every kind of record that a field with this type can hold."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation, *annotation.__subclasses__()]
     return [record for inner in get_args(annotation) for record in _records_in(inner)]
@@ -72,50 +75,60 @@ def _records_in(annotation: Any) -> list[type[BaseModel]]:
 
 def _tables(model: type[BaseModel], path: str = "") -> dict[str, list[str]]:
     """The keys of each table, by its dotted path."""
-    found = {path: list(model.model_fields)}
+    tables = {path: list(model.model_fields)}
     for key, field in model.model_fields.items():
         for inner in _records_in(field.annotation):
             for inner_path, keys in _tables(inner, f"{path}.{key}".lstrip(".")).items():
-                found.setdefault(inner_path, []).extend(keys)
-    return found
+                tables.setdefault(inner_path, []).extend(keys)
+    return tables
 
 
-def _location(fault: ErrorDetails, known: set[str]) -> list[str | int]:
-    """Without the steps that pydantic adds for the members of a union."""
+def _location(fault: ErrorDetails, known_keys: set[str]) -> _Location:
+    """Where a fault is, without the steps that pydantic adds for the members of a union."""
     steps = list(fault["loc"])
-    own = [steps.pop()] if fault["type"] == "extra_forbidden" else []
-    return [step for step in steps if isinstance(step, int) or step in known] + own
+    unknown_key = [steps.pop()] if fault["type"] == "extra_forbidden" else []
+    known_steps = [step for step in steps if isinstance(step, int) or step in known_keys]
+    return (*known_steps, *unknown_key)
 
 
-def _spelled(location: list[str | int]) -> str:
+def _spelled(location: _Location) -> str:
+    """A location as the user would write it. Bands count from 1."""
     text = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).lstrip(".")
-    text = re.sub(r"band\[(\d+)\]\.?", lambda found: f"band {int(found[1]) + 1}: ", text).rstrip(": ")
+    text = re.sub(r"band\[(\d+)\]\.?", lambda match: f"band {int(match[1]) + 1}: ", text).rstrip(": ")
     return text if text.isprintable() else repr(text)
 
 
-def _unknown_key(location: list[str | int], tables: dict[str, list[str]]) -> str:
-    here = ".".join(step for step in location[:-1] if isinstance(step, str))
+def _heading(path: str) -> str:
+    if not path:
+        return "the top of the file, before any table"
+    return "[[band]]" if path == "band" else f"[{path}]"
+
+
+def _unknown_key(location: _Location, tables: dict[str, list[str]]) -> str:
+    """Where an unknown key belongs, or which key was meant."""
+    table = ".".join(step for step in location[:-1] if isinstance(step, str))
+    keys_here = tables.get(table, [])
     key = str(location[-1]).lower().replace("-", "_")
     key = _SYNONYMS.get(key, key)
-    homes = [f"[{path}]".replace("[band]", "[[band]]") for path, keys in tables.items() if key in keys]
-    if key not in tables.get(here, []) and homes:
-        places = " or ".join("the top of the file, before any table" if home == "[]" else home for home in homes)
-        return f"unknown key here; {key} belongs in {places}"
-    if close := difflib.get_close_matches(key, tables.get(here, []), n=1, cutoff=0.55):
+    homes = [_heading(path) for path, keys in tables.items() if key in keys]
+    if homes and key not in keys_here:
+        return f"unknown key here; {key} belongs in {' or '.join(homes)}"
+    if close := difflib.get_close_matches(key, keys_here, n=1, cutoff=0.55):
         return f"unknown key; did you mean {close[0]}?"
-    return f"unknown key; the keys here are {', '.join(tables.get(here, []))}"
+    return f"unknown key; the keys here are {', '.join(keys_here)}"
 
 
-def _complaint(faults: list[ErrorDetails]) -> str:
-    """For one key. A union gives a fault for each member: one that got past its type check says most."""
-    specific = [f for f in faults if f["type"] not in _WANTED and f["type"] != "literal_error"]
-    if not specific:
-        wanted = [_WANTED.get(f["type"]) or f["ctx"]["expected"] for f in faults]
-        if any(f["type"] in ("float_type", "finite_number") for f in faults):
-            wanted = [text for text in wanted if text != _WANTED["int_type"]]
-        return f"got {reprlib.repr(faults[0]['input'])}; give {' or '.join(dict.fromkeys(wanted))}"
-    fault = specific[0]
-    got, context = reprlib.repr(fault["input"]), fault.get("ctx", {})
+def _wrong_type(faults: list[ErrorDetails]) -> str:
+    wanted = [_WANTED.get(fault["type"]) or fault["ctx"]["expected"] for fault in faults]
+    takes_any_number = any(fault["type"] in ("float_type", "finite_number") for fault in faults)
+    if takes_any_number:
+        wanted = [text for text in wanted if text != _WANTED["int_type"]]
+    return f"got {reprlib.repr(faults[0]['input'])}; give {' or '.join(dict.fromkeys(wanted))}"
+
+
+def _wrong_value(fault: ErrorDetails) -> str:
+    got = reprlib.repr(fault["input"])
+    context = fault.get("ctx", {})
     match fault["type"]:
         case "value_error":
             return str(context["error"])
@@ -136,23 +149,31 @@ def _complaint(faults: list[ErrorDetails]) -> str:
     return f"got {got}; {fault['msg'].lower()}"
 
 
-def _describe(faults: list[ErrorDetails], root: type[BaseModel]) -> str:
-    tables = _tables(root)
-    known = {key for keys in tables.values() for key in keys}
-    by_key: dict[tuple[str | int, ...], list[ErrorDetails]] = {}
+def _complaint(location: _Location, faults: list[ErrorDetails], tables: dict[str, list[str]]) -> str:
+    """What is wrong with one key. A union gives a fault for each member: one that got past its type check says most."""
+    if faults[0]["type"] == "extra_forbidden":
+        return _unknown_key(location, tables)
+    if location == ("band",) and faults[0]["type"] == "tuple_type":
+        return "start each band with [[band]], in double brackets"
     for fault in faults:
-        by_key.setdefault(tuple(_location(fault, known)), []).append(fault)
+        if fault["type"] not in _WANTED and fault["type"] != "literal_error":
+            return _wrong_value(fault)
+    return _wrong_type(faults)
+
+
+def _describe(faults: list[ErrorDetails], root: type[BaseModel]) -> str:
+    """A line for each of the first few faulty keys."""
+    tables = _tables(root)
+    known_keys = {key for keys in tables.values() for key in keys}
+    by_location: dict[_Location, list[ErrorDetails]] = {}
+    for fault in faults:
+        by_location.setdefault(_location(fault, known_keys), []).append(fault)
     lines = []
-    for location, group in by_key.items():
-        if any(other[: len(location)] == location and other != location for other in by_key):
+    for location, group in by_location.items():
+        if any(other[: len(location)] == location and other != location for other in by_location):
             continue  # A fault further in is the cause.
-        if group[0]["type"] == "extra_forbidden":
-            complaint = _unknown_key(list(location), tables)
-        elif location == ("band",) and group[0]["type"] == "tuple_type":
-            complaint = "start each band with [[band]], in double brackets"
-        else:
-            complaint = _complaint(group)
-        lines.append(f"{_spelled(list(location))}: {complaint}" if location else complaint)
+        complaint = _complaint(location, group, tables)
+        lines.append(f"{_spelled(location)}: {complaint}" if location else complaint)
         if len(lines) == _MOST_FAULTS:
             break
     return "\n".join(lines)

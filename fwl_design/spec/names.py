@@ -34,6 +34,7 @@ _RESERVED = frozenset((_KEYWORDS + _TAKEN).split())
 
 
 def checked_name(name: str) -> str:
+    """The name, if a module may have it. Otherwise raises ValueError with one that it may."""
     if len(name) > limits.NAME_LENGTH:
         raise ValueError(f"is over the limit of {limits.NAME_LENGTH} characters")
     if name in _RESERVED:
@@ -49,7 +50,8 @@ def checked_name(name: str) -> str:
 def name_from(text: str) -> str:
     """A legal name that resembles the text, such as a file's stem."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    name = re.sub(r"[^A-Za-z0-9]+", "_", plain)[: limits.NAME_LENGTH - 8].strip("_") or "filter"
+    longest = limits.NAME_LENGTH - 8  # Leaves room for "filter" to be added.
+    name = re.sub(r"[^A-Za-z0-9]+", "_", plain)[:longest].strip("_") or "filter"
     if name[0].isdigit():
         return f"filter_{name}"
     return f"{name}_filter" if name in _RESERVED else name

@@ -42,35 +42,38 @@ class Given(Record):
         if self.format or self.word_bits or self.select is not None or (self.sign and not self.branches):
             raise ValueError("format, word_bits and select go with file, and sign with branches")
         if self.branches:
-            return self._checked_branches([section for branch in self.branches for section in branch])
-        for number, row in enumerate(self.sos or (), 1):
-            if len(row) != 6:
-                raise ValueError(f"sos row {number} has {len(row)} numbers; give b0, b1, b2, a0, a1, a2")
-        for b, a in self._sections():
-            if not any(b):
-                raise ValueError("every tap is zero" if self.taps else "a numerator is all zeros")
-            if not a[0]:
-                raise ValueError("a denominator starts with 0; its first coefficient is usually 1")
-            if max(map(abs, b + a)) > 2**63 or not 1e-40 < max(map(abs, b)) / abs(a[0]) < 1e20:
-                raise ValueError("the values are outside the limits of 1e-40 and 2^63; scale them")
+            _check_branches([section for branch in self.branches for section in branch])
+        else:
+            _check_cascade(self)
         return self
 
-    def _checked_branches(self, sections: list[tuple[float, ...]]) -> Self:
-        if any(len(section) > 2 or max(map(abs, section)) >= 1 for section in sections):
-            raise ValueError("each section of a branch is [γ0] or [γA, γB], all between −1 and 1")
-        if not 0 < sum(map(len, sections)) <= limits.LWD_ORDER:
-            raise ValueError(f"the branches' order is outside the limits of 1 and {limits.LWD_ORDER}")
-        return self
 
-    def _sections(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
-        if self.sos is not None:
-            return [(row[:3], row[3:]) for row in self.sos]
-        return [(self.taps or self.b or (), self.a or (1,))]
+def _check_branches(sections: list[tuple[float, ...]]) -> None:
+    if any(len(section) > 2 or max(map(abs, section)) >= 1 for section in sections):
+        raise ValueError("each section of a branch is [γ0] or [γA, γB], all between −1 and 1")
+    if not 0 < sum(map(len, sections)) <= limits.LWD_ORDER:
+        raise ValueError(f"the branches' order is outside the limits of 1 and {limits.LWD_ORDER}")
+
+
+def _check_cascade(given: Given) -> None:
+    for number, row in enumerate(given.sos or (), 1):
+        if len(row) != 6:
+            raise ValueError(f"sos row {number} has {len(row)} numbers; give b0, b1, b2, a0, a1, a2")
+    for b, a in sections_of(given):
+        if not any(b):
+            raise ValueError("every tap is zero" if given.taps else "a numerator is all zeros")
+        if not a[0]:
+            raise ValueError("a denominator starts with 0; its first coefficient is usually 1")
+        if max(map(abs, b + a)) > 2**63 or not 1e-40 < max(map(abs, b)) / abs(a[0]) < 1e20:
+            raise ValueError("the values are outside the limits of 1e-40 and 2^63; scale them")
 
 
 def sections_of(given: Given) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
     """A given filter as a cascade of (b, a)."""
-    return given._sections()
+    if given.sos is not None:
+        return [(row[:3], row[3:]) for row in given.sos]
+    numerator = given.taps or given.b or ()
+    return [(numerator, given.a or (1,))]
 
 
 def is_one_sum(given: Given) -> bool:
@@ -81,6 +84,8 @@ def is_one_sum(given: Given) -> bool:
 
 
 class ErrorFeedback(Record):
+    """design.error_feedback: the size and the word of the filter that shapes a state's rounding error."""
+
     order: Annotated[StrictInt, Field(ge=1, le=limits.IIR_ORDER)]
     coefficient_bits: Annotated[StrictInt, Field(ge=2, le=24)] = 8
     fraction_bits: Annotated[StrictInt, Field(ge=0, le=24)] = 0
@@ -120,6 +125,7 @@ class Options(Record):
 
 
 def pole_limit(options: Options) -> float:
+    """The radius that every pole must stay inside."""
     return min(options.max_pole_radius or 1.0, limits.POLE_RADIUS)
 
 

@@ -1,4 +1,8 @@
-"""The bands of a spec in the form that searches use: sorted, in radians, with linear tolerances."""
+"""The bands of a spec in the form that searches use: sorted, in radians, with linear tolerances.
+
+A band's *share* is the part of its limit that a response uses, so a mask is met if no share is above 1. `w` is always
+an array of frequencies in radians a sample.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,18 @@ from math import pi
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.spec.band import Band, gain_of
 from fwl_design.spec.model import FilterSpec
 
 OVERSHOOT = 10 ** (1 / 20)  # Between a mask's bands the response may rise 1 dB above what the bands allow.
+_TINY = 1e-150  # Stands in for 0 in a divisor, and can still be squared.
 
 
 @dataclass(frozen=True)
 class TargetBand:
     """One band. Its error is the distance from `gain` over `tolerance`, which is 1 / weight for an approximation."""
 
-    number: int
+    number: int  # Its place in the spec, from 1.
     low: float
     high: float
     gain: float
@@ -38,7 +44,7 @@ class TargetBand:
         return self.tolerance * (self.gain / 2 if self.floating else 1)
 
     def window(self, level: float = 1.0) -> tuple[float, float]:
-        """The lowest and the highest magnitude that any filter with this error can have."""
+        """The lowest and the highest magnitude that a filter with an error of `level` can have."""
         if self.floating:
             ratio = max(1 - level * self.tolerance, 1e-3)
             return self.gain * ratio, self.gain / ratio
@@ -51,8 +57,18 @@ class TargetBand:
         return np.asarray(np.maximum(highest - self.gain, self.gain - lowest) / self.tolerance)
 
 
+def _tolerance(band: Band, top_gain: float) -> float:
+    if band.ripple_db is not None:
+        return 1 - 10 ** (-band.ripple_db / 20)
+    if band.attenuation_db is not None:
+        return top_gain * 10 ** (-band.attenuation_db / 20)
+    return band.deviation or 1 / (band.weight or 1)
+
+
 @dataclass(frozen=True)
 class Target:
+    """What a search aims at: a mask to meet, or weighted bands to approximate."""
+
     bands: tuple[TargetBand, ...]
     is_mask: bool
     criterion: str = "minimax"
@@ -60,23 +76,27 @@ class Target:
 
     @classmethod
     def of(cls, spec: FilterSpec) -> Target:
-        gains = [float(band.attenuation_db is None) if band.gain is None else band.gain for band in spec.band]
+        top_gain = max(map(gain_of, spec.band))
         bands = []
-        for number, (band, gain) in enumerate(zip(spec.band, gains, strict=True), 1):
-            if band.ripple_db is not None:
-                tolerance = 1 - 10 ** (-band.ripple_db / 20)
-            elif band.attenuation_db is not None:
-                tolerance = max(gains) * 10 ** (-band.attenuation_db / 20)
-            else:
-                tolerance = band.deviation or 1 / (band.weight or 1)
+        for number, band in enumerate(spec.band, 1):
             low, high = (min(2 * pi * edge / spec.sample_rate, pi) for edge in band.edges)
-            bands.append(
-                TargetBand(
-                    number, low, high, gain, tolerance, band.ripple_db is not None, band.delay, band.phase_error_deg
-                )
+            target_band = TargetBand(
+                number=number,
+                low=low,
+                high=high,
+                gain=gain_of(band),
+                tolerance=_tolerance(band, top_gain),
+                floating=band.ripple_db is not None,
+                delay=band.delay,
+                phase_error_deg=band.phase_error_deg,
             )
-        bands.sort(key=lambda band: band.low)
-        return cls(tuple(bands), spec.band[0].weight is None, spec.design.criterion, spec.design.free_gain)
+            bands.append(target_band)
+        return cls(
+            bands=tuple(sorted(bands, key=lambda band: band.low)),
+            is_mask=spec.band[0].weight is None,
+            criterion=spec.design.criterion,
+            free_gain=spec.design.free_gain,
+        )
 
     @property
     def top_gain(self) -> float:
@@ -90,17 +110,21 @@ class Target:
     @property
     def ceiling(self) -> float:
         """The most that the response may reach anywhere: a rule for a mask, a warning otherwise."""
-        return OVERSHOOT * (max(band.window()[1] for band in self.bands) if self.is_mask else self.top_gain)
+        if self.is_mask:
+            return OVERSHOOT * max(band.window()[1] for band in self.bands)
+        return OVERSHOOT * self.top_gain
 
     @property
     def gaps(self) -> list[tuple[float, float]]:
-        """The frequencies that no band covers."""
-        edges = [0.0, *(edge for band in self.bands for edge in (band.low, band.high)), pi]
-        return [(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if high - low > 1e-12]
+        """The ranges of frequencies that no band covers."""
+        starts = [0.0, *(band.high for band in self.bands)]
+        ends = [*(band.low for band in self.bands), pi]
+        return [(low, high) for low, high in zip(starts, ends, strict=True) if high - low > 1e-12]
 
     def peak_error(self, lowest: Array, highest: Array) -> Array:
         """The largest share, for extremes with one column for each band."""
-        return np.asarray(np.max([b.share(lowest[..., k], highest[..., k]) for k, b in enumerate(self.bands)], axis=0))
+        shares = [band.share(lowest[..., index], highest[..., index]) for index, band in enumerate(self.bands)]
+        return np.asarray(np.max(shares, axis=0))
 
     def best_gain(self, lowest: Array, highest: Array) -> Array:
         """The g for which H / g has the least peak error (Kodek and Krisper 2007, eqs. 31 to 33).
@@ -111,17 +135,26 @@ class Target:
         gain = np.array([band.gain for band in self.bands])
         floating = np.array([band.floating for band in self.bands])
         height = np.array([band.tolerance for band in self.bands]) * np.where(floating, gain, 1)
-        top, passes = np.maximum(np.maximum(highest, -lowest), 1e-150)[..., :, None], gain > 0
-        # Falling: start − fall · t. Rising: (top · t − gain) / height, or in a window (1 − gain / (top · t)) · span.
-        start, fall = (gain / height)[passes], (np.maximum(lowest, 0) / height)[..., None, passes]
+
+        # A column for each passband, whose falling error is start − fall · t.
+        passes = gain > 0
+        start = (gain / height)[passes]
+        fall = (np.maximum(lowest, 0) / height)[..., None, passes]
+
+        # A row for each band, whose rising error is top · t / height − span.
+        top = np.maximum(np.maximum(highest, -lowest), _TINY)[..., :, None]
         span = (gain / height)[:, None]
-        linear = (start + span) / (fall + top / height[:, None])
+        straight_crossings = (start + span) / (fall + top / height[:, None])
+
+        # In a ripple window it is span − pull / t instead. Each form of that quadratic's root avoids a cancellation.
         pull = span * gain[:, None] / top
         root = np.sqrt((span - start) ** 2 + 4 * fall * pull)
-        curved = np.where(
-            span >= start, 2 * pull / (span - start + root + 1e-150), (start - span + root) / (2 * fall + 1e-150)
+        curved_crossings = np.where(
+            span >= start, 2 * pull / (span - start + root + _TINY), (start - span + root) / (2 * fall + _TINY)
         )
-        crossings = np.where(floating[:, None], curved, linear)
-        flat = (*crossings.shape[:-2], -1)
-        highest_crossing = (start - fall * crossings).reshape(flat).argmax(axis=-1)[..., None]
-        return np.asarray(1 / np.take_along_axis(crossings.reshape(flat), highest_crossing, axis=-1)[..., 0])
+
+        crossings = np.where(floating[:, None], curved_crossings, straight_crossings)
+        flat_shape = (*crossings.shape[:-2], -1)
+        errors = (start - fall * crossings).reshape(flat_shape)
+        best_t = np.take_along_axis(crossings.reshape(flat_shape), errors.argmax(axis=-1)[..., None], axis=-1)
+        return np.asarray(1 / best_t[..., 0])

@@ -7,13 +7,14 @@ from fwl_design.fixed.word import Word, signed_bits, signed_range
 from fwl_design.spec.tables import Options
 
 DEFAULT_BITS = 16  # Where the error is to be least and no word length is given.
+_ENOUGH_TERMS = 32  # No coefficient has this many.
 
 
 @dataclass(frozen=True)
 class WordLimits:
-    """None: not limited, or to be chosen."""
+    """The limits on a coefficient's integer. None means that there is no limit, or that the search is to choose."""
 
-    span: tuple[int, int] | None = None
+    span: tuple[int, int] | None = None  # The least and the greatest integer.
     fraction_bits: int | None = None
     max_terms: int | None = None
     depth: int | None = None  # The max_adder_depth, where that is what limits the terms.
@@ -26,25 +27,30 @@ class WordLimits:
         elif options.coefficient_limit is not None:
             span = -options.coefficient_limit, options.coefficient_limit
         depth = options.max_adder_depth
-        if depth is not None and 1 << depth < (options.max_terms or 32):
-            return cls(span, options.fraction_bits, 1 << depth, depth)  # More terms would need a deeper tree of adders.
+        # A tree of adders sums at most 2^depth terms.
+        if depth is not None and 2**depth < (options.max_terms or _ENOUGH_TERMS):
+            return cls(span, options.fraction_bits, max_terms=2**depth, depth=depth)
         return cls(span, options.fraction_bits, options.max_terms)
 
     @property
     def is_open(self) -> bool:
-        """Is the word length left to the search?"""
+        """Whether the word length is left to the search."""
         return self.span is None and self.fraction_bits is None
 
     def with_bits(self, bits: int) -> "WordLimits":
         return replace(self, span=signed_range(bits))
 
     def word(self, fraction_bits: int) -> Word:
-        return Word(*(self.span or signed_range(limits.COEFFICIENT_BITS)), fraction_bits, self.max_terms)
+        """The word with these limits and this binary point."""
+        low, high = self.span or signed_range(limits.COEFFICIENT_BITS)
+        return Word(low, high, fraction_bits, self.max_terms)
 
     def __str__(self) -> str:
-        parts = [f"{signed_bits(*self.span)} bits"] if self.span else []
-        parts += [f"{self.fraction_bits} fraction bits"] * (self.fraction_bits is not None)
-        parts += [f"max_adder_depth = {self.depth}" if self.depth else f"max_terms = {self.max_terms}"] * (
-            self.max_terms is not None
-        )
+        parts = []
+        if self.span:
+            parts.append(f"{signed_bits(*self.span)} bits")
+        if self.fraction_bits is not None:
+            parts.append(f"{self.fraction_bits} fraction bits")
+        if self.max_terms is not None:
+            parts.append(f"max_adder_depth = {self.depth}" if self.depth else f"max_terms = {self.max_terms}")
         return ", ".join(parts) or f"{limits.COEFFICIENT_BITS} bits"
