@@ -1,4 +1,4 @@
-"""From a filter specification to the cheapest fixed-point filter that meets it, and to verified Verilog.
+"""From a filter specification to the cheapest fixed-point filter that meets it, and to verified RTL.
 
     design = fwl.design("lowpass.toml")
     y = design.run(x)

@@ -11,9 +11,9 @@ from fwl_design.spec.target import Target
 from fwl_design.wording import counted
 from fwl_hdl.ip import facts
 from fwl_hdl.lowering import cost_of
-from fwl_sim import verilator
 from fwl_sim.compare import Comparison
-from fwl_sim.verify import Verification
+from fwl_sim.languages import LANGUAGE_NAMES
+from fwl_sim.verify import Verification, usual_simulator_missing
 
 _BANDS_SHOWN = 3
 
@@ -82,10 +82,10 @@ def design_rows(design: Design) -> dict[str, str]:
 
 def verification_row(result: Verification) -> str:
     text = f"{result.samples:,} samples bit-true in {result.simulator}"
-    if result.verilog_simulated:
+    if result.rtl_simulated:
         return text
-    text += ". The Verilog itself was not simulated"
-    reason = verilator.missing()
+    text += f". The {LANGUAGE_NAMES[result.language]} itself was not simulated"
+    reason = usual_simulator_missing(result.language)
     return f"{text}: {reason}." if reason else f"{text}."
 
 
@@ -127,7 +127,8 @@ def synthesis_text(result: Synthesis) -> str:
     clauses = [] if result.logic_cells is None else [counted(result.logic_cells, "logic cell")]
     clauses.append(", ".join(resources))
     clauses.append(f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate")
-    return f"{result.device}: {'; '.join(clauses)}"
+    text = f"{result.device}: {'; '.join(clauses)}"
+    return f"{text}. {result.note}" if result.note else text
 
 
 def _latency_row(result: Comparison) -> str:

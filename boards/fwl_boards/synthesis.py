@@ -26,6 +26,7 @@ class Synthesis:
     block_rams: int
     clock_mhz: float | None  # From register to register, after routing. None where the part is not routed.
     logic_cells: int | None = None  # Where the family has cells that each hold a LUT, its flip-flop, or both.
+    note: str | None = None  # What a reader must know of how the figures were got.
 
 
 def synthesize(

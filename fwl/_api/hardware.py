@@ -1,5 +1,6 @@
 """The public functions that make and check hardware."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +13,11 @@ from fwl_design.formats.output import check_folder, staged
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.elaborate.core import Core
-from fwl_hdl.ip.folder import ip_files
+from fwl_hdl.ip.folder import Language, check_language, ip_files
 from fwl_hdl.ip.sources import check_module_copies
-from fwl_sim import verilator
 from fwl_sim.benches import write_benches
-from fwl_sim.verify import Simulator, Verification, verify_folder
+from fwl_sim.languages import LANGUAGE_NAMES, SUFFIXES
+from fwl_sim.verify import Simulator, Verification, usual_simulator_missing, verify_folder
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,26 @@ def component(design: Design | AnyPath) -> Core:
     return Core(checked_design(design))
 
 
-def generate(design: Design | AnyPath, output: AnyPath | None = None, *, progress: Progress | None = None) -> Path:
+def generate(
+    design: Design | AnyPath,
+    output: AnyPath | None = None,
+    *,
+    language: Language = "verilog",
+    progress: Progress | None = None,
+) -> Path:
     """Writes a design's IP folder, build/NAME by default, and returns its path. Never searches."""
     loaded = checked_design(design)
+    check_language(loaded.name, language)
     folder = output_folder(output, loaded.name)
-    with staged(folder) as staging:
-        _write_folder(loaded, staging, progress or silent)
+    with _staged_for(language, folder) as staging:
+        _write_folder(loaded, language, staging, progress or silent)
     return folder
 
 
 def verify(
     folder: AnyPath,
     *,
-    simulator: Simulator = "verilator",
+    simulator: Simulator | None = None,
     cocotb: bool = False,
     input: AnyPath | None = None,
     waves: bool = False,
@@ -54,9 +62,10 @@ def verify(
     scale: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Simulates the Verilog that is in the folder now against the model, and notes the result in its report.
+    """Simulates the RTL that is in the folder now against the model, and notes the result in its report.
 
-    Raises MismatchError at the first difference, and ToolError if the simulator did not run.
+    The simulator is by default Verilator for Verilog, and GHDL for VHDL. Raises MismatchError at the first difference,
+    and ToolError if the simulator did not run.
     """
     path = ip_folder(folder)
     design = checked_design(path)
@@ -79,39 +88,52 @@ def verify(
     return result
 
 
-def build(spec: Spec | AnyPath, output: AnyPath | None = None, *, progress: Progress | None = None) -> Build:
+def build(
+    spec: Spec | AnyPath,
+    output: AnyPath | None = None,
+    *,
+    language: Language = "verilog",
+    progress: Progress | None = None,
+) -> Build:
     """Designs, generates, verifies and reports. The folder, build/NAME by default, changes only if all succeed.
 
-    Without a C++ compiler Amaranth's simulator stands in, and `verification.verilog_simulated` is false.
+    If the language's usual simulator cannot run, Amaranth's stands in, and `verification.rtl_simulated` is false.
     """
     report = progress or silent
-    folder = output_folder(output, as_spec(spec).name)
+    name = as_spec(spec).name
+    check_language(name, language)
+    folder = output_folder(output, name)
     check_folder(folder)
     design, was_interrupted = searched(spec, report)
     if was_interrupted:
         raise KeyboardInterrupt(f"The best design so far is in {_save_beside(folder, design, 'interrupted')}")
+    simulator: Simulator | None = "amaranth" if usual_simulator_missing(language) else None
     try:
-        with staged(folder) as staging:
-            _write_folder(design, staging, report)
-            verification = verify(
-                staging, simulator="amaranth" if verilator.missing() else "verilator", progress=report
-            )
+        with _staged_for(language, folder) as staging:
+            _write_folder(design, language, staging, report)
+            verification = verify(staging, simulator=simulator, progress=report)
     except MismatchError as error:
         saved = _save_beside(folder, design, "failed")
-        hint = f"For a waveform, run `fwl generate` on {saved}, then `fwl verify --waves`."
+        generate_command = "fwl generate" if language == "verilog" else f"fwl generate --language {language}"
+        hint = f"For a waveform, run `{generate_command}` on {saved}, then `fwl verify --waves`."
         raise MismatchError(f"{_first_line(error)}\n{hint}") from None
     return Build(design, folder, verification)
 
 
-def _write_folder(design: Design, folder: Path, report: Progress) -> None:
-    report("Writing the Verilog")
-    files = {"design.json": as_json(design), **ip_files(design)}
+def _staged_for(language: Language, folder: Path) -> AbstractContextManager[Path]:
+    """Stages an IP folder. Sources that fwl wrote there in another language must go, or tools would take them."""
+    return staged(folder, retired_suffixes=[suffix for other, suffix in SUFFIXES.items() if other != language])
+
+
+def _write_folder(design: Design, language: Language, folder: Path, report: Progress) -> None:
+    report(f"Writing the {LANGUAGE_NAMES[language]}")
+    files = {"design.json": as_json(design), **ip_files(design, language)}
     report("Drawing the report")
     files["report.html"] = page.report(design)
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text.encode())
-    write_benches(folder / "tb", design)
+    write_benches(folder / "tb", design, language)
 
 
 def _save_beside(folder: Path, design: Design, reason: str) -> Path:

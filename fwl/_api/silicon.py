@@ -1,6 +1,6 @@
 """The public functions for real FPGAs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fwl._api.arguments import AnyPath, as_design, checked_design, ip_folder, output_folder, sample_file
@@ -15,9 +15,10 @@ from fwl_design.formats.output import check_folder, staged
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
-from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.ip.folder import rtl_files, sources_in
 from fwl_hdl.ip.sources import check_module_copies
 from fwl_hdl.targets import target_named
+from fwl_sim.languages import edited_source, sole_language
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,32 @@ class BoardBuild:
 def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: Progress | None = None) -> Synthesis:
     """Measures the area and clock rate of the Verilog that is in the folder now, and notes them in its report.
 
-    Raises SpecNotMetError if the core does not fit.
+    Yosys reads no VHDL. For a VHDL folder this measures the Verilog of the same description, and the result's `note`
+    says so. Raises SpecNotMetError if the core does not fit.
     """
     path = ip_folder(folder)
     design = checked_design(path)
     check_module_copies(design, path)
     family = target_named(target)
     part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
-    sources = {source.name: source.read_bytes() for source in sources_in(path)}
-    result = synthesize(sources, design.name, family, part, progress or silent)
+    sources, note = _verilog_to_measure(design, path)
+    result = replace(synthesize(sources, design.name, family, part, progress or silent), note=note)
     page.update(path, "synthesis", target, result=result)
     return result
+
+
+def _verilog_to_measure(design: Design, folder: Path) -> tuple[dict[str, bytes], str | None]:
+    """The text of each source, and a note if they are not the folder's own."""
+    if sole_language(design, folder) == "verilog":
+        return {source.name: source.read_bytes() for source in sources_in(folder)}, None
+    edited = edited_source(design, folder)
+    if edited:
+        raise InputError(
+            f"{edited}: is not what design.json generates, and Yosys cannot read VHDL to measure the change; "
+            "use your FPGA vendor's tools, or make the folder again with `fwl generate`"
+        )
+    sources = {name: text.encode() for name, text in rtl_files(design, "verilog").items()}
+    return sources, "Measured on the same core in Verilog, since Yosys cannot read VHDL."
 
 
 def board(

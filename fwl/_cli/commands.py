@@ -20,7 +20,7 @@ _EXPORT_HEADER_LINES = 5
 def build(args: Namespace, progress: Progress) -> Result:
     from fwl._summary import verification_row
 
-    built = fwl.build(args.spec, args.output, progress=progress)
+    built = fwl.build(args.spec, args.output, language=args.language, progress=progress)
     rows = {"Verified": verification_row(built.verification), "Report": str(built.folder / "report.html")}
     return _design_summary(built.design, built.folder, rows, verification=asdict(built.verification))
 
@@ -34,7 +34,7 @@ def design(args: Namespace, progress: Progress) -> Result:
 
 
 def generate(args: Namespace, progress: Progress) -> Result:
-    folder = fwl.generate(args.design, args.output, progress=progress)
+    folder = fwl.generate(args.design, args.output, language=args.language, progress=progress)
     return _design_summary(fwl.load(folder), folder, {"Verified": "not yet: run `fwl verify`"})
 
 

@@ -23,7 +23,7 @@ def make_parser() -> ArgumentParser:
     """The parser of the whole command line. It leaves the command's name in `command`."""
     parser = ArgumentParser(
         prog="fwl",
-        description="From a filter spec to the cheapest fixed-point filter that meets it, and to verified Verilog.",
+        description="From a filter spec to the cheapest fixed-point filter that meets it, and to verified RTL.",
         epilog=_EXIT_STATUS,
         allow_abbrev=False,
     )
@@ -41,7 +41,7 @@ def make_parser() -> ArgumentParser:
     _add_ip_options(command("build", "design, generate, verify and report: the main job", "spec"))
     _add_output_file(command("design", "search for the integers, and save them as design.json", "spec"))
     _add_ip_options(command("generate", "write a design's IP folder", "design"))
-    _add_verify_options(command("verify", "simulate a folder's Verilog against the bit-true model", "folder"))
+    _add_verify_options(command("verify", "simulate a folder's RTL against the bit-true model", "folder"))
     _add_run_options(command("run", "run the bit-true model on a sample file", "design", "input"))
     _add_compare_options(command("compare", "hold captured outputs against the model", "design", "input", "captured"))
     _add_export_options(command("export", "write the coefficients for another tool", "design"))
@@ -70,11 +70,22 @@ def _add_sample_options(parser: ArgumentParser) -> None:
 
 def _add_ip_options(parser: ArgumentParser) -> None:
     _add_output_folder(parser, "build/NAME")
+    parser.add_argument(
+        "--language",
+        type=str.lower,
+        choices=("verilog", "vhdl"),
+        default="verilog",
+        help="of the RTL (default: verilog)",
+    )
 
 
 def _add_verify_options(parser: ArgumentParser) -> None:
     _add_sample_options(parser)
-    parser.add_argument("--simulator", choices=("verilator", "icarus", "amaranth"), default="verilator")
+    parser.add_argument(
+        "--simulator",
+        choices=("verilator", "icarus", "ghdl", "amaranth"),
+        help="(default: verilator for Verilog, ghdl for VHDL)",
+    )
     parser.add_argument("--cocotb", action="store_true", help="run the folder's cocotb test")
     parser.add_argument("--input", type=Path, metavar="FILE", help="use these samples, not the built-in stimulus")
     parser.add_argument("--waves", action="store_true", help="write waves.vcd into the folder")

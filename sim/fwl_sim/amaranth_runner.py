@@ -8,9 +8,10 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from fwl_design.errors import ToolError
 from fwl_hdl.elaborate.core import Core
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.folder import language_of
 from fwl_sim.checks import BAD_VECTORS, BenchSettings, settings_for
 from fwl_sim.job import Job, Simulation
+from fwl_sim.languages import LANGUAGE_NAMES, edited_source
 from fwl_sim.python_bench import Bench, CheckFailedError, Outputs
 
 _CLOCKS_BETWEEN_REPORTS = 500
@@ -53,13 +54,14 @@ class _ComponentPins:
 
 def prepare(job: Job) -> Simulation:
     """Checks that the folder's RTL is still the component's. A waveform holds the whole run."""
-    for name, text in rtl_files(job.design).items():
-        path = job.folder / name
-        if not path.is_file() or path.read_bytes().replace(b"\r\n", b"\n") != text.encode():
-            raise ToolError(
-                f"{path} is not what design.json generates, and Amaranth's simulator cannot run Verilog; "
-                "use Verilator or Icarus, or make the folder again with `fwl generate`"
-            )
+    edited = edited_source(job.design, job.folder)
+    if edited:
+        language = language_of(job.folder)
+        simulators = "GHDL" if language == "vhdl" else "Verilator or Icarus"
+        raise ToolError(
+            f"{edited} is not what design.json generates, and Amaranth's simulator cannot run "
+            f"{LANGUAGE_NAMES[language]}; use {simulators}, or make the folder again with `fwl generate`"
+        )
     job.report("Simulating in Amaranth")
     return lambda _: simulate_component(Core(job.design), job)
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from fwl_design.design import Design
+from fwl_hdl.ip.folder import Language
 from fwl_hdl.ip.ports import ports
 from fwl_hdl.templating import render
 from fwl_sim.checks import BAD_VECTORS, CHECKS, BenchSettings, settings_for
@@ -45,14 +46,17 @@ def verilator_harness(design: Design) -> str:
     return _bench_text(design, "harness.cpp")
 
 
-def cocotb_test(design: Design) -> str:
+def cocotb_test(design: Design, language: Language) -> str:
     """The cocotb test, which holds a copy of the Python bench so that it needs no fwl."""
     classes = "\n\n".join(inspect.getsource(python_class) for python_class in _PYTHON_CLASSES)
-    return _bench_text(design, "cocotb_test.py", bench_classes=classes)
+    return _bench_text(design, "cocotb_test.py", bench_classes=classes, language=language)
 
 
-def write_benches(folder: Path, design: Design) -> None:
+def write_benches(folder: Path, design: Design, language: Language) -> None:
     """Writes the testbenches that an IP folder ships, and their vectors."""
     write_vectors(folder, design, runs(design, _SHIPPED_SAMPLES))
-    (folder / f"{design.name}_tb.v").write_bytes(verilog_bench(design).encode())
-    (folder / f"test_{design.name}.py").write_bytes(cocotb_test(design).encode())
+    if language == "vhdl":
+        (folder / f"{design.name}_tb.vhd").write_bytes(vhdl_bench(design).encode())
+    else:
+        (folder / f"{design.name}_tb.v").write_bytes(verilog_bench(design).encode())
+    (folder / f"test_{design.name}.py").write_bytes(cocotb_test(design, language).encode())

@@ -2,19 +2,19 @@
 
 import sys
 
-from fwl_design.errors import InputError, ToolError
+from fwl_design.errors import InputError
 from fwl_hdl.tools import run_tool
-from fwl_sim import icarus, verilator
+from fwl_sim import ghdl, icarus, verilator
 from fwl_sim.job import Job, Simulation
 
 
-def prepare(job: Job, simulator: str) -> Simulation:
+def prepare(job: Job, simulator: str, label: str) -> Simulation:
     """Checks that the test can run. It compiles the RTL by itself, and a waveform holds the whole run."""
     _require(simulator)
     test = job.folder / "tb" / f"test_{job.design.name}.py"
     if not test.is_file():
         raise InputError(f"{test}: no such file; make the folder again with `fwl generate`")
-    job.report(f"Running the cocotb test in {simulator.title()}")
+    job.report(f"Running the cocotb test in {label}")
     waveform = job.work / ("waves.fst" if simulator == "icarus" else "waves.vcd")
     environment = {
         "SIM": simulator,
@@ -36,7 +36,7 @@ def prepare(job: Job, simulator: str) -> Simulation:
 def _require(simulator: str) -> None:
     if simulator == "icarus":
         icarus.require()
-        return
-    reason = verilator.missing(verilator.VERSION_FOR_COCOTB)
-    if reason:
-        raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")
+    elif simulator == "ghdl":
+        ghdl.require()
+    else:
+        verilator.require(verilator.VERSION_FOR_COCOTB)

@@ -8,6 +8,7 @@ from fwl_sim.benches import vhdl_bench
 from fwl_sim.job import Job, Simulation
 
 _STANDARD = "--std=08"
+_LINES_SHOWN = 8
 
 
 def missing() -> str | None:
@@ -31,11 +32,19 @@ def prepare(job: Job) -> Simulation:
     top = f"{job.design.name}_tb"
     (job.work / "bench.vhd").write_text(vhdl_bench(job.design))
     # Importing, then making, lets GHDL find the order in which to compile the files.
-    run_tool("GHDL", ["ghdl", "-i", _STANDARD, *job.copy_sources(), "bench.vhd"], cwd=job.work)
-    run_tool("GHDL", ["ghdl", "-m", _STANDARD, top], cwd=job.work)
+    _compile(job, "-i", *job.copy_sources(), "bench.vhd")
+    _compile(job, "-m", top)
 
     # Arithmetic on a register that nothing has written yet is harmless, but would print a warning on every clock.
     options = ["--ieee-asserts=disable"]
     if job.waves:
         options.append("--vcd=waves.vcd")
     return lambda _: job.run_bench("GHDL", ["ghdl", "-r", _STANDARD, top, *options])
+
+
+def _compile(job: Job, step: str, *arguments: str) -> None:
+    """Runs one step of GHDL's. Its errors do not have the word "error", so a failure shows its first lines."""
+    process = run_tool("GHDL", ["ghdl", step, _STANDARD, *arguments], cwd=job.work, check=False)
+    if process.returncode:
+        lines = (process.stdout + process.stderr).strip().splitlines()
+        raise ToolError("\n".join([f"GHDL failed with exit status {process.returncode}:", *lines[:_LINES_SHOWN]]))

@@ -4,7 +4,7 @@ import shlex
 import shutil
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -14,14 +14,16 @@ from fwl_design.formats.output import replacing
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
+from fwl_hdl.ip.folder import Language
 from fwl_hdl.lowering import cost_of
-from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator
+from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.job import Job, Simulation
+from fwl_sim.languages import LANGUAGE_NAMES, sole_language
 from fwl_sim.stimulus import Run, runs
 from fwl_sim.vectors import whole_frames, write_vectors
 from fwl_sim.verdict import describe, failure_in, outputs_passed
 
-Simulator: TypeAlias = Literal["verilator", "icarus", "amaranth"]
+Simulator: TypeAlias = Literal["verilator", "icarus", "ghdl", "amaranth"]
 
 _TRACED_CLOCKS = 4000
 _FILE_STALLS = 10  # The percent of clocks on which each side stalls, with a user's samples.
@@ -42,16 +44,19 @@ class _Tool:
     """One simulator, with its bench."""
 
     label: str
+    language: Language | None  # None if it runs the component, and no RTL.
     prepare: Callable[[Job], Simulation]
     workload: _Workload
     traces_part: bool  # Whether a waveform can hold less than the whole run.
 
 
 _TOOLS = {
-    "verilator": _Tool("Verilator", verilator.prepare, _Workload(1_000_000, 2e9), traces_part=True),
-    "icarus": _Tool("Icarus", icarus.prepare, _Workload(20_000, 3e6), traces_part=True),
-    "amaranth": _Tool("Amaranth", amaranth_runner.prepare, _Workload(3_000, 3e5), traces_part=False),
+    "verilator": _Tool("Verilator", "verilog", verilator.prepare, _Workload(1_000_000, 2e9), traces_part=True),
+    "icarus": _Tool("Icarus", "verilog", icarus.prepare, _Workload(20_000, 3e6), traces_part=True),
+    "ghdl": _Tool("GHDL", "vhdl", ghdl.prepare, _Workload(20_000, 3e6), traces_part=False),
+    "amaranth": _Tool("Amaranth", None, amaranth_runner.prepare, _Workload(3_000, 3e5), traces_part=False),
 }
+_USUAL_SIMULATORS: dict[Language, Simulator] = {"verilog": "verilator", "vhdl": "ghdl"}
 _COCOTB_WORKLOAD = _Workload(3_000, 3e6)
 
 
@@ -61,7 +66,9 @@ class Verification:
 
     simulator: str
     samples: int  # Outputs compared.
-    verilog_simulated: bool  # False for Amaranth's simulator, which runs the component that the Verilog was made from.
+    language: Language  # Of the folder's RTL.
+    rtl_simulated: bool  # False for Amaranth's simulator, which runs the component that the RTL was made from.
+    verilog_simulated: bool  # Whether RTL was simulated, and that was Verilog.
     stimulus: tuple[str, ...]
     waves: Path | None = None
 
@@ -69,7 +76,7 @@ class Verification:
 def verify_folder(
     design: Design,
     folder: Path,
-    simulator: Simulator = "verilator",
+    simulator: Simulator | None = None,
     *,
     cocotb: bool = False,
     samples: Path | None = None,
@@ -80,9 +87,11 @@ def verify_folder(
 ) -> Verification:
     """Simulates the folder's RTL on a file of `samples`, or else on about `count` samples of the built-in stimulus.
 
-    Raises MismatchError at the first check that fails, and ToolError if the bench gave no verdict.
+    The simulator is by default the usual one for the folder's language. Raises MismatchError at the first check that
+    fails, and ToolError if the bench gave no verdict.
     """
-    tool = _tool_for(simulator, cocotb)
+    language = sole_language(design, folder)
+    tool = _tool_for(language, simulator, cocotb)
     report("Running the model")
     if samples is None:
         stimulus = runs(design, count or _sample_count(design, tool.workload))
@@ -108,23 +117,37 @@ def verify_folder(
     return Verification(
         simulator=tool.label,
         samples=compared,
-        verilog_simulated=simulator != "amaranth",
+        language=language,
+        rtl_simulated=tool.language is not None,
+        verilog_simulated=tool.language == "verilog",
         stimulus=tuple(dict.fromkeys(vectors.labels)),
         waves=waveform,
     )
 
 
-def _tool_for(simulator: Simulator, cocotb: bool) -> _Tool:
-    if str(simulator) not in _TOOLS:
+def usual_simulator_missing(language: Language) -> str | None:
+    """Says why the usual simulator of a language cannot run, with the cure. Returns None if it can."""
+    return ghdl.missing() if language == "vhdl" else verilator.missing()
+
+
+def _tool_for(language: Language, simulator: Simulator | None, cocotb: bool) -> _Tool:
+    """The simulator that the user has asked for. Raises InputError if it cannot run this language."""
+    name = _USUAL_SIMULATORS[language] if simulator is None else str(simulator)
+    if name not in _TOOLS:
         raise InputError(f"simulator: got {simulator!r}; give one of {', '.join(_TOOLS)}")
-    tool = _TOOLS[simulator]
+    tool = _TOOLS[name]
+    language_name = LANGUAGE_NAMES[language]
+    cure = "use --simulator " + " or ".join(other for other in _TOOLS if _TOOLS[other].language == language)
+    if tool.language not in (language, None):
+        raise InputError(f"{tool.label} cannot run {language_name}, which this folder holds; {cure}")
     if not cocotb:
         return tool
-    if simulator == "amaranth":
-        raise InputError("--cocotb needs a Verilog simulator; use --simulator verilator or icarus")
-    return _Tool(
+    if tool.language is None:
+        raise InputError(f"--cocotb needs a {language_name} simulator; {cure}")
+    return replace(
+        tool,
         label=f"{tool.label} through cocotb",
-        prepare=lambda job: cocotb_runner.prepare(job, simulator),
+        prepare=lambda job: cocotb_runner.prepare(job, name, tool.label),
         workload=_COCOTB_WORKLOAD,
         traces_part=False,
     )
@@ -164,10 +187,10 @@ def _keep_waveform(job: Job) -> Path | None:
     return waveform
 
 
-def _command_with_waves(folder: Path, simulator: Simulator, cocotb: bool, samples: Path | None) -> str:
+def _command_with_waves(folder: Path, simulator: Simulator | None, cocotb: bool, samples: Path | None) -> str:
     """The command line that repeats a simulation, and keeps its waveform."""
     words = ["fwl", "verify", str(folder)]
-    if simulator != "verilator":
+    if simulator and simulator not in _USUAL_SIMULATORS.values():
         words += ["--simulator", simulator]
     if cocotb:
         words.append("--cocotb")

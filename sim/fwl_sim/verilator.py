@@ -59,11 +59,16 @@ def missing(least_version: str = _VERSION_FOR_HARNESS) -> str | None:
     return None
 
 
-def prepare(job: Job) -> Simulation:
-    """Compiles the folder's Verilog and the harness to one program."""
-    reason = missing()
+def require(least_version: str = _VERSION_FOR_HARNESS) -> None:
+    """Raises ToolError, with the cure, unless Verilator can run in at least this version."""
+    reason = missing(least_version)
     if reason:
         raise ToolError(f"Verilator cannot run: {reason}, or use --simulator icarus")
+
+
+def prepare(job: Job) -> Simulation:
+    """Compiles the folder's Verilog and the harness to one program."""
+    require()
     cxx = compiler()
     installed = installation()
     assert cxx and installed

@@ -7,24 +7,32 @@ import pytest
 
 from fwl_design.search.budget import silent
 from fwl_hdl.ip.folder import rtl_files
-from fwl_sim import amaranth_runner, cocotb_runner, icarus, verilator
+from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.benches import write_benches
 from fwl_sim.checks import BAD_VECTORS, CHECKS
 from fwl_sim.job import Job
 from fwl_sim.stimulus import runs
 from fwl_sim.vectors import write_vectors
 from fwl_sim.verdict import failure_in, outputs_passed
-from seeded_faults import FAULTS, FaultyComponent, verilog_wrapper
-from support import designed, needs_icarus
+from seeded_faults import FAULTS, FaultyComponent, verilog_wrapper, vhdl_wrapper
+from support import designed, needs_ghdl, needs_icarus
 
-BENCHES = {"verilator": [], "icarus": [needs_icarus], "cocotb": [needs_icarus], "amaranth": []}
+# Each bench's language, and the marks that skip it where its simulator is not installed.
+BENCHES = {
+    "verilator": ("verilog", []),
+    "icarus": ("verilog", [needs_icarus]),
+    "ghdl": ("vhdl", [needs_ghdl]),
+    "cocotb on icarus": ("verilog", [needs_icarus]),
+    "cocotb on ghdl": ("vhdl", [needs_ghdl]),
+    "amaranth": ("verilog", []),
+}
 CANNOT_SEE = {
     ("verilator", "four states"): "Verilator's logic has two states",
     ("amaranth", "four states"): "Amaranth's logic has two states",
     ("amaranth", "padding"): "the component's ports have no padding",
 }
 # cocotb takes a second to start, and shares its checks with Amaranth's runner. These try the rest of it.
-QUICK_IN_COCOTB = {"no fault", "a wrong TLAST", "no sign extension", "valid follows ready", "undefined data"}
+QUICK_IN_COCOTB = {"no fault", "a wrong TLAST", "valid follows ready", "undefined data"}
 
 
 def design_named(name):
@@ -52,8 +60,12 @@ class Rig:
         folder = self.root / bench
         work = shutil.copytree(self.root / "vectors", folder / "work")
         (folder / "rtl").mkdir()
-        sources = rtl_files(design_named("sound"))
-        sources["rtl/dut.v"] = verilog_wrapper("dut", "sound", self.choice_file)
+        language, _ = BENCHES[bench]
+        sources = rtl_files(design_named("sound"), language)
+        if language == "vhdl":
+            sources["rtl/dut.vhd"] = vhdl_wrapper("dut", "sound", self.choice_file)
+        else:
+            sources["rtl/dut.v"] = verilog_wrapper("dut", "sound", self.choice_file)
         for name, text in sources.items():
             (folder / name).write_text(text)
         return Job(self.design, folder, work, waves=False, report=silent)
@@ -63,13 +75,13 @@ class Rig:
         job = self.job(bench)
         if bench == "amaranth":
             return lambda fault: amaranth_runner.simulate_component(FaultyComponent(self.design, FAULTS[fault]), job)
-        if bench == "cocotb":
-            write_benches(job.folder / "tb", self.design)
         self.choice_file.write_text("0\n")
-        if bench == "cocotb":
-            simulation = cocotb_runner.prepare(job, "icarus")
+        if bench.startswith("cocotb"):
+            language, _ = BENCHES[bench]
+            write_benches(job.folder / "tb", self.design, language)
+            simulation = cocotb_runner.prepare(job, bench.split()[-1], label=bench)
         else:
-            simulation = {"verilator": verilator, "icarus": icarus}[bench].prepare(job)
+            simulation = {"verilator": verilator, "icarus": icarus, "ghdl": ghdl}[bench].prepare(job)
 
         def with_fault(fault):
             self.choice_file.write_text(f"{list(FAULTS).index(fault)}\n")
@@ -87,12 +99,14 @@ def rig(tmp_path_factory):
 
 
 def cases():
-    for bench, needed_tools in BENCHES.items():
+    for bench, (_, needed_tools) in BENCHES.items():
         for name, fault in FAULTS.items():
             marks = list(needed_tools)
+            if fault.needs == "four states":
+                marks.append(needs_icarus)  # It gives the clock that the others are held against.
             if (bench, fault.needs) in CANNOT_SEE:
                 marks.append(pytest.mark.skip(reason=CANNOT_SEE[bench, fault.needs]))
-            elif bench == "cocotb" and name not in QUICK_IN_COCOTB:
+            elif bench.startswith("cocotb") and name not in QUICK_IN_COCOTB:
                 marks.append(pytest.mark.slow)
             yield pytest.param(bench, name, marks=marks)
 
@@ -122,7 +136,7 @@ def test_every_check_has_a_fault():
     assert {fault.check for fault in FAULTS.values()} == {None, *CHECKS}
 
 
-@pytest.mark.parametrize("bench", [pytest.param(bench, marks=marks) for bench, marks in BENCHES.items()])
+@pytest.mark.parametrize("bench", [pytest.param(bench, marks=marks) for bench, (_, marks) in BENCHES.items()])
 @pytest.mark.parametrize("file", ["runs.txt", "expected.hex"])
 def test_empty_vectors_give_no_verdict(rig, bench, file):
     simulation = rig.simulation(bench)
