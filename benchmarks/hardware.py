@@ -18,7 +18,8 @@ MASK = {key: EXAMPLE[key] for key in ("sample_rate", "band")}
 
 def plain_fir(design: fwl.Design) -> str:
     """Transposed, with one registered product for each magnitude. It has no handshake, rounding or saturation."""
-    taps, bits = design.coefficients.taps, design.data.input_bits
+    taps = design.coefficients.taps
+    bits = design.data.input_bits
     values = np.trim_zeros(list(taps.values))
     width = bits + sum(map(abs, values)).bit_length()
     lines = [f"module plain(input aclk, input signed [{bits - 1}:0] in, output [{bits - 1}:0] out);"]

@@ -18,4 +18,5 @@ def _environment(package: str) -> jinja2.Environment:
 
 
 def render(package: str, template: str, /, **values: object) -> str:
+    """The text of `package`'s templates/TEMPLATE.j2 with these values. An HTML template escapes them."""
     return _environment(package).get_template(f"{template}.j2").render(values)

@@ -15,6 +15,8 @@ from platformdirs import user_cache_path
 
 from fwl_design.errors import ToolError
 
+_LINES_QUOTED = 8
+
 
 @cache
 def _spare_cache() -> dict[str, str]:
@@ -32,6 +34,16 @@ def _spare_cache() -> dict[str, str]:
     return {"HOME": spare, "XDG_CACHE_HOME": spare}
 
 
+def _kill(process: subprocess.Popen[str]) -> None:
+    """Ends a process, and those that it started where the system has groups of them."""
+    with suppress(ProcessLookupError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+        else:
+            process.kill()
+    process.communicate()
+
+
 def run_tool(
     label: str,
     command: Sequence[object],
@@ -42,7 +54,10 @@ def run_tool(
     check: bool = True,
     seconds: float = 3600,
 ) -> subprocess.CompletedProcess[str]:
-    """Never through a shell. The program and all that it starts end with this call."""
+    """Runs a program, never through a shell. It and all that it starts end with this call.
+
+    Raises ToolError if it cannot start or takes too long, and with `check` also if it fails.
+    """
     words = [str(word) for word in command]
     try:
         process = subprocess.Popen(
@@ -59,21 +74,21 @@ def run_tool(
     except OSError as error:
         raise ToolError(f"{label} could not be started: {words[0]}: {error.strerror}") from None
     try:
-        done = subprocess.CompletedProcess(words, 0, *process.communicate(stdin, timeout=seconds))
+        stdout, stderr = process.communicate(stdin, timeout=seconds)
     except subprocess.TimeoutExpired:
         raise ToolError(f"{label} did not finish in {seconds:g} s") from None
     finally:
         if process.poll() is None:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
-            process.communicate()
-    done.returncode = process.returncode
+            _kill(process)
+    done = subprocess.CompletedProcess(words, process.returncode, stdout, stderr)
     if check and done.returncode:
         raise failure(label, done)
     return done
 
 
 def failure(label: str, done: subprocess.CompletedProcess[str]) -> ToolError:
+    """The error for a program that failed, with the first lines that name an error, or else its last lines."""
     lines = (done.stdout + done.stderr).strip().splitlines()
     errors = [line for line in lines if "error" in line.lower()]
-    return ToolError("\n".join([f"{label} failed with exit status {done.returncode}:", *(errors[:8] or lines[-8:])]))
+    quoted = errors[:_LINES_QUOTED] or lines[-_LINES_QUOTED:]
+    return ToolError("\n".join([f"{label} failed with exit status {done.returncode}:", *quoted]))

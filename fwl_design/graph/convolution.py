@@ -5,18 +5,19 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.compiled import compiled
 
-_RUN = 1024
+_RUN = 1024  # Outputs that are summed together, and stay in the cache.
 
 
 @compiled
 def convolve(padded: Array, taps: Array) -> Array:
-    """As numpy's "valid" mode."""
+    """The sums in which every tap meets a sample, as in numpy's "valid" mode."""
     sums = np.zeros(len(padded) - len(taps) + 1, dtype=np.int64)
     for start in range(0, len(sums), _RUN):
         run = sums[start : start + _RUN]
         for delay in range(len(taps)):
-            if taps[delay]:
-                past, tap = padded[start + len(taps) - 1 - delay :], taps[delay]
+            tap = taps[delay]
+            if tap:
+                delayed = padded[start + len(taps) - 1 - delay :]
                 for n in range(len(run)):
-                    run[n] += tap * past[n]
+                    run[n] += tap * delayed[n]
     return sums

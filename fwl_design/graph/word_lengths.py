@@ -20,9 +20,17 @@ from fwl_design.spec.tables import Scaling
 # Of an output LSB. Under 1/2, so that the output also rounds to exactly 0 once the ideal filter has died away.
 INNER_SHARE = 0.495
 
+_LEAST_REACH = 1e-6  # An error that reaches the output less than this counts as if it did, to keep its word finite.
+_LEAST_GAIN = 1e-30  # Keeps the logarithm of a gain of 0 finite.
+_HEADROOM_SLACK = 1e-6  # A gain this near a power of two does not take another bit.
+_MANY_BITS = 60  # Dropping this many gives a rounding's largest error.
+_LEAST_BITS = 2
+
 
 @dataclass(frozen=True)
 class Bounds:
+    """The states' words, and what holds at the output with them."""
+
     formats: dict[str, StateFormat]
     inner_error: float  # At the output and in its LSBs, before its own rounding.
     output_peak: float  # In its LSBs.
@@ -40,15 +48,19 @@ def _state_format(name: str, bits: int, fraction_bits: int, saturates: bool = Fa
 
 def _errors(graph: Graph, names: list[str]) -> Array:
     """The most that each quantizer can be off, in input LSBs."""
-    nodes = [(graph.quantizer(name), graph.fraction_bits[name]) for name in names]
-    return np.array([worst_error(node.drop, node.rounding) * 2.0**-fraction_bits for node, fraction_bits in nodes])
+    errors = []
+    for name in names:
+        node = graph.quantizer(name)
+        errors.append(worst_error(node.drop, node.rounding) * 2.0 ** -graph.fraction_bits[name])
+    return np.array(errors)
 
 
 def _fewest_fraction_bits(reach: Array) -> Array:
-    """With Σ reach · 2^−bits within the inner share. Takes the cheapest bit away until none can go."""
-    bits = np.ceil(np.log2(np.maximum(reach, 1e-6) * len(reach) / INNER_SHARE))
+    """Fraction bits that keep Σ reach · 2^−bits within the inner share. Takes the cheapest away until none can go."""
+    reach = np.maximum(reach, _LEAST_REACH)
+    bits = np.ceil(np.log2(reach * len(reach) / INNER_SHARE))
     while True:
-        shares = np.maximum(reach, 1e-6) * 2.0**-bits
+        shares = reach * 2.0**-bits
         if shares.sum() + shares.min() > INNER_SHARE:
             return np.asarray(bits, dtype=int)
         bits[shares.argmin()] -= 1
@@ -57,70 +69,105 @@ def _fewest_fraction_bits(reach: Array) -> Array:
 def noise_spectrum(graph: Graph, w: Array) -> Array:
     """The inner quantizers' noise at the output, over the noise of rounding once to the output's LSB."""
     system = LinearSystem(graph)
-    steps = np.array([2.0 ** (graph.fraction_bits[OUTPUT] - graph.fraction_bits[name]) for name in system.names])
-    steps *= [name != OUTPUT and graph.quantizer(name).drop > 0 for name in system.names]
-    return np.asarray(np.abs(system.responses(w)[:, system.names.index(OUTPUT), 1:]) ** 2 @ steps**2)
+    steps = np.zeros(len(system.names))
+    for index, name in enumerate(system.names):
+        if name != OUTPUT and graph.quantizer(name).drop > 0:
+            steps[index] = 2.0 ** (graph.fraction_bits[OUTPUT] - graph.fraction_bits[name])
+    from_errors = system.responses(w)[:, system.names.index(OUTPUT), 1:]
+    return np.asarray(np.abs(from_errors) ** 2 @ steps**2)
 
 
 @dataclass(frozen=True)
 class WorstCase:
+    """Bounds that hold for every input, while no state saturates."""
+
     peaks: dict[str, float]  # Of each quantizer, in input LSBs.
     inner_error: float  # At the output and in its LSBs, before its own rounding.
 
 
 def worst_case(graph: Graph, gains: Gains | None = None) -> WorstCase:
-    """Bounds for every input, while no state saturates."""
+    """The bounds of a graph. Its `gains` may be passed in, if they are at hand."""
     gains = gains or LinearSystem(graph).gains()
     errors = _errors(graph, gains.names)
-    peaks = gains.worst @ np.concatenate([[2.0 ** (graph.input_bits - 1)], errors])
+    full_scale = 2.0 ** (graph.input_bits - 1)
+    peaks = gains.worst @ np.concatenate([[full_scale], errors])
     output = gains.names.index(OUTPUT)
-    inner = np.delete(gains.worst[output, 1:] * errors, output).sum() * 2.0 ** graph.fraction_bits[OUTPUT]
-    return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), float(inner))
+    errors_at_output = gains.worst[output, 1:] * errors
+    inner_error = np.delete(errors_at_output, output).sum() * 2.0 ** graph.fraction_bits[OUTPUT]
+    return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), float(inner_error))
+
+
+def _norms(system: LinearSystem, gains: Gains, scaling: Scaling, grid: Array) -> Array:
+    """The gain from the input to each quantizer that this scaling leaves room for, where it is not the worst case."""
+    if scaling == "l2":
+        return np.asarray(np.sqrt(gains.energy[:, 0]))
+    if scaling == "linf":
+        return np.asarray(np.abs(system.responses(grid)[:, :, 0]).max(axis=0))
+    return np.ones(len(gains.names))
+
+
+def _saturating_downstream(formats: dict[str, StateFormat], gains: Gains) -> dict[str, StateFormat]:
+    """Behind a state that saturates the filter is not linear, so every state that it reaches must saturate too."""
+    sources = [1 + gains.names.index(name) for name, word in formats.items() if word.saturates]
+    reached = {name for name in formats if gains.worst[gains.names.index(name), sources].any()}
+    return {name: updated(word, saturates=True) if name in reached else word for name, word in formats.items()}
 
 
 def _sized(graph: Graph, states: list[str], scaling: Scaling, grid: Array) -> Bounds:
+    """Gives each state its width, in a graph whose binary points are chosen."""
     system = LinearSystem(graph)
-    found = system.gains()
-    worst = worst_case(graph, found)
-    norms = {"l2": np.sqrt(found.energy[:, 0]), "none": np.ones(len(found.names))}
-    if scaling == "linf":
-        norms["linf"] = np.abs(system.responses(grid)[:, :, 0]).max(axis=0)
+    gains = system.gains()
+    worst = worst_case(graph, gains)
+    norms = _norms(system, gains, scaling, grid)
     formats = {}
     for name in states:
-        index, fraction_bits = found.names.index(name), graph.fraction_bits[name]
-        bits = safe = max(signed_bits(int(worst.peaks[name] * 2.0**fraction_bits)), 2)
+        fraction_bits = graph.fraction_bits[name]
+        safe_bits = max(signed_bits(int(worst.peaks[name] * 2.0**fraction_bits)), _LEAST_BITS)
+        bits = safe_bits
         if scaling != "l1":
-            headroom = ceil(log2(max(norms[scaling][index], 1e-30)) - 1e-6)
-            bits = min(safe, max(graph.input_bits + headroom + fraction_bits, 2))
-        formats[name] = _state_format(name, bits, fraction_bits, bits < safe, worst.peaks[name])
-    # Behind a state that saturates, the filter is not linear, so the bounds do not hold there either.
-    sources = [1 + found.names.index(name) for name, word in formats.items() if word.saturates]
-    for name in states:
-        if found.worst[found.names.index(name), sources].any():
-            formats[name] = updated(formats[name], saturates=True)
-    output = found.names.index(OUTPUT)
-    noise = sum(found.energy[output, 1 + found.names.index(name)] for name in states)
-    return Bounds(formats, worst.inner_error, worst.peaks[OUTPUT] * 2.0 ** graph.fraction_bits[OUTPUT], float(noise))
+            norm = max(norms[gains.names.index(name)], _LEAST_GAIN)
+            headroom = ceil(log2(norm) - _HEADROOM_SLACK)
+            bits = min(safe_bits, max(graph.input_bits + headroom + fraction_bits, _LEAST_BITS))
+        formats[name] = _state_format(name, bits, fraction_bits, saturates=bits < safe_bits, peak=worst.peaks[name])
+
+    output = gains.names.index(OUTPUT)
+    return Bounds(
+        formats=_saturating_downstream(formats, gains),
+        inner_error=worst.inner_error,
+        output_peak=worst.peaks[OUTPUT] * 2.0 ** graph.fraction_bits[OUTPUT],
+        noise_gain=float(sum(gains.energy[output, 1 + gains.names.index(name)] for name in states)),
+    )
 
 
 def choose_formats(
     draw: Callable[[Mapping[str, StateFormat]], Builder], fraction_bits: int | None, scaling: Scaling, grid: Array
 ) -> Bounds:
-    """Each state gets its own binary point, which scales it by the best power of two at no cost."""
+    """Chooses the states' words. Each gets its own binary point, which scales it by a power of two at no cost.
+
+    `draw` draws the filter with some words. Without `fraction_bits`, the states get the fewest that keep the inner
+    error within INNER_SHARE.
+    """
     builder = draw({})
-    graph, states = builder.graph(), builder.states
-    found = LinearSystem(graph).gains()
-    output, index = found.names.index(OUTPUT), np.array([found.names.index(name) for name in states], dtype=int)
-    if fraction_bits is None:
-        rounds = np.array([worst_error(60, graph.quantizer(name).rounding) for name in states])
-        reach = found.worst[output, 1 + index] * rounds * 2.0 ** graph.fraction_bits[OUTPUT]
-        bits = _fewest_fraction_bits(reach) if states else index
-    else:
+    graph = builder.graph()
+    states = builder.states
+    gains = LinearSystem(graph).gains()
+    rows = np.array([gains.names.index(name) for name in states], dtype=int)
+
+    def sized(points: Array) -> Bounds:
+        words = {name: _state_format(name, _LEAST_BITS, int(point)) for name, point in zip(states, points, strict=True)}
+        return _sized(draw(words).graph(), states, scaling, grid)
+
+    if fraction_bits is not None:
         # A state that is much smaller than the input keeps the same number of significant bits.
-        bits = fraction_bits + np.maximum(-np.ceil(np.log2(np.maximum(found.worst[index, 0], 1e-30))), 0).astype(int)
-    while True:
-        graph = draw({name: _state_format(name, 2, int(b)) for name, b in zip(states, bits, strict=True)}).graph()
-        bounds = _sized(graph, states, scaling, grid)
-        if fraction_bits is not None or bounds.inner_error <= INNER_SHARE:
-            return bounds
-        bits[np.argmax(reach * 2.0**-bits)] += 1  # Error feedback's own rounding tipped it over.
+        headroom = np.ceil(np.log2(np.maximum(gains.worst[rows, 0], _LEAST_GAIN)))
+        return sized(fraction_bits + np.maximum(-headroom, 0).astype(int))
+
+    # How far each state's rounding can move the output, in its LSBs, if the state has no fraction bits.
+    errors = np.array([worst_error(_MANY_BITS, graph.quantizer(name).rounding) for name in states])
+    reach = gains.worst[gains.names.index(OUTPUT), 1 + rows] * errors * 2.0 ** graph.fraction_bits[OUTPUT]
+    points = _fewest_fraction_bits(reach) if states else np.zeros(0, dtype=int)
+    bounds = sized(points)
+    while bounds.inner_error > INNER_SHARE:
+        points[np.argmax(reach * 2.0**-points)] += 1  # Error feedback's own rounding tipped it over.
+        bounds = sized(points)
+    return bounds
