@@ -56,12 +56,29 @@ def _sum_above_the_shift(operands: Sequence[Operand], values: Sequence[Value]) -
     return _plain_sum(operands, values)
 
 
+def _sum_with_one_sign(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
+    """A sum of two with the same sign: that sign, on top of the unsigned sum of all their lower bits."""
+    terms = [_shifted(value, operand) for value, operand in zip(values, operands, strict=True)]
+    below_sign = max(map(len, terms)) - 1
+    left, right = (low_bits(term, below_sign) for term in terms)
+    sign = values[0][-1]
+    shift = max(operand.shift for operand in operands)
+    if not is_chained or shift == 0:
+        return Cat(left + right, sign).as_signed()
+    less_shifted = right if operands[0].shift == shift else left
+    return Cat(less_shifted[:shift], left[shift:] + right[shift:], sign).as_signed()
+
+
 def _sum(section: Section, operation: Operation, function: Sum, values: Sequence[Value], is_chained: bool) -> Value:
     values = list(values)
     if function.subtracts_complement:
         values[1] = ~values[1]
-    add = _sum_above_the_shift if is_chained and len(values) == 2 else _plain_sum
-    total = add(operation.operands, values)
+    if function.has_one_sign:
+        total = _sum_with_one_sign(operation.operands, values, is_chained)
+    elif is_chained and len(values) == 2:
+        total = _sum_above_the_shift(operation.operands, values)
+    else:
+        total = _plain_sum(operation.operands, values)
     if function.drop:
         whole = section.wire(f"{operation.name}_whole", total, signed(operation.bits + function.drop))
         total = whole.shift_right(function.drop)
@@ -120,6 +137,19 @@ def logic_of(section: Section, operation: Operation, values: Sequence[Value], is
     raise TypeError(f"{name} has no logic of its own")
 
 
+def notes_on(operations: Sequence[Operation]) -> list[str]:
+    """A sentence for each kind of sum among these that is not written as a reader would expect."""
+    sums = [operation.function for operation in operations if isinstance(operation.function, Sum)]
+    notes = []
+    if any(function.has_one_sign for function in sums):
+        notes.append(
+            "Where both addends have the same sign, that bit is copied, and the adder takes the bits below it."
+        )
+    if any(function.gives_complement for function in sums):
+        notes.append("NAME_not is NAME inverted, which spares logic in the adders that subtract it.")
+    return notes
+
+
 def term_text(operand: Operand) -> str:
     """An operand without its sign, such as "4*x[n-2]"."""
     factor = f"{1 << operand.shift}*" if operand.shift else ""
@@ -135,7 +165,9 @@ def _sum_text(operation: Operation, function: Sum) -> str:
     text = " ".join(signed_terms).removeprefix("+ ")
     if function.drop:
         text = f"({text}) / {1 << function.drop}"
-    return f"{text}, inverted for the adders that subtract it" if function.gives_complement else text
+    if function.has_one_sign:
+        text += ", sign copied"
+    return f"{text}, inverted" if function.gives_complement else text
 
 
 def formula_of(operation: Operation) -> str:

@@ -7,7 +7,7 @@ from amaranth import Module, Signal, Value, signed
 from fwl_design.graph.nodes import Enable, Operand
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.logic import counter
-from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, shape_of
+from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
 from fwl_hdl.schedule.operations import Counter, Operation, Port, Sum
 from fwl_hdl.schedule.pipeline import Pipeline, Register
 
@@ -33,7 +33,7 @@ class Datapath(Block):
             "o_valid": output_port(1, "A result leaves"),
             "o_sample": output_port(signed(pipeline.operations[-1].bits), ""),
         }
-        super().__init__(kind, description, ports)
+        super().__init__(kind, " ".join([description, *notes_on(pipeline.operations)]), ports)
 
     def elaborate(self, platform: object) -> Module:
         return _Stages(self, self._pipeline).elaborated()

@@ -43,6 +43,17 @@ def _signed_width(value: Value) -> int:
     return len(value) if value.shape().signed else len(value) + 1
 
 
+def _joined(parts: list[Expression]) -> Expression:
+    """Parts side by side, the lowest first. Copies of the top bit of the rest are an extension."""
+    width = sum(part.width for part in parts)
+    for count, part in enumerate(parts[:-1], 1):
+        if isinstance(part, Bits):
+            sign = Bits(part.net, part.low + part.width - 1, 1)
+            if all(later == sign for later in parts[count:]):
+                return Extended(_joined(parts[:count]), sign, width)
+    return parts[0] if len(parts) == 1 else Joined(tuple(reversed(parts)), width)
+
+
 class Sizer:
     """Sizes the expressions of one module. `read(signal, low, width)` gives some bits of a signal's net."""
 
@@ -98,21 +109,27 @@ class Sizer:
         if isinstance(value, Slice):
             return self._sliced(value.value, value.start + low, width)
         if isinstance(value, Concat):
-            return self._sliced_parts(value, low, width)
+            return _joined(self._sliced_parts(value, low, width))
         if isinstance(value, Operator):
             return self._sliced_result(value, low, width)
         raise UnprintableError(f"give this value a name: {value!r}")
 
-    def _sliced_parts(self, value: Concat, low: int, width: int) -> Expression:
-        parts = []
+    def _sliced_parts(self, value: Concat, low: int, width: int) -> list[Expression]:
+        """The pieces of a concatenation, and of those within it, that hold these bits. The lowest comes first."""
+        pieces = []
         start = 0
         for part in value.parts:
             first = max(low - start, 0)
             end = min(low + width - start, len(part))
-            if first < end:
-                parts.append(self._sliced(part, first, end - first))
             start += len(part)
-        return parts[0] if len(parts) == 1 else Joined(tuple(reversed(parts)), width)
+            if first >= end:
+                continue
+            if isinstance(part, Concat):
+                pieces += self._sliced_parts(part, first, end - first)
+                continue
+            piece = self._sliced(part, first, end - first)
+            pieces += reversed(piece.parts) if isinstance(piece, Joined) else [piece]
+        return pieces
 
     def _sliced_result(self, value: Operator, low: int, width: int) -> Expression:
         operator = value.operator

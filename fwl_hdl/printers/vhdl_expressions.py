@@ -160,6 +160,9 @@ class VhdlExpressions:
                 return _converted(text, self.type_of(net), wanted)
             case Word(store):
                 return _converted(self.word(expression), self.type_of(store), wanted)
+            case Extended(value, None, width) if width == value.width + 1:
+                parts = value.parts if isinstance(value, Joined) else (value,)
+                return self._vector(Joined((Constant(0, 1, False), *parts), width), wanted)
             case Extended(value, sign, width):
                 extended_as = _number_type(sign is not None)
                 return _converted(f"resize({self._vector(value, extended_as)}, {width})", extended_as, wanted)
@@ -195,6 +198,9 @@ class VhdlExpressions:
         if expression.operator in _LOGIC:
             right = _grouped(expression.right, self._vector(expression.right, wanted))
             return f"{left} {_LOGIC[expression.operator]} {right}"
+        match expression.right:
+            case Extended(Bits(width=1) as carry, None):
+                return f"{left} {expression.operator} {self._bit(carry)}"  # VHDL-2008 can add a single bit.
         return f"{left} {expression.operator} {self._second_operand(expression.right, wanted)}"
 
     def _product(self, product: Product, wanted: str) -> str:

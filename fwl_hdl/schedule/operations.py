@@ -35,6 +35,9 @@ class Sum:
     # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
     gives_complement: bool = False
     subtracts_complement: bool = False  # Its second operand is a Sum that gives its complement.
+    # Both operands have one and the same sign bit, as in 2x + x. It must then go round the adder: nextpnr can loop
+    # for ever on a carry cell that has one net on both inputs.
+    has_one_sign: bool = False
 
 
 @dataclass(frozen=True)
@@ -180,20 +183,47 @@ def _only_subtracted(operations: list[Operation]) -> set[str]:
 
 def _with_complements(operations: list[Operation]) -> list[Operation]:
     """Each sum that is only ever subtracted gives its complement, under a name that ends in `_not`."""
-    renamed = {name: f"{name}_not" for name in _only_subtracted(operations)}
+    complemented = _only_subtracted(operations)
+
+    def renamed(name: str) -> str:
+        return f"{name}_not" if name in complemented else name
+
     result = []
     for operation in operations:
         if isinstance(operation.function, Sum):
             function = replace(
                 operation.function,
-                gives_complement=operation.name in renamed,
-                subtracts_complement=any(operand.node in renamed for operand in operation.operands),
+                gives_complement=operation.name in complemented,
+                subtracts_complement=any(operand.node in complemented for operand in operation.operands),
             )
-            operands = [
-                operand._replace(node=renamed.get(operand.node, operand.node)) for operand in operation.operands
-            ]
-            name = renamed.get(operation.name, operation.name)
-            operation = replace(operation, name=name, function=function, operands=tuple(operands))
+            operands = tuple(operand._replace(node=renamed(operand.node)) for operand in operation.operands)
+            operation = replace(operation, name=renamed(operation.name), function=function, operands=operands)
+        result.append(operation)
+    return result
+
+
+def _with_shared_signs(operations: list[Operation]) -> list[Operation]:
+    """Marks each sum whose two addends have the same sign bit."""
+    bits = {operation.name: operation.bits for operation in operations}
+    # For each operation whose top bit is only a copy: the operation that makes that bit, and its delay.
+    sign_makers: dict[str, tuple[str, int]] = {}
+
+    def sign_of(operand: Operand) -> tuple[str, int]:
+        maker, delay = sign_makers.get(operand.node, (operand.node, 0))
+        return maker, delay + operand.delay
+
+    result = []
+    for operation in operations:
+        function = operation.function
+        addends = [operand for operand in operation.operands if not operand.negate and bits[operand.node] > 1]
+        is_an_addition = isinstance(function, Sum) and len(addends) == len(operation.operands) == 2
+        if isinstance(function, Sum) and is_an_addition and sign_of(addends[0]) == sign_of(addends[1]):
+            operand_bits = max(bits[addend.node] + addend.shift for addend in addends)
+            sum_bits = operation.bits + function.drop
+            if sum_bits >= operand_bits:
+                operation = replace(operation, function=replace(function, has_one_sign=True))
+            if sum_bits > operand_bits and not function.gives_complement:
+                sign_makers[operation.name] = sign_of(addends[0])
         result.append(operation)
     return result
 
@@ -207,4 +237,4 @@ def operations_of(graph: Graph) -> list[Operation]:
         for operation in _node_operations(graph, name, spans, bits[name]):
             part = graph.parts.get(name, operation.part)
             operations.append(replace(operation, part=part, enable=graph.enables.get(name)))
-    return _with_complements(operations)
+    return _with_shared_signs(_with_complements(operations))

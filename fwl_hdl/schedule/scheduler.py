@@ -94,7 +94,7 @@ def _work_for_units(system: list[Equation], spans: dict[str, Range]) -> tuple[li
 
 
 def _time_shared_plan(graph: Graph, budget: Budget) -> Plan | None:
-    """None if a loop cannot close within the budget."""
+    """None if a loop cannot close within the budget, or if no kept output has any product to share."""
     spans = ranges(graph)
     system = equations(graph)
     work, shift = _work_for_units(system, spans)
@@ -110,7 +110,7 @@ def _time_shared_plan(graph: Graph, budget: Budget) -> Plan | None:
     else:
         programs = unit_chain(work, spans, graph.channels, budget.clocks_for_a_sample(graph.rate)) or []
         rate_left = graph.rate
-    if not programs:
+    if not programs or not any(any(row.products) for row in programs[0].rows):
         return None
 
     exact = Operation(EXACT, Port(), (), result.quantizer.bits)

@@ -108,3 +108,10 @@ def test_a_core_with_hundreds_of_lanes_has_no_word_too_wide_for_the_tools():
 def test_a_lattice_filter_shares_its_multipliers():
     counts = [cost_of(with_hardware(plain("lwd"), multiplier="dsp", clocks_per_sample=k)).multipliers for k in (1, 64)]
     assert counts[0] > counts[1] == 1
+
+
+@needs_icarus
+def test_a_resampler_whose_kept_outputs_meet_no_tap_gives_zeros(tmp_path):
+    design = with_taps([0, 5], 3, {"multiplier": "dsp", "clocks_per_sample": 8, "interpolate": 4, "decimate": 2})
+    assert not design.run(random_samples(20, 16)).any()
+    assert verify_quickly(design, tmp_path, "icarus", 100).samples > 50
