@@ -53,7 +53,7 @@ class _Tool:
 _TOOLS = {
     "verilator": _Tool("Verilator", "verilog", verilator.prepare, _Workload(1_000_000, 2e9), traces_part=True),
     "icarus": _Tool("Icarus", "verilog", icarus.prepare, _Workload(20_000, 3e6), traces_part=True),
-    "ghdl": _Tool("GHDL", "vhdl", ghdl.prepare, _Workload(20_000, 3e6), traces_part=False),
+    "ghdl": _Tool("GHDL", "vhdl", ghdl.prepare, _Workload(20_000, 1e6), traces_part=False),
     "amaranth": _Tool("Amaranth", None, amaranth_runner.prepare, _Workload(3_000, 3e5), traces_part=False),
 }
 _USUAL_SIMULATORS: dict[Language, Simulator] = {"verilog": "verilator", "vhdl": "ghdl"}
