@@ -6,8 +6,11 @@ from typing import Literal, TypeAlias
 # "other" is anything that a file may hold beside a filter, such as its sample rate.
 Role: TypeAlias = Literal["b", "a", "sos", "gain", "taps", "other"]
 
+# A word in capitals, a word in lower case that may start with a capital, or a number such as 48k.
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+(?:[kK](?![a-gi-z]))?")
+# The first of two words with nothing between them, as in fircoeffs.
 _RUN_TOGETHER = re.compile(r"(?i)(?<![a-z])(fir|iir|sos|biquad|filter|num|den|[abn])(?=coef|taps)")
+# Words that are often written in two parts, as bi-quad is.
 _SPLIT_APART = re.compile(
     r"(?i)(bi)[-_ ]?(quad)|(post)[-_ ]?(shift)|(half)[-_ ]?(band)(?![a-z])|(?<![a-z])([abk])[-_ ]?(weighting|weighted)"
 )
@@ -25,6 +28,7 @@ _FILTER = _vocabulary(
     "fir iir filter filt kernel impulse ir weights lowpass highpass bandpass bandstop halfband lp hp bp hb lpf hpf bpf "
     "rrc hilbert biquad biquads pass"
 )
+_COUNTS = _vocabulary("n num number length len")
 _FREQUENCY = _vocabulary("frequency frequencies freq freqs")
 # These may name a setting, or only say which filter is meant, as in fir_low_band.
 _QUALIFIERS = _vocabulary(
@@ -39,17 +43,25 @@ _OTHER = _FREQUENCY | _QUALIFIERS | _SETTINGS
 _SECTIONS = _vocabulary("iir biquad biquads sos postshift denominator")
 
 
+def _as_one_word(match: re.Match[str]) -> str:
+    word = "".join(part for part in match.groups() if part)
+    return f" {word.lower()} "
+
+
 def words_of(text: str) -> list[str]:
     """The words of a name or a remark, in lower case: firCoeffs_lp2 has fir, coeffs, lp and 2."""
-    joined = _SPLIT_APART.sub(lambda found: f" {''.join(filter(None, found.groups())).lower()} ", text)
-    return [word.lower() for word in _WORD.findall(_RUN_TOGETHER.sub(r"\1 ", joined))]
+    joined = _SPLIT_APART.sub(_as_one_word, text)
+    parted = _RUN_TOGETHER.sub(r"\1 ", joined)
+    return [word.lower() for word in _WORD.findall(parted)]
 
 
 def counts_taps(name: str) -> bool:
     """Whether a name is like NUM_TAPS or filter_length."""
     words = words_of(name)
-    is_count = {"n", "num", "number", "length", "len"} & set(words) and len(words) > 1
-    return bool(is_count and (_TAPS - {"h"}) & set(words)) or words[-2:] == ["filter", "length"]
+    if words[-2:] == ["filter", "length"]:
+        return True
+    present = set(words)
+    return bool(present & _COUNTS) and bool(present & (_TAPS - {"h"}))
 
 
 def role_of(name: str) -> Role | None:
@@ -60,15 +72,20 @@ def role_of(name: str) -> Role | None:
     present = set(words)
     if words[-1] in _OTHER or counts_taps(name):
         return "other"
-    if (words[-1] in _GAIN or words[-2:] == ["scale", "values"]) and not present & _TAPS:
+    ends_as_gain = words[-1] in _GAIN or words[-2:] == ["scale", "values"]
+    if ends_as_gain and not present & _TAPS:
         return "gain"
     if "sos" in present:
         return "sos"
-    if bool(present & _NUMERATOR) != bool(present & _DENOMINATOR):
-        return "b" if present & _NUMERATOR else "a"
+    if present & _NUMERATOR and not present & _DENOMINATOR:
+        return "b"
+    if present & _DENOMINATOR and not present & _NUMERATOR:
+        return "a"
     if present & _TAPS:
         return "taps"
-    return "other" if present & _OTHER and not present & _FILTER else None
+    if present & _OTHER and not present & _FILTER:
+        return "other"
+    return None
 
 
 def as_name_of_list(name: str) -> str:
@@ -78,6 +95,7 @@ def as_name_of_list(name: str) -> str:
 
 
 def names_frequencies(name: str) -> bool:
+    """Whether a name is that of an axis of frequencies."""
     words = set(words_of(name))
     return bool(words & _FREQUENCY) or words in ({"hz"}, {"f", "hz"})
 
@@ -99,7 +117,7 @@ def stem_of(name: str) -> str:
 
 
 def short_name_of(name: str) -> str:
-    """hp.taps and hp_coeffs both give hp."""
+    """A filter's name without the word for its values: hp.taps and hp_coeffs both give hp."""
     return "_".join(word for word in words_of(stem_of(name)) if word not in _TAPS)
 
 

@@ -1,6 +1,5 @@
-"""Tables of numbers in text: where the data starts, and what separates its cells."""
+"""Tables of numbers in text: where the data starts, and which columns hold values."""
 
-import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,187 +7,66 @@ from functools import cached_property
 from itertools import pairwise, product
 
 from fwl_design.errors import InputError
+from fwl_design.formats.cells import cell_at, cells, counts_up, row_of, separator_of, steps_of, without_comment
 from fwl_design.formats.numbers import is_number, is_word
 
-# A spreadsheet's #N/A or #DIV/0! is a damaged value, and 5% is no comment either.
-_COMMENT = re.compile(r"(#(?!N/A|NV\b|[A-Z/0]+[!?])|(?<!\d)%|//|--\s).*")
+# Only so much of a table is looked at closely, which bounds the time for a very large one.
+COLUMNS_EXAMINED = 64
+ROWS_EXAMINED = 50
+
+# A number with a fault in it, or what programs write for a missing one.
 _DAMAGED = re.compile(r"[-+]?(\.?\d[\w.+%-]*|nan|inf)|n/?a|null|none|[*-]|#.*|xx+|zz+", re.I)
-_WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.I)
+_MOST_NUMBERS_IN_TITLE = 0.6  # As a share of its words.
+_DATE = re.compile(r"\d[-./]\d\d?[-./]\d")
 _INDEX_NAME = re.compile(
     r"|#|[ikn]|no?\.?|nr\.?|id|idx|index|row|sample ?(#|no\.?|number|index)|unnamed: 0|t|time.*", re.I
 )
-
-
-def without_comment(line: str) -> str:
-    return _COMMENT.sub("", line).rstrip()
-
-
-def cells(line: str, separator: str) -> list[str]:
-    """A separator of " " is any white space. Empty cells at the end are dropped."""
-    if separator == " ":
-        found = [cell.strip("\"';") for cell in line.rstrip(", \t").split()]
-    elif '"' in line:
-        try:
-            found = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-        except csv.Error:
-            found = [line]
-    else:
-        found = [cell.strip() for cell in line.rstrip(",; \t").split(separator)]
-    while found and not found[-1]:
-        found.pop()
-    return found
-
-
-def _pieces(line: str) -> list[str]:
-    return [piece for piece in re.split(r"""[\s,;|"']+""", line) if piece]
-
-
-def counts_up(column: Sequence[str]) -> bool:
-    return len(column) > 1 and any(list(column) == [str(k + first) for k in range(len(column))] for first in (0, 1))
-
-
-def steps_of(column: Sequence[str]) -> set[int]:
-    """From each row to the next. Empty unless all are whole numbers."""
-    if not all(re.fullmatch(r"[-+]?\d{1,18}", cell) for cell in column):
-        return set()
-    return {int(second) - int(first) for first, second in pairwise(column)}
-
-
-def _separator(lines: list[str], header: str) -> str:
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(",;\t ") for line in lines]
-    for separator in ";\t|":
-        if any(separator in line for line in bare):
-            return separator
-    if not any("," in line for line in bare):
-        return " "
-    pieces = [piece for line in bare for piece in line.split()]
-    if not all(_WITH_DECIMAL_COMMA.fullmatch(piece) for piece in pieces) or "," in header.strip(","):
-        return ","
-    # Each comma stands alone between digits, so it may be a decimal comma.
-    before, after = ([piece.partition(",")[side] for piece in pieces] for side in (0, 2))
-    is_decimal = len(pieces) > len(bare) or "-0" in before or (set(before) == {"0"} and len(set(after)) > 1)
-    is_decimal |= (
-        any(re.match(r"0\d", digits) or not digits for digits in after) and len(set(map(len, before + after))) > 1
-    )
-    return " " if is_decimal and not counts_up(before) else ","
-
-
-def row_of(line: str) -> list[str]:
-    """The cells of a line that stands alone."""
-    return cells(line, _separator([line], ""))
+# pandas numbers the columns from 0, after an empty cell, and then the rows.
+_PANDAS_HEADER = re.compile(r"[,;\t]0([,;\t]\d+)*\n0[,;\t].*")
 
 
 @dataclass(frozen=True)
-class Shape:
+class Table:
+    """The cells of a table, as text. Columns count from 0."""
+
     start: int  # The index of the first line of data.
     separator: str
     names: list[str]  # Of the columns, where a header has one for each.
     rows: list[list[str]]
-    numeric: list[int]  # The columns that are neither empty nor remarks.
+    numeric_columns: list[int]  # Those that are neither empty nor remarks.
 
-    def column(self, place: int) -> list[str]:
-        return [row[place] if place < len(row) else "" for row in self.rows]
+    def column(self, column: int) -> list[str]:
+        """A column's cells. That of a row too short to have one is empty."""
+        return [row[column] if column < len(row) else "" for row in self.rows]
 
-    def name(self, place: int) -> str:
-        return self.names[place] if place < len(self.names) else ""
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
 
     @cached_property
-    def index(self) -> int | None:
+    def index_column(self) -> int | None:
         """The column, among several, that only counts the rows or gives their time."""
-        for place in self.numeric[:64] if len(self.numeric) > 1 and self.names else ():
-            values = self.column(place)
-            may_be_signal = self.names[place].lower() in ("i", "k") and steps_of(values) not in ({1}, {-1})
-            is_named = _INDEX_NAME.fullmatch(self.names[place]) and not may_be_signal
-            if is_named and all(a != b for a, b in pairwise(values)):
-                return place
-        first = self.numeric[0]
-        if min(map(len, self.rows)) < 2:
+        if len(self.numeric_columns) < 2:
             return None
-        return first if len(self.numeric) > 1 and len(self.rows) > 2 and counts_up(self.column(first)) else None
+        if self.names:
+            for column in self.numeric_columns[:COLUMNS_EXAMINED]:
+                if self._is_named_index(column):
+                    return column
+        first = self.numeric_columns[0]
+        has_short_row = min(map(len, self.rows)) < 2
+        if not has_short_row and len(self.rows) > 2 and counts_up(self.column(first)):
+            return first
+        return None
 
     @cached_property
-    def values(self) -> list[int]:
-        return [place for place in self.numeric if place != self.index]
+    def value_columns(self) -> list[int]:
+        return [column for column in self.numeric_columns if column != self.index_column]
 
-
-def cell_at(line: int, row: int, column: int) -> str:
-    """The start of a message about one cell. All three count from 1, and rows from the first of the data."""
-    return f"line {line} (row {row}, column {column}): "
-
-
-def _not_a_title(index: int, line: str) -> InputError:
-    row = row_of(line)
-    column = next((place for place, cell in enumerate(row) if not is_number(cell)), 0)
-    return InputError(
-        f"{cell_at(index + 1, 1, column + 1)}{''.join(row[column : column + 1])[:40]!r} is not a number, "
-        "and the line is no title; correct it, or start it with #"
-    )
-
-
-def _check_titles(code: list[str], first_row: str) -> None:
-    """No line above the data may be data with a fault in it."""
-    if [line.strip().lower() for line in code].count("x") > 1:
-        raise InputError("starts with undefined values (x); remove them, or reset the core before the capture")
-    for index, line in enumerate(code):
-        if line.strip().endswith("*") and is_number(line.strip("* ")):
-            raise InputError(f"line {index + 1}: is a common factor; keep the variable's name above it, as in `b =`")
-        pieces = _pieces(line)
-        if not pieces or re.search(r"\d[-./]\d\d?[-./]\d", line):
-            continue  # Blank, or a date.
-        is_damaged = all(map(_DAMAGED.fullmatch, pieces)) or sum(map(is_number, pieces)) > 0.6 * len(pieces)
-        runs_on = re.search(r"[=:]\s*[-+]?[\d.]+,$", line) and first_row.endswith(",")
-        if is_damaged or runs_on:
-            raise _not_a_title(index, line)
-
-
-def _start_beside_remarks(code: list[str], is_value: Callable[[str], bool]) -> tuple[int, str] | None:
-    """Of a table with columns of text: two rows with numbers in the same cells. Also its separator."""
-    used = [index for index, line in enumerate(code[:50]) if _pieces(line)]
-    for (first, second), separator in product(pairwise(used), ";\t|,"):
-        kinds = [[is_value(cell) for cell in cells(code[index], separator)] for index in (first, second)]
-        if kinds[0] == kinds[1] and any(kinds[0]) and len(kinds[0]) > 1:
-            return first, separator
-    return None
-
-
-def shape_of(lines: Sequence[str], bare_hex: bool = False, first: int = 0) -> Shape:
-    """Lines of text before the data are a title and a header, as are all lines before the index `first`.
-
-    With `bare_hex`, words such as ff3a are data.
-    """
-
-    def is_value(text: str) -> bool:
-        return is_number(text) or (bare_hex and is_word(text, 16))
-
-    code = [without_comment(line) for line in lines]
-    separator = None
-    rows_of_values = (k for k, line in enumerate(code) if _pieces(line) and all(map(is_value, _pieces(line))))
-    start = next((index for index in rows_of_values if index >= first), None)
-    if start is None:
-        if not (found := _start_beside_remarks(code, is_value)):
-            _check_titles(code, "")
-            raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
-        start, separator = found
-    _check_titles(code[:start], code[start])
-    start += bool(
-        re.fullmatch(r"[,;\t]0([,;\t]\d+)*\n0[,;\t].*", "\n".join(code[start : start + 2]))
-    )  # pandas's header
-    above = next((index for index in reversed(range(start)) if _pieces(lines[index])), None)
-    header = "" if above is None else lines[above].lstrip("#%/ ")
-    data = [line for line in code[start:] if _pieces(line)]
-    separator = separator or _separator(data, header if above is not None and code[above].strip() else "")
-    rows, names = [cells(line, separator) for line in data], cells(header, separator)
-    if above is not None and code[above] and len(names) == len(rows[0]) > 1 and is_number(names[0]):
-        raise _not_a_title(above, lines[above])  # It is a row of data with a fault in it.
-    if separator == " " and len(rows[0]) == len(names) + 1:
-        names = ["", *names]  # As pandas prints an index.
-    numeric = sorted({place for row in rows[:50] for place, cell in enumerate(row[:64]) if is_value(cell)})
-    numeric += range(64, max(map(len, rows)))
-    shape = Shape(start, separator, names if len(names) == max(map(len, rows)) else [], rows, numeric or [0])
-    label = "".join(_pieces(header)[:1])
-    if len(shape.numeric) == 1 and label and _INDEX_NAME.fullmatch(label) and counts_up(shape.column(0)):
-        raise InputError(f"holds only the index column {label[:20]!r}, and no values")
-    return shape
+    def _is_named_index(self, column: int) -> bool:
+        name = self.names[column]
+        values = self.column(column)
+        if name.lower() in ("i", "k") and steps_of(values) not in ({1}, {-1}):
+            return False  # It may be a signal, as I is beside Q.
+        return bool(_INDEX_NAME.fullmatch(name)) and all(earlier != later for earlier, later in pairwise(values))
 
 
 @dataclass(frozen=True)
@@ -201,17 +79,132 @@ class Line:
     heading: str | None  # The last comment above it, since the row before; "" for a blank line alone.
 
 
-def lines_of(lines: Sequence[str], shape: Shape) -> list[Line]:
+def find_table(lines: Sequence[str], *, bare_hex: bool = False, earliest_start: int = 0) -> Table:
+    """The table in these lines. Text above its data is a title and a header, as is any line before `earliest_start`.
+
+    With `bare_hex`, words such as ff3a are data.
+    """
+
+    def is_value(text: str) -> bool:
+        return is_number(text) or (bare_hex and is_word(text, 16))
+
+    code = [without_comment(line) for line in lines]
+    start, separator = _start_of_data(lines, code, is_value, earliest_start)
+    header_index = next((index for index in reversed(range(start)) if _pieces(lines[index])), None)
+    header = "" if header_index is None else lines[header_index].lstrip("#%/ ")
+    header_code = "" if header_index is None else code[header_index]  # Empty if the header is a comment.
+    data = [line for line in code[start:] if _pieces(line)]
+    separator = separator or separator_of(data, header if header_code.strip() else "")
+    rows = [cells(line, separator) for line in data]
+    names = cells(header, separator)
+
+    if header_index is not None and header_code and len(names) == len(rows[0]) > 1 and is_number(names[0]):
+        raise _not_a_title(header_index, lines[header_index])  # It is a row of data with a fault in it.
+    if separator == " " and len(rows[0]) == len(names) + 1:
+        names = ["", *names]  # As pandas prints an index.
+    if len(names) != max(map(len, rows)):
+        names = []
+    table = Table(start, separator, names, rows, _numeric_columns(rows, is_value))
+    _refuse_lone_index(table, header)
+    return table
+
+
+def lines_of(lines: Sequence[str], table: Table) -> list[Line]:
+    """The table's rows, each with its label and its heading."""
     data = []
     heading = None
-    for number, line in enumerate(lines, 1):
+    for line_number, line in enumerate(lines, 1):
         code = without_comment(line)
-        row = cells(code, shape.separator) if number > shape.start else []
+        row = cells(code, table.separator) if line_number > table.start else []
         if not any(row):
             heading = line.strip('#%/-*:;," \t') or heading or ""
             continue
-        texts = [cell for place, cell in enumerate(row) if place not in shape.numeric]
-        label = " ".join([*texts, line[len(code) :].strip("#%/- \t")]).strip()
-        data.append(Line(number, row, label, heading))
+        remarks = [cell for column, cell in enumerate(row) if column not in table.numeric_columns]
+        comment = line[len(code) :].strip("#%/- \t")
+        data.append(Line(line_number, row, label=" ".join([*remarks, comment]).strip(), heading=heading))
         heading = None
     return data
+
+
+def _pieces(line: str) -> list[str]:
+    """The words of a line, whichever separator it has."""
+    return [piece for piece in re.split(r"""[\s,;|"']+""", line) if piece]
+
+
+def _start_of_data(
+    lines: Sequence[str], code: list[str], is_value: Callable[[str], bool], earliest: int
+) -> tuple[int, str | None]:
+    """The index of the first line of data, and its separator if finding the line has shown that."""
+    separator = None
+    start = _first_line_of_values(code, is_value, earliest)
+    if start is None:
+        beside_remarks = _start_beside_remarks(code, is_value)
+        if beside_remarks is None:
+            _check_titles(code, first_row="")
+            raise InputError("holds no line of numbers" if any(line.strip() for line in lines) else "is empty")
+        start, separator = beside_remarks
+    _check_titles(code[:start], first_row=code[start])
+    if _PANDAS_HEADER.fullmatch("\n".join(code[start : start + 2])):
+        start += 1
+    return start, separator
+
+
+def _first_line_of_values(code: list[str], is_value: Callable[[str], bool], earliest: int) -> int | None:
+    for index in range(earliest, len(code)):
+        pieces = _pieces(code[index])
+        if pieces and all(map(is_value, pieces)):
+            return index
+    return None
+
+
+def _start_beside_remarks(code: list[str], is_value: Callable[[str], bool]) -> tuple[int, str] | None:
+    """The start and the separator of a table with columns of text: two rows that have numbers in the same cells."""
+    filled = [index for index, line in enumerate(code[:ROWS_EXAMINED]) if _pieces(line)]
+    for (first, second), separator in product(pairwise(filled), ";\t|,"):
+        first_kinds = [is_value(cell) for cell in cells(code[first], separator)]
+        second_kinds = [is_value(cell) for cell in cells(code[second], separator)]
+        if first_kinds == second_kinds and any(first_kinds) and len(first_kinds) > 1:
+            return first, separator
+    return None
+
+
+def _check_titles(titles: list[str], first_row: str) -> None:
+    """Refuses any line above the data that may be data with a fault in it."""
+    if [line.strip().lower() for line in titles].count("x") > 1:
+        raise InputError("starts with undefined values (x); remove them, or reset the core before the capture")
+    for index, line in enumerate(titles):
+        if line.strip().endswith("*") and is_number(line.strip("* ")):
+            raise InputError(f"line {index + 1}: is a common factor; keep the variable's name above it, as in `b =`")
+        pieces = _pieces(line)
+        if not pieces or _DATE.search(line):
+            continue
+        is_damaged = all(map(_DAMAGED.fullmatch, pieces))
+        is_mostly_numbers = sum(map(is_number, pieces)) > _MOST_NUMBERS_IN_TITLE * len(pieces)
+        starts_the_list = re.search(r"[=:]\s*[-+]?[\d.]+,$", line) and first_row.endswith(",")
+        if is_damaged or is_mostly_numbers or starts_the_list:
+            raise _not_a_title(index, line)
+
+
+def _not_a_title(index: int, line: str) -> InputError:
+    row = row_of(line)
+    column = next((column for column, cell in enumerate(row) if not is_number(cell)), 0)
+    cell = row[column] if row else ""
+    return InputError(
+        f"{cell_at(index + 1, 1, column + 1)}{cell[:40]!r} is not a number, "
+        "and the line is no title; correct it, or start it with #"
+    )
+
+
+def _numeric_columns(rows: list[list[str]], is_value: Callable[[str], bool]) -> list[int]:
+    """The columns that have a value in an early row, and all those too far to the right to be examined."""
+    with_values: set[int] = set()
+    for row in rows[:ROWS_EXAMINED]:
+        with_values.update(column for column, cell in enumerate(row[:COLUMNS_EXAMINED]) if is_value(cell))
+    unexamined = range(COLUMNS_EXAMINED, max(map(len, rows)))
+    return [*sorted(with_values), *unexamined] or [0]
+
+
+def _refuse_lone_index(table: Table, header: str) -> None:
+    words = _pieces(header)
+    if len(table.numeric_columns) == 1 and words and _INDEX_NAME.fullmatch(words[0]) and counts_up(table.column(0)):
+        raise InputError(f"holds only the index column {words[0][:20]!r}, and no values")

@@ -10,7 +10,8 @@ from typing import TextIO
 
 from fwl_design.errors import InputError
 
-_MARKS = (
+_ENCODING_SAMPLE_BYTES = 4096
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -19,7 +20,10 @@ _MARKS = (
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Numbers and keywords are ASCII in every code page, so a wrong guess can only garble a comment or a title."""
+    """Decodes bytes that are not UTF-8 as Windows-1252.
+
+    Numbers and keywords are ASCII in every code page, so a wrong guess can only garble a comment or a title.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
 
@@ -29,26 +33,29 @@ codecs.register_error("fwl-windows-1252", _as_windows_1252)
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Errors inside start with the file's name."""
+    """Makes each line of an error in the block start with the file's name."""
     try:
         yield
     except InputError as error:
-        lines = [line if line.startswith(str(path)) else f"{path}: {line}" for line in str(error).splitlines()]
-        raise InputError("\n".join(lines)) from None
+        lines = str(error).splitlines()
+        named_lines = [line if line.startswith(str(path)) else f"{path}: {line}" for line in lines]
+        raise InputError("\n".join(named_lines)) from None
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
 
 
 def as_path(value: object, what: str) -> Path:
-    """`what` says what the argument should have been."""
+    """Checks that an argument is a path. `what` says, for the error, what it should have been."""
     if not isinstance(value, str | PathLike):
-        raise InputError(f"expected {what}, got {'None' if value is None else type(value).__name__}")
+        kind = "None" if value is None else type(value).__name__
+        raise InputError(f"expected {what}, got {kind}")
     if not str(value) or "\0" in str(value):
         raise InputError(f"expected {what}, got {str(value)!r}")
     return Path(value)
 
 
 def check_file(path: Path, limit: int | None = None) -> None:
+    """Raises InputError unless the path is a regular file of at most `limit` bytes."""
     if "\0" in str(path) or not path.exists():
         raise InputError("no such file")
     if not path.is_file():
@@ -57,24 +64,32 @@ def check_file(path: Path, limit: int | None = None) -> None:
         raise InputError(f"is {path.stat().st_size / 2**20:.1f} MiB, over the limit of {limit / 2**20:g} MiB")
 
 
+def _is_ascii_in_utf16(*, low_bytes: bytes, high_bytes: bytes) -> bool:
+    """Whether most high bytes are zero and few low ones are, as in UTF-16 text that is mostly ASCII."""
+    return high_bytes.count(0) > 0.6 * len(high_bytes) and low_bytes.count(0) <= 0.1 * len(low_bytes)
+
+
 def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """The encoding of a file that starts with these bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if b"\0" not in start:
         return "utf-8-sig"
-    # UTF-16 without a mark: mostly ASCII, so most bytes at one parity are zero.
-    for encoding, zeros, others in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
-        if zeros.count(0) > 0.6 * len(zeros) and others.count(0) <= 0.1 * len(others):
-            return encoding
+    even_bytes = start[::2]
+    odd_bytes = start[1::2]
+    if _is_ascii_in_utf16(low_bytes=even_bytes, high_bytes=odd_bytes):
+        return "utf-16-le"
+    if _is_ascii_in_utf16(low_bytes=odd_bytes, high_bytes=even_bytes):
+        return "utf-16-be"
     raise InputError("holds binary data, not text")
 
 
 def open_text(path: Path, limit: int | None = None) -> TextIO:
-    """Decodes UTF-8, UTF-16, UTF-32 and Windows code pages, with any line ending."""
+    """Opens a file of at most `limit` bytes. Decodes UTF-8, UTF-16, UTF-32 and Windows code pages."""
     check_file(path, limit)
     with path.open("rb") as raw:
-        encoding = _encoding(raw.read(4096))
+        encoding = _encoding(raw.read(_ENCODING_SAMPLE_BYTES))
     errors = "fwl-windows-1252" if encoding == "utf-8-sig" else "replace"
     return io.TextIOWrapper(path.open("rb"), encoding=encoding, errors=errors)
 
@@ -92,10 +107,13 @@ _LOOKALIKES = str.maketrans(
 
 
 def as_typed(text: str) -> str:
-    """Signs, spaces and quotes that word processors put in, as the ASCII that was meant."""
-    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
+    """Turns the signs, spaces and quotes that word processors put in into the ASCII that was meant."""
+    if text.isascii() and "\x1a" not in text:
+        return text
+    return text.translate(_LOOKALIKES)
 
 
 def read_text(path: Path, limit: int) -> str:
+    """The whole text of a file of at most `limit` bytes, with word processors' characters made plain."""
     with open_text(path, limit) as file:
         return as_typed(file.read())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import prod
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,39 +12,55 @@ from fwl_design.errors import InputError
 from fwl_design.formats import wav
 from fwl_design.samples.reading import Reading
 
-_FRAMES = 1 << 16
+_BLOCK_FRAMES = 1 << 16
 
 
 def npy_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
+    """The chosen columns of an array, interleaved. They are read, since mapped pages would stay in memory."""
+    mapped = _mapped(path)
+    frames, column_count = _frames_and_columns(mapped.shape, channels)
+    columns = reading.columns(column_count, [], channels)
+
+    def read(first_item: int, count: int) -> Array:
+        return np.fromfile(path, mapped.dtype, count, offset=mapped.offset + first_item * mapped.dtype.itemsize)
+
+    for start in range(0, frames, _BLOCK_FRAMES):
+        size = min(_BLOCK_FRAMES, frames - start)
+        if np.isfortran(mapped):
+            yield np.column_stack([read(column * frames + start, size) for column in columns]).ravel()
+        else:
+            rows = read(start * column_count, size * column_count).reshape(-1, column_count)
+            yield rows[:, columns].ravel()
+
+
+def _mapped(path: Path) -> Any:
+    """A memory map of the file, which gives its layout."""
     try:
         mapped = np.load(path, mmap_mode="r")
     except Exception as error:  # numpy raises many kinds of error on a damaged header.
         raise InputError(f"is not a readable .npy file of plain numbers ({str(error)[:80]}); save it again") from None
-    shape, dtype, offset = mapped.shape, mapped.dtype, mapped.offset
-    if dtype.kind not in "iuf" or len(shape) not in (1, 2):
-        raise InputError(f"holds {dtype} with shape {shape}; give real numbers, with a column for each channel")
-    frames, count = (prod(shape), 1) if len(shape) == 1 or (shape[0] == 1 and shape[1] != channels) else shape
-    columns, by_columns = reading.columns(count, [], channels), np.isfortran(mapped)
-    # Read, not mapped: mapped pages would stay in the process's memory.
-    for start in range(0, frames, _FRAMES):
-        size = min(_FRAMES, frames - start)
-        if by_columns:
-            parts = [
-                np.fromfile(path, dtype, size, offset=offset + (k * frames + start) * dtype.itemsize) for k in columns
-            ]
-            yield np.column_stack(parts).ravel()
-        else:
-            block = np.fromfile(path, dtype, size * count, offset=offset + start * count * dtype.itemsize)
-            yield block.reshape(-1, count)[:, columns].ravel()
+    if mapped.dtype.kind not in "iuf" or mapped.ndim not in (1, 2):
+        raise InputError(
+            f"holds {mapped.dtype} with shape {mapped.shape}; give real numbers, with a column for each channel"
+        )
+    return mapped
+
+
+def _frames_and_columns(shape: tuple[int, ...], channels: int) -> tuple[int, int]:
+    """The rows and columns of an array. A single row counts as a column, unless it is one frame of the channels."""
+    if len(shape) == 1 or (shape[0] == 1 and shape[1] != channels):
+        return prod(shape), 1
+    return shape[0], shape[1]
 
 
 def wav_rate(path: Path) -> int:
+    """The sample rate of a WAV file."""
     with wav.opened(path) as file:
         return file.rate
 
 
 def wav_samples(path: Path, channels: int, reading: Reading) -> Iterator[Array]:
-    """The integers in the file, not scaled to the input's width."""
+    """The chosen channels of a WAV file, interleaved. They are not scaled to the input's width."""
     with wav.opened(path) as file:
         if file.channels < channels:
             raise InputError(f"has {file.channels} channels, and the design has {channels}; set hardware.channels")

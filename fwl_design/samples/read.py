@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -15,70 +16,102 @@ from fwl_design.samples.binary import npy_samples, wav_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.samples.text import text_samples
 
-_BLOCK = 1 << 18  # Samples at the filter's own rate.
+_BLOCK_SAMPLES = 1 << 18  # At the filter's own rate.
+_LARGEST_EXACT_FLOAT = 2**53
+_NEARLY_LARGEST_FLOAT = 1e300  # Python's integers are clipped to this, so that they convert.
 
 
-def kind_of(path: Path) -> str:
+def kind_of(path: Path) -> Literal["npy", "wav", "text"]:
+    """What kind of sample file this is, by its first bytes."""
     check_file(path)
     with path.open("rb") as file:
         start = file.read(12)
-    return "npy" if start.startswith(b"\x93NUMPY") else "wav" if is_wav(start) else "text"
-
-
-def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
-    """Of any size: `bits` is only the width of hexadecimal and binary words."""
-    kind, count = kind_of(path), 0
-    if kind == "text":
-        blocks = text_samples(path, bits, channels, reading)
-    else:
-        blocks = (npy_samples if kind == "npy" else wav_samples)(path, channels, reading)
-    for block in blocks:
-        if block.dtype.kind == "O" and all(type(value) is int for value in block) and reading.scale is None:
-            whole = block
-        elif block.dtype.kind in "fO" or reading.scale is not None:
-            with np.errstate(all="ignore"):
-                real = np.clip(block, -1e300, 1e300).astype(float)
-                whole = np.rint(real * (reading.scale or 1))
-            wrong = ~(np.abs(whole) <= 2**53) | ((whole != real) & (reading.scale is None))
-            if wrong.any():
-                raise InputError(
-                    f"sample {count + wrong.argmax()} is {block[wrong.argmax()]}, not an exact integer; "
-                    f"for samples within ±1 give --scale {signed_range(bits)[1]}, which multiplies and rounds"
-                )
-            whole = whole.astype(np.int64)
-        else:
-            whole = block
-        count += len(whole)
-        if len(whole):
-            yield whole
-    if not count:
-        raise InputError("is empty")
-
-
-def _too_wide(block: Array, start: int, bits: int, scale: float | None) -> InputError:
-    (low, high), least, most = signed_range(bits), int(block.min()), int(block.max())
-    index, value = next((k, int(v)) for k, v in enumerate(block) if not low <= int(v) <= high)
-    needed = signed_bits(least, most)
-    factor = scale * high / max(most, -least) if scale else high / 2 ** (needed - 1)
-    may_be_unsigned = least >= 0 and needed == bits + 1 and not scale
-    return InputError(
-        f"sample {start + index} is {value}, outside the {bits}-bit input's range of {low} to {high}; "
-        + "if they are unsigned, convert them to signed; otherwise " * may_be_unsigned
-        + f"scale the samples down, as with --scale {factor:.6g}, or design with data.input_bits = {needed}"
-    )
+    if start.startswith(b"\x93NUMPY"):
+        return "npy"
+    return "wav" if is_wav(start) else "text"
 
 
 def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> Iterator[Array]:  # noqa: B008
-    """Each fits the design's input. Only the last block can end in mid-frame."""
-    bits, channels, count = design.data.input_bits, design.hardware.channels, 0
-    (low, high), rest = signed_range(bits), np.zeros(0, dtype=np.int64)
-    size = max(_BLOCK // design.hardware.interpolate // channels, 1) * channels
+    """Blocks of samples that fit the design's input. Only the last block can end in mid-frame."""
+    bits = design.data.input_bits
+    channels = design.hardware.channels
+    low, high = signed_range(bits)
+    block_size = max(_BLOCK_SAMPLES // design.hardware.interpolate // channels, 1) * channels
+    count = 0
+    partial_frame = np.zeros(0, dtype=np.int64)
     with naming(path):
         for block in integers(path, bits, channels, reading):
             if int(block.min()) < low or int(block.max()) > high:
                 raise _too_wide(block, count, bits, reading.scale)
-            count, joined = count + len(block), np.concatenate([rest, block.astype(np.int64)])
-            whole, rest = np.split(joined, [len(joined) // channels * channels])
-            yield from (whole[start : start + size] for start in range(0, len(whole), size))
-        if len(rest):
-            yield rest
+            count += len(block)
+            pending = np.concatenate([partial_frame, block.astype(np.int64)])
+            frames, partial_frame = np.split(pending, [len(pending) // channels * channels])
+            for start in range(0, len(frames), block_size):
+                yield frames[start : start + block_size]
+        if len(partial_frame):
+            yield partial_frame
+
+
+def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
+    """Blocks of the file's samples, as integers of any size. `bits` is the width of hexadecimal and binary words."""
+    count = 0
+    for block in _blocks_as_stored(path, bits, channels, reading):
+        samples = _as_integers(block, count, bits, reading.scale)
+        count += len(samples)
+        if len(samples):
+            yield samples
+    if not count:
+        raise InputError("is empty")
+
+
+def _blocks_as_stored(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
+    match kind_of(path):
+        case "npy":
+            return npy_samples(path, channels, reading)
+        case "wav":
+            return wav_samples(path, channels, reading)
+        case "text":
+            return text_samples(path, bits, channels, reading)
+
+
+def _as_integers(block: Array, first_index: int, bits: int, scale: float | None) -> Array:
+    """A block times `scale`, rounded. Without a scale, its values must be whole already."""
+    if scale is None and _holds_integers(block):
+        return block
+    with np.errstate(all="ignore"):
+        real = np.clip(block, -_NEARLY_LARGEST_FLOAT, _NEARLY_LARGEST_FLOAT).astype(float)
+        rounded = np.rint(real * (scale or 1))
+    is_wrong = ~(np.abs(rounded) <= _LARGEST_EXACT_FLOAT)  # Put this way, it is true of NaN too.
+    if scale is None:
+        is_wrong |= rounded != real
+    if is_wrong.any():
+        index = is_wrong.argmax()
+        _, full_scale = signed_range(bits)
+        raise InputError(
+            f"sample {first_index + index} is {block[index]}, not an exact integer; "
+            f"for samples within ±1 give --scale {full_scale}, which multiplies and rounds"
+        )
+    return np.asarray(rounded.astype(np.int64))
+
+
+def _holds_integers(block: Array) -> bool:
+    if block.dtype.kind == "O":
+        return all(type(value) is int for value in block)
+    return block.dtype.kind != "f"
+
+
+def _too_wide(block: Array, first_index: int, bits: int, scale: float | None) -> InputError:
+    """The error for a block that does not fit the input, with the cures that would make it fit."""
+    low, high = signed_range(bits)
+    index = next(index for index, value in enumerate(block) if not low <= int(value) <= high)
+    least = int(block.min())
+    most = int(block.max())
+    needed_bits = signed_bits(least, most)
+    factor = scale * high / max(most, -least) if scale else high / 2 ** (needed_bits - 1)
+    cure = f"scale the samples down, as with --scale {factor:.6g}, or design with data.input_bits = {needed_bits}"
+    if least >= 0 and needed_bits == bits + 1 and not scale:
+        cure = f"if they are unsigned, convert them to signed; otherwise {cure}"
+    return InputError(
+        f"sample {first_index + index} is {int(block[index])}, "
+        f"outside the {bits}-bit input's range of {low} to {high}; {cure}"
+    )

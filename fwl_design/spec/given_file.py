@@ -10,14 +10,14 @@ from fwl_design import limits
 from fwl_design.errors import InputError
 
 if TYPE_CHECKING:
-    from fwl_design.formats.coefficients.found import Found
+    from fwl_design.formats.coefficients.imported import Imported
 
 _READING_KEYS = ("file", "format", "word_bits", "select")
 _VALUE_KEYS = {"taps", "sos", "b", "a", "branches"}
 _WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
 
 
-def _read_file(given: dict[str, Any]) -> Found:
+def _read_file(given: dict[str, Any]) -> Imported:
     from fwl_design.formats.coefficients.read import FORMATS, read_coefficients  # Most specs need no reader.
 
     format = given.get("format")
@@ -32,7 +32,7 @@ def _read_file(given: dict[str, Any]) -> Found:
     return read_coefficients(Path(given["file"]), format, bits, select)
 
 
-def _in_its_word(contents: Found, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _in_its_word(contents: Imported, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The file's keys for [coefficients] and for [design].
 
     A fixed-point file keeps its word, unless the spec's `options` ask for another.

@@ -425,3 +425,8 @@ def test_damaged_files_give_a_filter_or_a_message(tmp_path_factory, content, dam
         assert read(tmp_path_factory.getbasetemp(), content, **keys)
     except fwl.InputError as error:
         assert "f.txt: " in str(error) or "coefficients" in str(error)
+
+
+def test_a_memory_without_words_is_an_input_error(tmp_path):
+    with pytest.raises(fwl.InputError, match="holds no coefficients"):
+        read(tmp_path, "only some prose\n", format="readmemh")

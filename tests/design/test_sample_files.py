@@ -219,3 +219,9 @@ def test_damaged_files_give_a_message(tmp_path_factory, content, damage):
         content = content[: place % (len(content) + 1)] + junk + content[place % (len(content) + 1) + length :]
     with suppress(fwl.InputError):
         assert all(-2048 <= value < 2048 for value in read(tmp_path_factory.getbasetemp(), content))
+
+
+def test_a_named_column_that_the_first_row_lacks_is_an_input_error(tmp_path):
+    (tmp_path / "x.csv").write_text("n,x\n0,\n1,-7\n2,5\n")
+    with pytest.raises(fwl.InputError, match=r"line 2 \(row 1, column 2\): is empty"):
+        list(read_samples(tmp_path / "x.csv", wire(), Reading(column="x")))

@@ -1,1 +1,1 @@
-"""Coefficient files, in and out."""
+"""Reading coefficient files. `read.py` tells a file's format, and each format gives an `Imported` filter."""

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from fwl_design.errors import InputError
+from fwl_design.formats.cells import cell_at, cells
 from fwl_design.formats.numbers import number, unsigned
 from fwl_design.formats.radix import RADIX_NAMES
-from fwl_design.formats.table import cell_at, cells
 from fwl_sim.captures.signals import Signals, buses_of, signed, stream_of
 
 # Vivado's first column, or a column for a valid signal.
