@@ -78,3 +78,28 @@ def convolution_taps(system: list[Equation]) -> list[int] | None:
     for term in terms:
         taps[term.delay] = term.constant
     return taps
+
+
+class Multiple(NamedTuple):
+    """factor · node[n − delay]."""
+
+    node: str
+    delay: int
+    factor: int
+
+
+def multiples(graph: Graph) -> dict[str, Multiple]:
+    """The Add nodes that are a constant times one value of one other node, as those of an adder graph are."""
+    known: dict[str, Multiple] = {}
+    for name, node in graph.nodes.items():
+        if not isinstance(node, Add):
+            continue
+        sources = set()
+        total = 0
+        for operand in operands(node):
+            inner = known.get(operand.node, Multiple(operand.node, 0, 1))
+            sources.add((inner.node, inner.delay + operand.delay))
+            total += inner.factor * operand.factor
+        if len(sources) == 1 and total % (1 << node.drop) == 0:
+            known[name] = Multiple(*sources.pop(), total >> node.drop)
+    return known

@@ -7,7 +7,7 @@ and one adder in a transposed chain. With both changes of rate, the phases are t
 from dataclasses import replace
 
 from fwl_design.fixed.word import odd_part, signed_range, trailing_zeros
-from fwl_design.graph.equations import convolution_taps, equations
+from fwl_design.graph.equations import convolution_taps, equations, multiples
 from fwl_design.graph.nodes import (
     INPUT,
     OUTPUT,
@@ -21,9 +21,8 @@ from fwl_design.graph.nodes import (
     Phase,
     Range,
     Select,
-    operands,
 )
-from fwl_design.graph.ranges import gain_of, scaled, summed
+from fwl_design.graph.ranges import scaled, summed
 from fwl_hdl.passes.rewrite import varies_with_time, with_operands
 
 _PHASE = "phase"
@@ -38,16 +37,6 @@ def polyphase(graph: Graph) -> Graph:
     if taps is None:
         return graph
     return _PolyphaseForm(graph, taps).graph()
-
-
-def _multiples_of_input(graph: Graph) -> dict[str, int]:
-    """The nodes that are a constant times the present input, with that constant."""
-    multiples = {INPUT: 1}
-    for name, node in graph.nodes.items():
-        reads = operands(node)
-        if isinstance(node, Add) and all(operand.node in multiples and not operand.delay for operand in reads):
-            multiples[name] = int(gain_of(node) * sum(multiples[operand.node] * operand.factor for operand in reads))
-    return multiples
 
 
 class _PolyphaseForm:
@@ -105,12 +94,12 @@ class _PolyphaseForm:
         def from_source(operand: Operand) -> Operand:
             return operand._replace(node=source) if operand.node == INPUT else operand
 
-        multiples = {1: Operand(source)}
-        for name, multiple in _multiples_of_input(self._original).items():
-            if multiple > 1:
+        products = {1: Operand(source)}
+        for name, multiple in multiples(self._original).items():
+            if multiple.node == INPUT and multiple.delay == 0 and multiple.factor > 1:
                 node = with_operands(self._original.nodes[name], from_source)
-                multiples[multiple] = self._place(name, node, "odd multiples of x")
-        return multiples
+                products[multiple.factor] = self._place(name, node, "odd multiples of x")
+        return products
 
     def _selected(self, group: int, odd_multiples: dict[int, Operand]) -> Operand | None:
         def product(tap: int) -> Operand:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from fwl_design.fixed.rounding import Rounding
 from fwl_design.graph import nodes
+from fwl_design.graph.equations import Multiple, multiples
 from fwl_design.graph.nodes import Enable, Graph, Operand, Range
 from fwl_design.graph.ranges import ranges, rounded_range, widths
 
@@ -35,7 +36,7 @@ class Sum:
     # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
     gives_complement: bool = False
     subtracts_complement: bool = False  # Its second operand is a Sum that gives its complement.
-    # Both operands have one and the same sign bit, as in 2x + x. It must then go round the adder: nextpnr can loop
+    # Both operands always have the same sign, as in 2x + x. It must then go round the adder: nextpnr can loop
     # for ever on a carry cell that has one net on both inputs.
     has_one_sign: bool = False
 
@@ -202,28 +203,28 @@ def _with_complements(operations: list[Operation]) -> list[Operation]:
     return result
 
 
-def _with_shared_signs(operations: list[Operation]) -> list[Operation]:
-    """Marks each sum whose two addends have the same sign bit."""
+def _with_shared_signs(operations: list[Operation], graph: Graph, spans: dict[str, Range]) -> list[Operation]:
+    """Marks each sum of two positive multiples of one value, if it reaches up to their sign bit."""
     bits = {operation.name: operation.bits for operation in operations}
-    # For each operation whose top bit is only a copy: the operation that makes that bit, and its delay.
-    sign_makers: dict[str, tuple[str, int]] = {}
+    known = multiples(graph)
 
-    def sign_of(operand: Operand) -> tuple[str, int]:
-        maker, delay = sign_makers.get(operand.node, (operand.node, 0))
-        return maker, delay + operand.delay
+    def sign_source(operand: Operand) -> tuple[str, int] | None:
+        """The node and the delay whose sign the operand's top bit is, if that is certain."""
+        name = operand.node
+        multiple = known.get(name, Multiple(name, 0, 1))
+        has_all_its_bits = name in spans and bits[name] == spans[name].bits > 1
+        if operand.negate or multiple.factor <= 0 or not has_all_its_bits:
+            return None
+        return multiple.node, multiple.delay + operand.delay
 
     result = []
     for operation in operations:
         function = operation.function
-        addends = [operand for operand in operation.operands if not operand.negate and bits[operand.node] > 1]
-        is_an_addition = isinstance(function, Sum) and len(addends) == len(operation.operands) == 2
-        if isinstance(function, Sum) and is_an_addition and sign_of(addends[0]) == sign_of(addends[1]):
-            operand_bits = max(bits[addend.node] + addend.shift for addend in addends)
-            sum_bits = operation.bits + function.drop
-            if sum_bits >= operand_bits:
+        if isinstance(function, Sum) and len(operation.operands) == 2:
+            left, right = map(sign_source, operation.operands)
+            operand_bits = max(bits[operand.node] + operand.shift for operand in operation.operands)
+            if left and left == right and operation.bits + function.drop >= operand_bits:
                 operation = replace(operation, function=replace(function, has_one_sign=True))
-            if sum_bits > operand_bits and not function.gives_complement:
-                sign_makers[operation.name] = sign_of(addends[0])
         result.append(operation)
     return result
 
@@ -237,4 +238,4 @@ def operations_of(graph: Graph) -> list[Operation]:
         for operation in _node_operations(graph, name, spans, bits[name]):
             part = graph.parts.get(name, operation.part)
             operations.append(replace(operation, part=part, enable=graph.enables.get(name)))
-    return _with_shared_signs(_with_complements(operations))
+    return _with_complements(_with_shared_signs(operations, graph, spans))
