@@ -16,6 +16,7 @@ from fwl_design.fixed import csd
 from fwl_design.fixed.adder_graph import Adder, AdderGraph, csd_graph, depths, fault, fundamentals, joining
 from fwl_design.fixed.adder_search import MADE, NO_LIMIT, PARTNERS, WORK, State, exhaustive, greedy, new_state
 
+QUICK_WORK = 100_000  # Enough to compare the candidates of a search for coefficients.
 _TABLE_BITS = 23  # The searches index tables by value, so wider constants are made from pieces.
 _TIE_RESTARTS = 12  # Made even once the count of adders cannot fall, to find narrower adders.
 _MOST_GRAPHS = 200

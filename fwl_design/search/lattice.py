@@ -74,6 +74,14 @@ def triangular(matrix: Array) -> Array:
     return np.asarray(linalg.qr(matrix, mode="r", check_finite=False)[0][: matrix.shape[1]])
 
 
+def penalized(matrix: Array, aim: Array, penalty: Array) -> tuple[Array, Array]:
+    """The triangular factor of ‖matrix x − aim‖² + ‖penalty · x‖², and the real x at which that is least."""
+    size = len(penalty)
+    augmented = triangular(np.block([[matrix, aim[:, None]], [np.diag(penalty), np.zeros((size, 1))]]))
+    factor = augmented[:size, :size]
+    return factor, linalg.solve_triangular(factor, augmented[:size, size])
+
+
 def _is_sound(basis: Array) -> bool:
     """Whether a basis spans all the integer points, and floating point can still find a point's coordinates in it."""
     if not np.abs(basis).max() < _LARGEST_ENTRY:

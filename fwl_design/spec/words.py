@@ -7,6 +7,7 @@ from fwl_design.fixed.word import Word, signed_bits, signed_range
 from fwl_design.spec.tables import Options
 
 DEFAULT_BITS = 16  # Where the error is to be least and no word length is given.
+SPARE_BITS = 3  # A word whose terms are limited may need this many more bits than plain rounding does.
 _ENOUGH_TERMS = 32  # No coefficient has this many.
 
 
@@ -54,3 +55,9 @@ class WordLimits:
         if self.max_terms is not None:
             parts.append(f"max_adder_depth = {self.depth}" if self.depth else f"max_terms = {self.max_terms}")
         return ", ".join(parts) or f"{limits.COEFFICIENT_BITS} bits"
+
+
+def bits_cure(bits: int, limits: WordLimits) -> str:
+    """Words for a word length that meets a mask which these limits do not, with any number of terms."""
+    word = f"{bits} bits without max_terms" if limits.max_terms else f"{bits} bits"
+    return f"{word} would meet it"

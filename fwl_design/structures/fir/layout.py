@@ -13,18 +13,21 @@ class Layout:
     """The free taps are those up to the middle, outermost first; the rest mirror them."""
 
     length: int
-    odd: bool = False
+    odd: bool = False  # The symmetry, not the length: mirrored taps have opposite signs.
     half_band: bool = False
 
     @cached_property
     def free(self) -> Array:
-        """Their indices among the taps."""
-        index = np.arange(self.length // 2 if self.odd else (self.length + 1) // 2)
-        offset = (self.length - 1) // 2 - index
-        return np.asarray(index[(offset % 2 == 1) | (offset == 0)] if self.half_band else index)
+        """The indices of the free taps among all."""
+        indices = np.arange(self.length // 2 if self.odd else (self.length + 1) // 2)
+        if not self.half_band:
+            return indices
+        from_middle = (self.length - 1) // 2 - indices
+        return np.asarray(indices[(from_middle % 2 == 1) | (from_middle == 0)])
 
     @property
     def size(self) -> int:
+        """The number of free taps."""
         return len(self.free)
 
     @property
@@ -38,6 +41,7 @@ class Layout:
         return np.asarray((np.sin(angle) if self.odd else np.cos(angle)) * self.copies)
 
     def taps(self, free: Array) -> Array:
+        """All the taps, given the values of the free ones."""
         taps = np.zeros(self.length, dtype=free.dtype)
         taps[self.length - 1 - self.free] = -free if self.odd else free
         taps[self.free] = free
@@ -45,7 +49,10 @@ class Layout:
 
     def forced_zeros(self) -> list[float]:
         """The frequencies at which every filter of this type has no gain."""
-        return [0.0] * self.odd + [np.pi] * (self.odd == (self.length % 2 == 1))
+        has_middle_tap = self.length % 2 == 1
+        if self.odd:
+            return [0.0, np.pi] if has_middle_tap else [0.0]
+        return [] if has_middle_tap else [np.pi]
 
     def resized(self, length: int) -> "Layout":
         return Layout(length, self.odd, self.half_band)

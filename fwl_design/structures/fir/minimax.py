@@ -1,6 +1,7 @@
-"""The lattice search for taps with the least peak error: `method = "auto"`."""
+"""The lattice search for taps with the least peak error: `method = "auto"`. A `level` is an error to aim at."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,17 @@ from fwl_design.search.beam import Region
 from fwl_design.search.budget import Budget
 from fwl_design.search.closest import Choices, closest
 from fwl_design.search.polytope import Ellipsoid, Polytope, deepest, fitted_ellipsoid
-from fwl_design.structures.fir.problem import Problem
+from fwl_design.structures.fir.problem import VERY_MANY_TAPS, Problem
 from fwl_design.structures.fir.scales import Candidate, Scale, best_of, better
 
-_NARROW = 48
+_NARROW_BEAM = 48
+_QUICK_BEAM = 500  # The wide beam at quick effort, for up to _FULL_BEAM_TAPS free taps.
+_FULL_BEAM_TAPS = 64
+_FEW_TAPS = 40
+_HOPELESS = 1.6  # A wide beam does not make up for a narrow one that misses its level by more than this factor.
+# How much of the way from the real-valued error to the best so far a round aims at.
+_FIRST_AIM = 0.7
+_LATER_AIM = 0.97
 
 
 @dataclass(frozen=True)
@@ -22,101 +30,142 @@ class Shape:
 
     polytope: Polytope
     ellipsoid: Ellipsoid
+    reals: int  # How many unknowns come before the taps.
+
+    @property
+    def central_taps(self) -> Array:
+        return self.ellipsoid.centre[self.reals :]
+
+    def region(self, order: Array | None = None) -> Region:
+        """The region to search: in a reduced basis, or in the plain taps with the last in `order` fixed first."""
+        return Region.of(self.polytope, self.ellipsoid, self.reals, order)
+
+
+def largest_first(taps: Array) -> Array:
+    """The order that fixes the largest taps first. They have the fewest choices, and others can still make up."""
+    return np.argsort(np.abs(taps), kind="stable")
 
 
 def shape_of(problem: Problem, level: float, bounds: tuple[float, float] | None = None) -> Shape | None:
-    """None where no real-valued filter is that good."""
-    polytope = problem.inequalities(level)[0] & problem.box(*(bounds or (-problem.reach, problem.reach)))
-    inside = problem.real.unknowns * (1.01 if problem.target.free_gain else 1.0)
+    """The filters with at most this error, and taps within the bounds. None if no real-valued filter is that good."""
+    bands, _ = problem.inequalities(level)
+    polytope = bands & problem.box(bounds)
+    inside = problem.real.unknowns
+    if problem.target.free_gain:
+        inside = inside * 1.01  # Off the edge of the gain's slice.
     slack = polytope.slack(inside)
     if slack.min() <= 1e-9 * np.median(slack):
         unit = 1.0 if problem.target.is_mask else level
         scaled = Polytope(polytope.rows / unit, polytope.limits / unit)
-        inside, excess = deepest(scaled, np.minimum(np.abs(slack / unit) + 1e-3, 1.0), inside, 1e-5)
+        give = np.minimum(np.abs(slack / unit) + 1e-3, 1.0)
+        inside, excess = deepest(scaled, give, inside, tolerance=1e-5)
         if excess > -1e-5 or polytope.slack(inside).min() <= 0:
             return None
-    return Shape(polytope, fitted_ellipsoid(polytope, inside, 10 if problem.layout.size <= 200 else 5))
+    rounds = 10 if problem.layout.size <= VERY_MANY_TAPS else 5
+    return Shape(polytope, fitted_ellipsoid(polytope, inside, rounds), problem.reals)
+
+
+class _RegionKey(NamedTuple):
+    level: float
+    bounds: tuple[float, float] | None
+    is_plain: bool
 
 
 class LatticeSearch:
-    """Regions do not depend on the step size, so one reduction serves every word length and gain."""
+    """Beam searches of one problem. A region does not depend on the step, so it serves every word length and gain."""
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
-        self.problem, self._budget = problem, budget
-        self._regions: dict[tuple[float, tuple[float, float] | None, bool], Region | None] = {}
+        self.problem = problem
+        self._budget = budget
+        self._regions: dict[_RegionKey, Region | None] = {}
 
-    def _region(self, level: float, bounds: tuple[float, float] | None, plain: bool) -> Region | None:
-        key = level, bounds, plain
+    def _new_region(self, key: _RegionKey) -> Region | None:
+        # Peaks fall between the grid's points, so the aim is that much lower.
+        aim = max(key.level * self.problem.grid_share, (key.level + self.problem.real.error) / 2)
+        shape = shape_of(self.problem, min(aim, key.level), key.bounds)
+        if shape is None:
+            return None
+        return shape.region(largest_first(shape.central_taps) if key.is_plain else None)
+
+    def _cached_region(self, key: _RegionKey) -> Region | None:
         if key not in self._regions:
-            self._regions = {other: region for other, region in self._regions.items() if other[:2] == (level, None)}
-            # Peaks fall between the grid's points, so the aim is that much lower.
-            aim = max(level * self.problem.grid_share, (level + self.problem.real.error) / 2)
-            shape, reals = shape_of(self.problem, min(aim, level), bounds), self.problem.reals
-            if shape is None:
-                self._regions[key] = None
-            else:
-                # The largest taps have the fewest choices, so they are fixed first, while others can make up for it.
-                order = np.argsort(np.abs(shape.ellipsoid.centre[reals:]), kind="stable") if plain else None
-                self._regions[key] = Region.of(shape.polytope, shape.ellipsoid, reals, order)
+            # Regions are large, and only those of this level without bounds will be asked for again.
+            self._regions = {
+                old: region for old, region in self._regions.items() if old.level == key.level and old.bounds is None
+            }
+            self._regions[key] = self._new_region(key)
         return self._regions[key]
 
-    def region(self, level: float, scale: Scale, plain: bool = False) -> Region | None:
-        """With the word's limits among its rows only where they come near."""
-        region = self._region(level, None, plain)
+    def _region(self, level: float, scale: Scale, is_plain: bool) -> Region | None:
+        """The region for a scale. It has the word's limits among its rows only where they come near."""
+        region = self._cached_region(_RegionKey(level, None, is_plain))
         if region is None:
             return None
         spread = 2 * np.linalg.norm(region.lattice.basis @ region.response, axis=1)
         low, high = scale.bounds
         if np.all(low < region.centre - spread) and np.all(region.centre + spread < high):
             return region
-        return self._region(level, (low - 0.25 * scale.step, high + 0.25 * scale.step), plain)
+        bounds = (low - 0.25 * scale.step, high + 0.25 * scale.step)
+        return self._cached_region(_RegionKey(level, bounds, is_plain))
 
     def _points(self, level: float, scale: Scale, width: int) -> Array:
-        table = csd.allowed_values(scale.word)
-        found = [np.zeros((0, self.problem.layout.size), dtype=np.int64)]
-        if table is not None and (region := self.region(level, scale, plain=True)):
-            found.append(region.search(scale.step, width, self._budget, Choices(table=table)))
-        elif region := self.region(level, scale):
-            found.append(region.search(scale.step, width, self._budget))
-            if width > _NARROW and self.problem.layout.size <= 40:
-                # Few taps: the closest vectors are cheap, and they reach corners that a beam has dropped.
-                found.append(closest(region.lattice, region.centre / scale.step, keep=width // 2).points)
-            if not csd.fits(scale.word, found[-1]).any() and (region := self.region(level, scale, plain=True)):
-                found.append(region.search(scale.step, width, self._budget, Choices(scale.word.low, scale.word.high)))
-        return np.vstack(found)
+        """Rows of integer free taps that may reach the level, from beams of this width."""
+        word = scale.word
+        table = csd.allowed_values(word)
+        if table is not None and (region := self._region(level, scale, is_plain=True)):
+            return region.search(scale.step, width, self._budget, Choices(table=table))
 
-    def _width(self) -> int:
-        """The beam's, so that the work grows only slowly with the length."""
-        work = self._budget.pick(1, 8, 80) * 500
-        return max(int(work * min(1.0, (64 / self.problem.layout.size) ** 1.6)), _NARROW)
+        region = self._region(level, scale, is_plain=False)
+        if region is None:
+            return np.zeros((0, self.problem.layout.size), dtype=np.int64)
+        batches = [region.search(scale.step, width, self._budget)]
+        if width > _NARROW_BEAM and self.problem.layout.size <= _FEW_TAPS:
+            # The closest vectors are then cheap, and they reach corners that a beam has dropped.
+            batches.append(closest(region.lattice, region.centre / scale.step, keep=width // 2).points)
+        if not csd.fits(word, batches[-1]).any():
+            # Only a search in the plain taps can keep each within the word.
+            region = self._region(level, scale, is_plain=True)
+            if region:
+                batches.append(region.search(scale.step, width, self._budget, Choices(word.low, word.high)))
+        return np.vstack(batches)
+
+    def _wide_beam(self) -> int:
+        """A width at which the work grows only slowly with the length."""
+        thinning = min(1.0, (_FULL_BEAM_TAPS / self.problem.layout.size) ** 1.6)
+        return max(int(self._budget.pick(1, 8, 80) * _QUICK_BEAM * thinning), _NARROW_BEAM)
 
     def attempt(self, scales: list[Scale], level: float, best: Candidate | None = None) -> Candidate | None:
         """The best of a narrow search at every scale and a wide one at the most promising. Stops at `level`."""
-        narrow: list[tuple[float, Scale]] = []
+        narrow_errors: list[tuple[float, Scale]] = []
         for scale in scales:
             if best is not None and self._budget.stopped():
                 return best
-            found = best_of(self.problem, scale, self._points(level, scale, _NARROW))
-            narrow.append((found.measured.rank if found else np.inf, scale))
-            best = better(best, found)
-        narrow.sort(key=lambda item: item[0])
-        for error, scale in narrow[: self._budget.pick(2, 6 if self.problem.layout.size <= 40 else 3, 8)]:
-            hopeless = level * 1.6 < error < np.inf
-            if (best is not None and best.measured.rank <= level) or hopeless or self._budget.stopped():
+            candidate = best_of(self.problem, scale, self._points(level, scale, _NARROW_BEAM))
+            narrow_errors.append((candidate.measured.rank if candidate else np.inf, scale))
+            best = better(best, candidate)
+
+        narrow_errors.sort(key=lambda item: item[0])
+        wide_searches = self._budget.pick(2, 6 if self.problem.layout.size <= _FEW_TAPS else 3, 8)
+        for error, scale in narrow_errors[:wide_searches]:
+            is_reached = best is not None and best.measured.rank <= level
+            is_hopeless = level * _HOPELESS < error < np.inf
+            if is_reached or is_hopeless or self._budget.stopped():
                 break
-            best = best_of(self.problem, scale, self._points(level, scale, self._width()), best)
+            best = best_of(self.problem, scale, self._points(level, scale, self._wide_beam()), best)
         return best
 
     def improve(self, scales: list[Scale], best: Candidate) -> Candidate:
-        """Aims just under the best error so far, again and again: the region's shape depends on the aim."""
+        """Aims just under the best error so far, again and again, since the region's shape depends on the aim."""
         floor = self.problem.real.error
-        for round_ in range(self._budget.pick(3, 6, 16) if self.problem.layout.size <= 200 else 1):
+        rounds = self._budget.pick(3, 6, 16) if self.problem.layout.size <= VERY_MANY_TAPS else 1
+        worthwhile_ratio = self._budget.pick(0.99, 0.997, 0.999)
+        for number in range(rounds):
             before = best.measured.rank
             if before <= floor * (1 + 1e-4) or self._budget.stopped():
                 break
             self._budget.report(f"Searching {self.problem.layout.length} taps: error {before:.5g}")
-            level = floor + (before - floor) * (0.7 if round_ == 0 else 0.97)
+            level = floor + (before - floor) * (_FIRST_AIM if number == 0 else _LATER_AIM)
             best = self.attempt(scales, level, best) or best
-            if round_ and best.measured.rank >= before * self._budget.pick(0.99, 0.997, 0.999):
+            if number > 0 and best.measured.rank >= before * worthwhile_ratio:
                 break
         return best

@@ -11,63 +11,84 @@ from fwl_design.fixed.word import fixed, signed_bits
 from fwl_design.response.measure import shortfall
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
-from fwl_design.structures.fir.exact import TOLERANCE, prove
+from fwl_design.structures.fir.exact import TOLERANCE, Proof, prove
 from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares
-from fwl_design.structures.fir.lengths import Lengths, checked_layout
+from fwl_design.structures.fir.lengths import LONG, Lengths, checked_layout
 from fwl_design.structures.fir.methods import Methods
 from fwl_design.structures.fir.problem import Problem
 from fwl_design.structures.fir.scales import Candidate, Scale, scales
 from fwl_design.structures.outcome import Baseline, Outcome
 
-# The shares of a mask that the real-valued filter may use; the rest is left for the integers.
-_SHARES_FOR_FEWEST_BITS = (0.97, 0.85, 0.7)
+# The shares of a mask that the real-valued filter may use, in the order in which their lengths are tried. The rest of
+# the mask is left for the integers.
+_SHARES_FOR_FEWEST_BITS = (0.97, 0.85, 0.7)  # These compete. Other shares are tried only until the mask is met.
+_SHARES_FOR_AN_OPEN_WORD = (*_SHARES_FOR_FEWEST_BITS, 0.4, 0.1)
 _SHARES_FOR_A_GIVEN_WORD = (0.99, 0.9, 0.75, 0.5, 0.25, 0.08)
-_LONG = 300
+_SHARES_FOR_A_LONG_FILTER = (0.8, 0.4, 0.99)
 
-
-def stored(layout: Layout, candidate: Candidate, free_gain: bool, fraction_bits: int | None) -> Fir:
-    """A free gain comes out above 1/2 and at most 1, unless the binary point is given."""
-    if not free_gain:
-        fraction_bits = candidate.scale.word.fraction_bits
-    elif fraction_bits is None:
-        fraction_bits = ceil(log2(candidate.measured.gain / candidate.scale.step) - 1e-9)
-    return Fir(taps=fixed(layout.taps(layout.padded(candidate.taps)), fraction_bits))
+_LEAST_SQUARES_GAIN_STEP = 1.004  # Each gain takes only a short enumeration, so they can lie close together.
+_AMPLE_BITS = 24  # To show how near a mask can be missed, when no word meets it.
+_SHORTENED_ABOVE = 20  # Taps.
+_MOSTLY_NOISE = 0.2  # If the real-valued error is under this share of the integers', fewer taps may do better.
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """The best taps found for one length."""
+    """The best taps found for one length and one word."""
 
     methods: Methods
     limits: WordLimits
     best: Candidate | None
 
     @property
+    def layout(self) -> Layout:
+        return self.methods.problem.layout
+
+    @property
     def rank(self) -> float:
         return self.best.measured.rank if self.best else np.inf
 
     @property
-    def bits(self) -> int:
-        return signed_bits(*self.methods.problem.layout.taps(self.best.taps).tolist()) if self.best else 0
+    def meets(self) -> bool:
+        return self.rank <= 1
 
     @property
-    def length(self) -> int:
-        return self.methods.problem.layout.length
+    def bits(self) -> int:
+        return signed_bits(*self.layout.taps(self.best.taps).tolist()) if self.best else 0
+
+
+def _by_total_bits(trial: _Trial) -> tuple[float, float]:
+    return trial.layout.length * trial.bits if trial.meets else np.inf, trial.rank
 
 
 class _Search:
-    def __init__(self, spec: FilterSpec, budget: Budget) -> None:
-        self.options, self.target, self.budget = spec.design, Target.of(spec), budget
-        self.limits = WordLimits.of(spec.design)
-        if self.limits.is_open and (self.options.minimize == "error" or not self.target.is_mask):
-            self.limits = self.limits.with_bits(DEFAULT_BITS)
+    """The search for one spec."""
+
+    def __init__(self, target: Target, options: Options, budget: Budget) -> None:
+        self._target = target
+        self._options = options
+        self._budget = budget
+        self._limits = WordLimits.of(options)
+        if self._limits.is_open and (options.minimize == "error" or not target.is_mask):
+            self._limits = self._limits.with_bits(DEFAULT_BITS)
+
+    def _lengths(self) -> Lengths:
+        return Lengths(self._target, self._options, self._budget)
 
     def _stored(self, layout: Layout, candidate: Candidate) -> Fir:
-        return stored(layout, candidate, self.target.free_gain, self.options.fraction_bits)
+        """All the taps. A free gain comes out above 1/2 and at most 1, unless the binary point is given."""
+        if not self._target.free_gain:
+            fraction_bits = candidate.scale.word.fraction_bits
+        elif self._options.fraction_bits is not None:
+            fraction_bits = self._options.fraction_bits
+        else:
+            fraction_bits = ceil(log2(candidate.measured.gain / candidate.scale.step) - 1e-9)
+        return Fir(taps=fixed(layout.taps(layout.padded(candidate.taps)), fraction_bits))
 
     def _baseline(self, layout: Layout, rounded: Candidate | None, bits: int | None = None) -> Baseline:
         if rounded is None or not rounded.taps.any():
@@ -75,80 +96,119 @@ class _Search:
         return Baseline(coefficients=self._stored(layout, rounded), error=rounded.measured.error, bits=bits)
 
     def _nothing_left(self) -> InputError:
-        return InputError(f"design: with {self.limits} every tap is zero; allow more bits")
+        return InputError(f"design: with {self._limits} every tap is zero; allow more bits")
+
+    def _too_short(self, problem: Problem) -> SpecNotMetError:
+        needed = self._lengths().shortest(0.99)
+        cure = f"{needed} taps would meet it" if needed else "Widen the transition bands or relax the limits"
+        return SpecNotMetError(
+            f"No {problem.layout.length} taps with linear phase were found that meet the mask, even with real values: "
+            f"{shortfall(self._target, problem.measured(problem.real.taps))}. {cure}."
+        )
+
+    def _cure_for_word(self, methods: Methods) -> str:
+        """A sentence on the word that would meet the mask: a longer one, or else one with more terms."""
+        looser_limits = []
+        if not self._limits.is_open:
+            looser_limits.append(WordLimits(max_terms=self._limits.max_terms))
+        if self._limits.max_terms is not None:
+            looser_limits.append(WordLimits())
+        method = self._options.method.replace("exact", "auto")
+        for limits in looser_limits:
+            if shortest := methods.fewest_bits(method, limits):
+                word = f"{shortest.bits} bits"
+                if not self._target.free_gain:
+                    word += f" ({shortest.candidate.scale.word.fraction_bits} fraction bits)"
+                if limits.max_terms != self._limits.max_terms:
+                    word += " without max_terms"
+                return f"{word} would meet it."
+        return "Allow more taps, or relax the limits."
+
+    def _too_coarse(self, trial: _Trial) -> SpecNotMetError:
+        nearest = shortfall(self._target, trial.best.measured) if trial.best else "every tap is zero"
+        return SpecNotMetError(
+            f"No {trial.layout.length} taps with {trial.limits} were found that meet the mask: {nearest}. "
+            f"{self._cure_for_word(trial.methods)}"
+        )
 
     def least_squares(self, layout: Layout) -> Outcome:
-        solver = LeastSquares(Problem(self.target, layout), self.budget)
-        tame = np.clip(solver.real_taps, -self.target.top_gain, self.target.top_gain)
-        choices = scales(tame, self.limits, self.target.free_gain, 1.004)
+        """The taps with the least squared error."""
+        solver = LeastSquares(Problem(self._target, layout), self._budget)
+        tame_taps = np.clip(solver.real_taps, -self._target.top_gain, self._target.top_gain)
+        choices = scales(tame_taps, self._limits, self._target.free_gain, _LEAST_SQUARES_GAIN_STEP)
         rounded = solver.rounded(choices)
-        best, optimal = (rounded, False) if self.options.method == "round" else solver.search(choices)
+        best, optimal = (rounded, False) if self._options.method == "round" else solver.search(choices)
         if not best.taps.any():
             raise self._nothing_left()
-        bound = best.measured.error if optimal else min(solver.floor, best.measured.error)
-        return Outcome(self._stored(layout, best), optimal, bound, self._baseline(layout, rounded))
+        error = best.measured.error
+        return Outcome(
+            self._stored(layout, best),
+            optimal=optimal,
+            lower_bound=error if optimal else min(solver.floor, error),
+            baseline=self._baseline(layout, rounded),
+        )
 
-    def _trial(self, problem: Problem, limits: WordLimits) -> _Trial:
-        methods, method = Methods(problem.sharpened(), self.budget), self.options.method
-        if not self.target.is_mask:
+    def _trial(self, problem: Problem) -> _Trial:
+        """The first taps of one length: in the spec's word, or in the shortest that meets the mask."""
+        methods = Methods(problem.sharpened(), self._budget)
+        method = self._options.method
+        limits = self._limits
+        if not self._target.is_mask:
             return _Trial(methods, limits, methods.least_error(method, limits))
-        if not limits.is_open:
-            return _Trial(methods, limits, methods.attempt(method, limits))
-        if found := methods.fewest_bits(method, limits):
-            return _Trial(methods, limits.with_bits(found[0]), found[1])
-        limits = limits.with_bits(methods.rounding_bits or DEFAULT_BITS + 8)
+        if limits.is_open:
+            if shortest := methods.fewest_bits(method, limits):
+                return _Trial(methods, limits.with_bits(shortest.bits), shortest.candidate)
+            limits = limits.with_bits(methods.rounding_bits or _AMPLE_BITS)
         return _Trial(methods, limits, methods.attempt(method, limits))
 
-    def _order(self, trial: _Trial) -> tuple[int, float]:
-        by_bits = self.limits.is_open and trial.rank <= 1
-        return trial.bits if by_bits else size_limits.COEFFICIENT_BITS + 1, trial.rank
+    def _by_bits_then_error(self, trial: _Trial) -> tuple[float, float]:
+        bits_count = self._limits.is_open and trial.meets
+        return trial.bits if bits_count else np.inf, trial.rank
 
-    def at_length(self, layout: Layout) -> tuple[_Trial, Methods]:
-        """Also the methods at the full length.
+    def _at_length(self, layout: Layout) -> tuple[_Trial, Methods]:
+        """The best trial of at most this length, and the methods at the full length.
 
         Each free tap brings rounding noise, so with far more taps than the word can use, a shorter filter with zeros
         at both ends is the better one (Kodek and Krisper 2007, eq. 28).
         """
-        problem = Problem(self.target, layout)
-        if self.target.is_mask and problem.real.error > 1:
+        problem = Problem(self._target, layout)
+        if self._target.is_mask and problem.real.error > 1:
             raise self._too_short(problem)
-        best = self._trial(problem, self.limits)
-        full, length = best.methods, layout.length
-        while self.options.method in ("auto", "exact") and length > 20 and problem.real.error < 0.2 * best.rank:
-            if self.budget.stopped():
+        best = self._trial(problem)
+        at_full_length = best.methods
+        if self._options.method not in ("auto", "exact"):
+            return best, at_full_length
+        length = layout.length
+        while length > _SHORTENED_ABOVE and problem.real.error < _MOSTLY_NOISE * best.rank:
+            if self._budget.stopped():
                 break
-            length -= 4 * ceil(length / 16)
-            problem = Problem(self.target, layout.resized(length))
-            if problem.real.error < (1 if self.limits.is_open else best.rank):
-                best = min(best, self._trial(problem, self.limits), key=self._order)
-        return best, full
+            length -= 4 * ceil(length / 16)  # About a quarter, in steps that keep the filter's type.
+            problem = Problem(self._target, layout.resized(length))
+            error_to_beat = 1 if self._limits.is_open else best.rank
+            if problem.real.error < error_to_beat:
+                best = min(best, self._trial(problem), key=self._by_bits_then_error)
+        return best, at_full_length
 
-    def _too_short(self, problem: Problem) -> SpecNotMetError:
-        needed = Lengths(self.target, self.options, self.budget).shortest(0.99)
-        cure = f"{needed} taps would meet it" if needed else "widen the transition bands or relax the limits"
-        return SpecNotMetError(
-            f"No {problem.layout.length} taps with linear phase were found that meet the mask, even with real values: "
-            f"{shortfall(self.target, problem.measured(problem.real.taps))}. {cure[0].upper()}{cure[1:]}."
-        )
-
-    def at_any_length(self) -> _Trial:
+    def _at_any_length(self) -> _Trial:
         """With the word left open, the length with the fewest coefficient bits in all; otherwise the shortest."""
-        lengths = Lengths(self.target, self.options, self.budget)
-        is_open, best, tried = self.limits.is_open, None, set()
-        shares: tuple[float, ...] = (*_SHARES_FOR_FEWEST_BITS, 0.4, 0.1) if is_open else _SHARES_FOR_A_GIVEN_WORD
-        if lengths.estimate > _LONG:
-            shares = (0.8, 0.4, 0.99)
+        lengths = self._lengths()
+        is_open = self._limits.is_open
+        shares: tuple[float, ...] = _SHARES_FOR_AN_OPEN_WORD if is_open else _SHARES_FOR_A_GIVEN_WORD
+        if lengths.estimate > LONG:
+            shares = _SHARES_FOR_A_LONG_FILTER
+        tried = set()
+        best = None
         for share in shares:
-            if best and (
-                self.budget.stopped() or (best.rank <= 1 and (not is_open or share < 0.7 or best.length > _LONG))
-            ):
-                break
+            if best:
+                competes = is_open and share >= min(_SHARES_FOR_FEWEST_BITS) and best.layout.length <= LONG
+                if self._budget.stopped() or (best.meets and not competes):
+                    break
             length = lengths.shortest(share)
             if length is None or length in tried:
                 continue
             tried.add(length)
-            trial = self._trial(lengths.problem(length), self.limits)
-            best = min(best or trial, trial, key=lambda t: (t.length * t.bits if t.rank <= 1 else np.inf, t.rank))
+            trial = self._trial(lengths.problem(length))
+            best = min(best or trial, trial, key=_by_total_bits)
         if best is None:
             raise SpecNotMetError(
                 f"The mask needs about {max(lengths.estimate, size_limits.DESIGNED_TAPS + 1):.0f} taps or more, over "
@@ -156,97 +216,101 @@ class _Search:
             )
         return best
 
-    def _too_coarse(self, trial: _Trial) -> SpecNotMetError:
-        nearest = shortfall(self.target, trial.best.measured) if trial.best else "every tap is zero"
-        cure = "Allow more taps, or relax the limits."
-        options = [WordLimits(max_terms=self.limits.max_terms)] * (not self.limits.is_open)
-        for limits in options + [WordLimits()] * (self.limits.max_terms is not None):
-            if found := trial.methods.fewest_bits(self.options.method.replace("exact", "auto"), limits):
-                point = "" if self.target.free_gain else f" ({found[1].scale.word.fraction_bits} fraction bits)"
-                terms = " without max_terms" if limits.max_terms != self.limits.max_terms else ""
-                cure = f"{found[0]} bits{point}{terms} would meet it."
-                break
-        return SpecNotMetError(
-            f"No {trial.length} taps with {trial.limits} were found that meet the mask: {nearest}. {cure}"
-        )
+    def _shorter_scales(self, trial: _Trial, problem: Problem, scale: Scale) -> tuple[list[Scale], bool]:
+        """The scales at which a word shorter than the trial's might meet the mask, and whether they are all such."""
+        fraction_bits = scale.word.fraction_bits
+        shorter = trial.limits.with_bits(trial.bits - 1).word(fraction_bits)
+        if self._target.free_gain:
+            return [Scale(shorter, 2 * scale.step)], True
+        # Any shorter word has a coarser binary point, this one, or a finer one and so less room for the taps.
+        coarser = replace(trial.limits, span=None).word(fraction_bits - 1)
+        finer_bounds = Scale(shorter, scale.step / 2).bounds
+        finer_cannot_meet = replace(problem, is_relaxation=True).solve(finer_bounds).error > 1
+        return [Scale(coarser, 2 * scale.step), Scale(shorter, scale.step)], finer_cannot_meet
 
-    def _proved(self, trial: _Trial, full: Methods) -> tuple[Candidate, bool, float]:
-        """For a mask whose word was left open, the proof also covers every shorter word."""
+    def _proved(self, trial: _Trial, at_full_length: Methods) -> Proof:
+        """Proves a trial's taps, or better ones. For a mask whose word was left open, it also covers shorter words."""
         assert trial.best is not None
-        problem, word = full.problem, trial.best.scale.word
-        best: Candidate | None = replace(trial.best, taps=problem.layout.padded(trial.best.taps))
-        assert best is not None
-        proof = prove(problem, best.scale, best, best.measured.rank * TOLERANCE, self.budget)
-        best, finished = proof.best or best, proof.finished
-        if finished and self.limits.is_open and trial.bits > 2:
-            shorter = trial.limits.with_bits(trial.bits - 1).word(word.fraction_bits)
-            step = best.scale.step
-            rivals = [Scale(shorter, step * 2)]
-            if not self.target.free_gain:
-                # Any shorter word has a coarser binary point, this one, or a finer one and so less room for the taps.
-                coarser = replace(trial.limits, span=None).word(word.fraction_bits - 1)
-                rivals = [Scale(coarser, 2 * step), Scale(shorter, step)]
-                finished = replace(problem, is_relaxation=True).solve(Scale(shorter, step / 2).bounds).error > 1
-            for rival in rivals:
-                other = prove(problem, rival, None, 1.0, self.budget)
-                if other.best and other.best.measured.meets:
-                    smaller = _Trial(full, trial.limits, other.best)
-                    if smaller.bits < trial.bits:
-                        limits = trial.limits.with_bits(smaller.bits)
-                        scale = Scale(limits.word(rival.word.fraction_bits), rival.step)
-                        return self._proved(_Trial(full, limits, replace(other.best, scale=scale)), full)
-                    finished = False
-                finished = finished and other.finished
-        return best, finished, proof.lower_bound
+        problem = at_full_length.problem
+        start = replace(trial.best, taps=problem.layout.padded(trial.best.taps))
+        proof = prove(problem, start.scale, start, start.measured.rank * TOLERANCE, self._budget)
+        if not (proof.finished and self._limits.is_open and trial.bits > 2):
+            return proof
+        rival_scales, finished = self._shorter_scales(trial, problem, start.scale)
+        for rival_scale in rival_scales:
+            rival = prove(problem, rival_scale, None, 1.0, self._budget)
+            if rival.best and rival.best.measured.meets:
+                bits = _Trial(at_full_length, trial.limits, rival.best).bits
+                if bits < trial.bits:
+                    limits = trial.limits.with_bits(bits)
+                    scale = Scale(limits.word(rival_scale.word.fraction_bits), rival_scale.step)
+                    shorter = _Trial(at_full_length, limits, replace(rival.best, scale=scale))
+                    return self._proved(shorter, at_full_length)
+                finished = False
+            finished = finished and rival.finished
+        return replace(proof, finished=finished)
 
-    def _fewest_adders(self, methods: Methods, start: Candidate, is_fixed: bool) -> Outcome:
+    def _fewest_adders(self, methods: Methods, start: Candidate, is_length_given: bool) -> Outcome:
         from fwl_design.structures.fir.fewest import fewest_adders
 
-        layout = methods.problem.layout
-        lengths = [layout.length] if is_fixed else Lengths(self.target, self.options, self.budget).worth_trying()
-        layout, best = fewest_adders(methods.problem, start, lengths, self.options, self.budget)
+        lengths = [methods.problem.layout.length] if is_length_given else self._lengths().worth_trying()
+        layout, best = fewest_adders(methods.problem, start, lengths, self._options, self._budget)
         taps = self._stored(layout, best).taps
-        taps = taps if is_fixed else fixed(np.trim_zeros(taps.values), taps.fraction_bits)
+        if not is_length_given:
+            taps = fixed(np.trim_zeros(taps.values), taps.fraction_bits)
         return Outcome(Fir(taps=taps), baseline=Baseline(bits=methods.rounding_bits))
 
-    def minimax(self, layout: Layout | None) -> Outcome:
-        is_fixed = layout is not None
-        if layout is None:
-            trial = self.at_any_length()
-            full = trial.methods
+    def minimax(self, given_layout: Layout | None) -> Outcome:
+        """The taps with the least peak error, or the cheapest that meet a mask."""
+        is_mask = self._target.is_mask
+        method = self._options.method
+        if given_layout is None:
+            trial = self._at_any_length()
+            at_full_length = trial.methods
         else:
-            trial, full = self.at_length(layout)
-        layout, method = full.problem.layout, self.options.method
-        if self.target.is_mask:
+            trial, at_full_length = self._at_length(given_layout)
+        if is_mask:
             trial = replace(trial, best=trial.methods.least_error(method, trial.limits, trial.best))
         if trial.best is None:
-            raise self._too_coarse(trial) if self.target.is_mask else self._nothing_left()
-        best, optimal, bound = trial.best, False, None
-        if method == "exact":
-            best, optimal, bound = self._proved(trial, full)
-        if self.target.is_mask and not best.measured.meets:
+            raise self._too_coarse(trial) if is_mask else self._nothing_left()
+
+        proof = self._proved(trial, at_full_length) if method == "exact" else None
+        best = proof.best if proof and proof.best else trial.best
+        if is_mask and not best.measured.meets:
             raise self._too_coarse(replace(trial, best=best))
-        if self.options.minimize == "adders":
-            return self._fewest_adders(full, best, is_fixed)
-        rounded = full.rounded(trial.limits.with_bits(trial.bits) if self.limits.is_open else trial.limits)
-        baseline = self._baseline(layout, rounded, full.rounding_bits if self.target.is_mask else None)
-        return Outcome(self._stored(layout, best), optimal, bound, baseline)
+        if self._options.minimize == "adders":
+            return self._fewest_adders(at_full_length, best, is_length_given=given_layout is not None)
+
+        layout = at_full_length.problem.layout
+        rounded = at_full_length.rounded(trial.limits.with_bits(trial.bits) if self._limits.is_open else trial.limits)
+        return Outcome(
+            self._stored(layout, best),
+            optimal=proof.finished if proof else False,
+            lower_bound=proof.lower_bound if proof else None,
+            baseline=self._baseline(layout, rounded, at_full_length.rounding_bits if is_mask else None),
+        )
 
 
-def search(spec: FilterSpec, budget: Budget) -> Outcome:
-    options, job = spec.design, _Search(spec, budget)
-    length = options.taps or (None if options.order is None else options.order + 1)
-    if length is None and not job.target.is_mask:
-        raise InputError("design.taps: bands with weights set no limit to meet, so give the length")
-    for band in job.target.bands:
+def _check_delays(target: Target, options: Options, length: int | None) -> None:
+    for band in target.bands:
         if band.delay is not None and band.gain and (options.symmetry == "odd" or 2 * band.delay + 1 != length):
             raise InputError(
                 f"band {band.number}: delay: a designed FIR filter has linear phase, with a delay of (taps − 1) / 2; "
                 'remove delay, or use structure = "iir"'
             )
-    layout = None if length is None else checked_layout(job.target, options, length)
-    if layout is not None and options.criterion == "least-squares":
-        if options.method.startswith("telescope"):
-            raise InputError('design.method: telescoping is for criterion = "minimax"; use "auto", which is exact')
-        return job.least_squares(layout)
-    return job.minimax(layout)
+
+
+def search(spec: FilterSpec, budget: Budget) -> Outcome:
+    """The linear-phase taps for a spec's bands."""
+    options = spec.design
+    target = Target.of(spec)
+    length = options.taps if options.order is None else options.order + 1
+    if length is None and not target.is_mask:
+        raise InputError("design.taps: bands with weights set no limit to meet, so give the length")
+    _check_delays(target, options, length)
+    layout = None if length is None else checked_layout(target, options, length)
+    if layout is None or options.criterion != "least-squares":
+        return _Search(target, options, budget).minimax(layout)
+    if options.method.startswith("telescope"):
+        raise InputError('design.method: telescoping is for criterion = "minimax"; use "auto", which is exact')
+    return _Search(target, options, budget).least_squares(layout)

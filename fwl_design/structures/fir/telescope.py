@@ -1,4 +1,7 @@
-"""Telescoping rounding (Kodek and Krisper 2007): round the outermost tap, let the others absorb the change, repeat."""
+"""Telescoping rounding (Kodek and Krisper 2007): round the outermost tap, let the others absorb the change, repeat.
+
+Row k of `polynomials` says how the taps from k on follow a unit change of tap k. Taps are in steps of their word.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from fwl_design.arrays import Array
 from fwl_design.compiled import compiled
 from fwl_design.fixed import csd
 from fwl_design.search.budget import Budget
-from fwl_design.search.closest import Choices, index_below, nearer_choice
+from fwl_design.search.closest import Choices, IndexedChoices, index_below, nearer_choice
 from fwl_design.search.polytope import Polytope, deepest
 from fwl_design.structures.fir.problem import Problem
 from fwl_design.structures.fir.scales import Scale
@@ -16,58 +19,79 @@ _PAIR_DOUBT = 1.2  # After eq. 27: the pairs of neighbours that are tried.
 
 
 @compiled
-def _neighbours(choices: tuple[Array, int, int], value: float) -> tuple[int, int]:
+def _neighbours(choices: IndexedChoices, value: float) -> tuple[int, int]:
     """The nearest allowed integer, and the nearest on the value's other side; the same at the end of the range."""
     table, first, last = choices
     below = index_below(table, first, last, value)
-    side, near = nearer_choice(table, first, last, below, below + 1, value)
-    other_side, far = nearer_choice(
-        table, first, last, first - 1 if side < 0 else below, below + 1 if side < 0 else last + 1, value
-    )
+    above = below + 1
+    side, near = nearer_choice(table, first, last, below, above, value)
+    if side < 0:
+        below = first - 1
+    else:
+        above = last + 1
+    other_side, far = nearer_choice(table, first, last, below, above, value)
     return near, far if other_side else near
 
 
 @compiled
 def _fix(taps: Array, polynomials: Array, tap: int, value: int) -> None:
-    """Eq. 25."""
+    """Sets one tap, and moves the later ones to make up for it (eq. 25)."""
     change = value - taps[tap]
     for other in range(tap, len(taps)):
         taps[other] += change * polynomials[tap, other]
 
 
 @compiled
-def _trials(taps: Array, polynomials: Array, choices: tuple[Array, int, int], tap: int, pairs: bool) -> Array:
+def _completions(taps: Array, polynomials: Array, choices: IndexedChoices, tap: int, pairs: bool) -> Array:
     """The completed filters (eqs. 18 to 22) that decide this tap, with its nearest integer first."""
-    near, far = _neighbours(choices, taps[tap])
+    neighbours = _neighbours(choices, taps[tap])
+    near, far = neighbours
     pairs = pairs and tap + 1 < len(taps)
-    in_doubt = pairs or abs(near - taps[tap]) > _DOUBT * abs(near - far)
-    found, count = np.empty((4, len(taps))), 0
-    for trial in range(4):
-        value, ends = far if trial & 1 else near, found[count]
-        if (trial & 1 and not in_doubt) or (trial & 2 and not pairs):
-            continue
-        for other in range(len(taps)):
-            ends[other] = taps[other]
-        _fix(ends, polynomials, tap, value)
-        if pairs:
-            second = _neighbours(choices, ends[tap + 1])[trial >> 1]
-            if trial and abs(value - taps[tap] + second - ends[tap + 1]) > _PAIR_DOUBT:
-                continue
-            _fix(ends, polynomials, tap + 1, second)
-        for other in range(tap + 1 + pairs, len(taps)):
-            _fix(ends, polynomials, other, _neighbours(choices, ends[other])[0])
-        count += 1
-    return found[:count]
+    is_in_doubt = pairs or abs(near - taps[tap]) > _DOUBT * abs(near - far)
+    first_undecided = tap + 2 if pairs else tap + 1
+    completions = np.empty((4, len(taps)))
+    count = 0
+    # A side of 0 takes the nearer neighbour, and 1 the other.
+    for next_side in range(2 if pairs else 1):
+        for side in range(2 if is_in_doubt else 1):
+            trial = completions[count]
+            for other in range(len(taps)):
+                trial[other] = taps[other]
+            value = neighbours[side]
+            _fix(trial, polynomials, tap, value)
+            if pairs:
+                next_value = _neighbours(choices, trial[tap + 1])[next_side]
+                joint_change = value - taps[tap] + next_value - trial[tap + 1]
+                if (side or next_side) and abs(joint_change) > _PAIR_DOUBT:
+                    continue
+                _fix(trial, polynomials, tap + 1, next_value)
+            for other in range(first_undecided, len(taps)):
+                _fix(trial, polynomials, other, _neighbours(choices, trial[other])[0])
+            count += 1
+    return completions[:count]
+
+
+def _flattest(columns: Array) -> Array:
+    """The mix of the other columns that best cancels the first, in the minimax sense (eq. 12)."""
+    first = columns[:, 0]
+    others = columns[:, 1:]
+    start = np.linalg.lstsq(others, -first, rcond=1e-13)[0]
+    unit = max(np.abs(first + others @ start).max(), 1e-11 * np.abs(first).max())
+    both_sides = Polytope(np.vstack([others, -others]) / unit, np.concatenate([-first, first]) / unit)
+    mix, _ = deepest(both_sides, np.ones(2 * len(first)), start, tolerance=1e-6)
+    return mix
 
 
 class Telescope:
+    """The telescoping polynomials of one problem, which serve every scale."""
+
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem = problem
-        movable = problem.layout.size - (problem.pinned_centre is not None)
-        weighted = np.vstack(
-            [basis / band.height for basis, band in zip(problem.band_bases, problem.target.bands, strict=True)]
-        )
-        self._polynomials = np.eye(problem.layout.size)
+        size = problem.layout.size
+        movable = size if problem.pinned_centre is None else size - 1
+        bands = zip(problem.band_bases, problem.target.bands, strict=True)
+        weighted = np.vstack([basis / band.height for basis, band in bands])
+        self._polynomials = np.eye(size)
         for tap in range(movable - 1):
             if budget.stopped():
                 break
@@ -75,21 +99,15 @@ class Telescope:
             self._polynomials[tap, tap + 1 : movable] = _flattest(weighted[:, tap:movable])
 
     def rounded(self, scale: Scale, real_taps: Array, pairs: bool) -> Array:
-        """Steps 2 to 5, weighing one coefficient at a time, or two with `pairs`."""
-        word, taps = scale.word, real_taps / scale.step
+        """The integer taps, by steps 2 to 5. They weigh one coefficient at a time, or two with `pairs`."""
+        word = scale.word
         choices = Choices(word.low, word.high, csd.allowed_values(word)).as_indices()
+        taps = real_taps / scale.step
         for tap in range(len(taps)):
-            ends = np.rint(_trials(taps, self._polynomials, choices, tap, pairs))
-            choice = int(np.argmin(self._problem.errors(ends * scale.step))) if np.ptp(ends[:, tap]) else 0
-            # Where `max_terms` allows too many values to list, the trials ignore it and it is applied here.
-            _fix(taps, self._polynomials, tap, int(csd.nearest(word, ends[choice, tap : tap + 1])[0]))
+            completions = np.rint(_completions(taps, self._polynomials, choices, tap, pairs))
+            values = completions[:, tap]
+            best = np.argmin(self._problem.errors(completions * scale.step)) if np.ptp(values) else 0
+            # Where `max_terms` allows too many values to list, the completions ignore it and it is applied here.
+            value = int(csd.nearest(word, np.array([values[best]]))[0])
+            _fix(taps, self._polynomials, tap, value)
         return np.asarray(np.rint(taps), dtype=np.int64)
-
-
-def _flattest(columns: Array) -> Array:
-    """Eq. 12: the mix of the other columns that best cancels the first, in the minimax sense."""
-    first, others = columns[:, 0], columns[:, 1:]
-    start = np.linalg.lstsq(others, -first, rcond=1e-13)[0]
-    unit = max(np.abs(first + others @ start).max(), 1e-11 * np.abs(first).max())
-    both_sides = Polytope(np.vstack([others, -others]) / unit, np.concatenate([-first, first]) / unit)
-    return deepest(both_sides, np.ones(2 * len(first)), start, 1e-6)[0]
