@@ -7,13 +7,13 @@ none is needlessly small. Powers of two do that exactly. Where the word is too s
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import floor, log2, pi
+from math import floor, log2
 from typing import TypeAlias
 
 import numpy as np
 
 from fwl_design.fixed.word import Fixed, odd_part, signed_bits
-from fwl_design.response.transfer import Transfer, distinct, highest
+from fwl_design.response.transfer import Transfer, largest_difference
 from fwl_design.structures.description import Biquads
 
 _Polynomial: TypeAlias = tuple[Fraction, ...]
@@ -88,8 +88,7 @@ class _Spreader:
         transfer = _transfer(sections)
         moved = 0.0
         if not is_exact:
-            grid = distinct(np.concatenate([transfer.grid(0, pi), self._original.grid(0, pi)]))
-            moved = highest(lambda w: np.abs(transfer(w) - self._original(w)), grid) / self._original.peak()
+            moved = largest_difference(transfer, self._original) / self._original.peak()
         return ScaledBiquads(rows, self._post_shift, transfer, moved)
 
     def holds_feedback(self) -> bool:

@@ -67,6 +67,11 @@ def fixed(values: Iterable[float], fraction_bits: int) -> Fixed:
     return Fixed(values=integers, fraction_bits=int(fraction_bits))
 
 
+def shifted(word: Fixed, exponent: int) -> Fixed:
+    """The numbers times 2^exponent. Only the binary point moves."""
+    return fixed(word.values, word.fraction_bits - exponent)
+
+
 def reduced(word: Fixed, at_least: int = 0) -> Fixed:
     """The same numbers with the fewest fraction bits, but not fewer than `at_least`."""
     most_spare = max(word.fraction_bits - at_least, 0)

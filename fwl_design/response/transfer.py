@@ -130,6 +130,12 @@ def distinct(w: Array) -> Array:
     return np.asarray(w[np.concatenate([[True], is_apart])])
 
 
+def thinned(grid: Array, fewest: int, end: float | None = None) -> Array:
+    """Evenly chosen points of a grid, of which about `fewest` or more are left. `end` replaces the grid's last."""
+    stride = max(len(grid) // fewest, 1)
+    return grid[::stride] if end is None else np.append(grid[:-1:stride], end)
+
+
 def crowded(low: float, high: float, count: int) -> Array:
     """Chebyshev points, which crowd towards both edges and include them."""
     points = low + (high - low) * (1 - np.cos(np.linspace(0, pi, count))) / 2
@@ -171,6 +177,12 @@ def highest(function: Callable[[Array], Array], grid: Array) -> float:
 def lowest(function: Callable[[Array], Array], grid: Array) -> float:
     """The function's minimum over the grid's span, also between its points."""
     return -highest(lambda w: -function(w), grid)
+
+
+def largest_difference(first: Transfer, second: Transfer) -> float:
+    """The greatest distance between two complex responses, at any frequency."""
+    grid = distinct(np.concatenate([first.grid(0, pi), second.grid(0, pi)]))
+    return highest(lambda w: np.abs(first(w) - second(w)), grid)
 
 
 @cache

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from fwl_design import limits
 from fwl_design.errors import InputError
+from fwl_design.spec.tables import WORD_KEYS
 
 if TYPE_CHECKING:
     from fwl_design.formats.coefficients.imported import Imported
 
 _READING_KEYS = ("file", "format", "word_bits", "select")
 _VALUE_KEYS = {"taps", "sos", "b", "a", "branches"}
-_WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
 
 
 def _read_file(given: dict[str, Any]) -> Imported:
@@ -43,7 +43,7 @@ def _in_its_word(contents: Imported, options: dict[str, Any]) -> tuple[dict[str,
     if contents.word_bits is None:
         return contents.keys, stated
     file_word = {"coefficient_bits": contents.word_bits, **stated}
-    keeps_word = all(options[key] == file_word.get(key) for key in _WORD_KEYS if key in options)
+    keeps_word = all(options[key] == file_word.get(key) for key in WORD_KEYS if key in options)
     if "taps" not in contents.keys:
         return contents.keys, file_word if keeps_word else {}
     if keeps_word:

@@ -18,6 +18,9 @@ InputBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.INPUT_BITS)]
 OutputBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.OUTPUT_BITS)]
 Numbers: TypeAlias = Annotated[tuple[StrictInt | Real, ...], Field(min_length=1, max_length=limits.GIVEN_TAPS)]
 
+# The keys of [design] that limit the coefficients' word.
+WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
+
 
 class Given(Record):
     """[coefficients]: a filter designed elsewhere."""

@@ -7,6 +7,7 @@ from fwl_design.fixed.word import Word, signed_bits, signed_range
 from fwl_design.spec.tables import Options
 
 DEFAULT_BITS = 16  # Where the error is to be least and no word length is given.
+AMPLE_BITS = 24  # For a search that has no better guess, or that shows how near a mask can be missed.
 SPARE_BITS = 3  # A word whose terms are limited may need this many more bits than plain rounding does.
 _ENOUGH_TERMS = 32  # No coefficient has this many.
 

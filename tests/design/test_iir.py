@@ -11,7 +11,7 @@ from scipy import signal
 import fwl
 from fwl_design.fixed.stability import is_stable
 from fwl_design.spec.tables import ErrorFeedback
-from fwl_design.structures.iir.arrange import best_feedback
+from fwl_design.structures.iir.error_feedback import best_feedback
 from support import (
     ROOT,
     assert_meets,

@@ -13,7 +13,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
-from fwl_design.spec.words import DEFAULT_BITS, WordLimits
+from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.exact import TOLERANCE, Proof, prove
 from fwl_design.structures.fir.layout import Layout
@@ -32,7 +32,6 @@ _SHARES_FOR_A_GIVEN_WORD = (0.99, 0.9, 0.75, 0.5, 0.25, 0.08)
 _SHARES_FOR_A_LONG_FILTER = (0.8, 0.4, 0.99)
 
 _LEAST_SQUARES_GAIN_STEP = 1.004  # Each gain takes only a short enumeration, so they can lie close together.
-_AMPLE_BITS = 24  # To show how near a mask can be missed, when no word meets it.
 _SHORTENED_ABOVE = 20  # Taps.
 _MOSTLY_NOISE = 0.2  # If the real-valued error is under this share of the integers', fewer taps may do better.
 
@@ -158,7 +157,7 @@ class _Search:
         if limits.is_open:
             if shortest := methods.fewest_bits(method, limits):
                 return _Trial(methods, limits.with_bits(shortest.bits), shortest.candidate)
-            limits = limits.with_bits(methods.rounding_bits or _AMPLE_BITS)
+            limits = limits.with_bits(methods.rounding_bits or AMPLE_BITS)
         return _Trial(methods, limits, methods.attempt(method, limits))
 
     def _by_bits_then_error(self, trial: _Trial) -> tuple[float, float]:

@@ -1,62 +1,70 @@
 """Recursive filters designed elsewhere, quantized so that the response moves least."""
 
 from dataclasses import replace
-from math import frexp, pi
+from functools import partial
+from math import frexp
 
 import numpy as np
 
 from fwl_design import limits as size_limits
-from fwl_design.arrays import Array
 from fwl_design.errors import InputError, SpecNotMetError
-from fwl_design.fixed import csd
 from fwl_design.fixed.stability import is_stable
-from fwl_design.fixed.word import Fixed, fixed, reduced
 from fwl_design.record import updated
 from fwl_design.response.measure import measure, shortfall
-from fwl_design.response.transfer import Transfer, distinct, highest
+from fwl_design.response.transfer import Transfer, largest_difference
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Options, pole_limit, sections_of
+from fwl_design.spec.tables import WORD_KEYS, Options, pole_limit, sections_of
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.coefficients import transfer_of, words_of
+from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import all_pass
 from fwl_design.structures.iir.arrange import arranged
-from fwl_design.structures.iir.cascade import Cascade, Sections
-from fwl_design.structures.iir.coefficients import Iir, Section
+from fwl_design.structures.iir.cascade import Cascade, Sections, are_second_order, is_constant
+from fwl_design.structures.iir.coefficients import Iir
+from fwl_design.structures.iir.failures import missed, nothing_stable
+from fwl_design.structures.iir.kept import KEPT_BITS, unchanged
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.prototypes import factored
-from fwl_design.structures.iir.quantizer import Found, Quantizer
+from fwl_design.structures.iir.quantizer import Candidate, Quantizer, ShortestWord, better
 from fwl_design.structures.iir.scaling import wants_scale
-from fwl_design.structures.iir.search import baseline_of, missed, nothing_stable, quantizer_for
-from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.outcome import Baseline, Outcome
 
-_FAR = 0.05  # Of the peak: a response that moves more is no longer the same filter.
-_KEPT_BITS = 24  # Values that are exact in this many bits are taken to be fixed-point already.
+# Shares of the response's peak.
+_FAR = 0.05  # A response that moves more is no longer the same filter.
+_NOT_FROM_ROUNDING = 0.001  # If it moves more even in a long word, something else limits it.
 
 
-def _checked(spec: FilterSpec) -> Sections:
-    """With each denominator starting with 1, and without sections that do nothing."""
-    assert spec.coefficients is not None
-    given, options, sections = sections_of(spec.coefficients), spec.design, []
-    for number, (b, a) in enumerate(given, 1):
-        sections.append(
-            (np.trim_zeros(np.array(b) / a[0], "b").astype(float), np.trim_zeros(np.array(a) / a[0], "b").astype(float))
+def _check_poles(a: tuple[float, ...], where: str, options: Options) -> None:
+    if is_stable(a, pole_limit(options)):
+        return
+    radius = np.abs(np.roots(a)).max()
+    if not is_stable(a):
+        raise InputError(
+            f"coefficients: {where} is unstable, with a pole of radius {radius:.6g}. Check the signs "
+            "(a = [1, a1, a2], as in scipy and MATLAB), and give a high order as sos with all its digits"
         )
-        if max(map(len, sections[-1])) > size_limits.IIR_ORDER + 1:
+    raise InputError(
+        f"coefficients: {where} has a pole of radius {radius:.9g}, over the limit of {pole_limit(options):.9g}"
+    )
+
+
+def _checked_sections(spec: FilterSpec) -> Sections:
+    """The given sections with each denominator starting with 1, and without those that do nothing."""
+    assert spec.coefficients is not None
+    options = spec.design
+    given = sections_of(spec.coefficients)
+    sections = []
+    for number, (given_b, given_a) in enumerate(given, 1):
+        b = np.trim_zeros(np.array(given_b) / given_a[0], "b").astype(float)
+        a = np.trim_zeros(np.array(given_a) / given_a[0], "b").astype(float)
+        if max(len(b), len(a)) > size_limits.IIR_ORDER + 1:
             raise InputError(f"coefficients: the order is over the limit of {size_limits.IIR_ORDER}")
-        if not is_stable(a, pole_limit(options)):
-            where, radius = f"section {number}" if len(given) > 1 else "the filter", np.abs(np.roots(a)).max()
-            if not is_stable(a):
-                raise InputError(
-                    f"coefficients: {where} is unstable, with a pole of radius {radius:.6g}. Check the signs "
-                    "(a = [1, a1, a2], as in scipy and MATLAB), and give a high order as sos with all its digits"
-                )
-            raise InputError(
-                f"coefficients: {where} has a pole of radius {radius:.9g}, over the limit of {pole_limit(options):.9g}"
-            )
-    sections = [(b, a) for b, a in sections if not b.tolist() == a.tolist() == [1]] or sections[:1]
-    order = Transfer(((1.0, tuple(sections)),)).order
+        _check_poles(given_a, f"section {number}" if len(given) > 1 else "the filter", options)
+        sections.append((b, a))
+    sections = [(b, a) for b, a in sections if not (is_constant(b, a) and b[0] == 1)] or sections[:1]
+
+    order = Transfer.cascade(1.0, sections).order
     if order > size_limits.IIR_ORDER * (2 if options.form == "sos" else 1):
         raise InputError(f"coefficients: order {order} is over the limit")
     if options.order not in (None, order):
@@ -64,57 +72,88 @@ def _checked(spec: FilterSpec) -> Sections:
     return sections
 
 
-def _exact_word(values: Array) -> Fixed | None:
-    exponent = 60 - int(np.ceil(np.log2(np.abs(values).max())))
-    integers = np.ldexp(values, exponent)
-    return reduced(fixed(integers, exponent)) if exponent >= 0 and np.array_equal(integers, np.rint(integers)) else None
-
-
-def _unchanged(sections: Sections, options: Options) -> Iir | None:
-    """The filter as it is, if its values fit the words exactly."""
-    if wants_scale(options) or (
-        len(sections) > 1 if options.form != "sos" else any(len(v) > 3 for s in sections for v in s)
-    ):
-        return None
-    scale, exact = np.ones(1), []
-    for b, a in sections:
-        if len(b) == len(a) == 1 and len(sections) > 1:
-            scale = scale * b
-        elif (top := _exact_word(b)) and (bottom := _exact_word(a)) and max(top.bits, bottom.bits) <= 50:
-            exact.append(Section(b=top, a=bottom))
-        else:
-            return None
-    factor, limits = _exact_word(scale), WordLimits.of(options)
-    if factor is None or factor.bits > size_limits.COEFFICIENT_BITS or not exact:
-        return None
-    iir, word = (
-        Iir(scale=factor, sections=tuple(exact)),
-        (limits if limits.span else limits.with_bits(_KEPT_BITS)).word(0),
-    )
-    coarse_enough = limits.fraction_bits is None or all(w.fraction_bits <= limits.fraction_bits for w in words_of(iir))
-    return iir if coarse_enough and all(csd.fits(word, np.array(w.values)) for w in words_of(iir)) else None
-
-
-def _cascade(sections: Sections, options: Options, gain: float = 1.0) -> Cascade:
+def _in_form(sections: Sections, gain: float, options: Options) -> Cascade:
+    """The sections as a cascade in the form that is asked for. Only second-order sections can come with a gain."""
     if options.form != "sos":
         if len(sections) == 1:
             return Cascade.direct(*sections[0], keep_zeros=True)
         return Cascade.of_sections(sections).expanded()
-    if any(len(values) > 3 for section in sections for values in section):
+    if not are_second_order(sections):
         return factored(*sections[0])
-    gain *= float(np.prod([b[0] for b, a in sections if len(b) == len(a) == 1]))
-    return Cascade.of_sections([(b, a) for b, a in sections if max(len(b), len(a)) > 1] or [(np.ones(1),) * 2], gain)
+    gain *= float(np.prod([b[0] for b, a in sections if is_constant(b, a)]))
+    filtering = [(b, a) for b, a in sections if not is_constant(b, a)]
+    return Cascade.of_sections(filtering or [(np.ones(1), np.ones(1))], gain)
 
 
 def _start(parts: all_pass.Parts, options: Options) -> Cascade:
+    """The given filter as the search's one start."""
     if parts.rest:
-        return _cascade(parts.rest, options, parts.gain).with_all_passes(parts.denominators)
-    is_exact = abs(frexp(parts.gain)[0]) == 0.5
-    return Cascade((np.array([parts.gain]),), (np.array([not is_exact]),)).with_all_passes(parts.denominators)
+        cascade = _in_form(parts.rest, parts.gain, options)
+    else:
+        mantissa, _ = frexp(parts.gain)
+        is_power_of_two = abs(mantissa) == 0.5
+        cascade = Cascade.of_scale(parts.gain, is_movable=not is_power_of_two)
+    return cascade.with_all_passes(parts.denominators)
 
 
-def _nearest_on_average(quantizer: Quantizer, original: Transfer, limits: WordLimits) -> Found | None:
-    """Where the word cannot follow one narrow feature, the least peak error would spoil all other frequencies too."""
+def _moved(original: Transfer, peak: float, iir: Iir) -> float:
+    """The largest change of the response, as a share of the original's peak."""
+    return largest_difference(transfer_of(iir), original) / peak
+
+
+def _moved_note(move: float) -> str:
+    return f"The response moved by at most {move:.3g} of its peak."
+
+
+def _far_warning(move: float, options: Options) -> str:
+    warning = f"Warning: the response moved by {move:.0%} of its peak"
+    limiting_keys = [key for key in (*WORD_KEYS, "scale_fraction_bits") if getattr(options, key) is not None]
+    return f"{warning}; raise {' or '.join(limiting_keys)}." if limiting_keys else f"{warning}."
+
+
+def _best_in_word(
+    quantizer: Quantizer, limits: WordLimits, shortest: ShortestWord | None
+) -> tuple[WordLimits, Candidate | None]:
+    """The word to use, and the best filter in it. An open word is the shortest found, or else the longest there is."""
+    if limits.is_open:
+        limits = limits.with_bits(shortest.bits if shortest else size_limits.COEFFICIENT_BITS)
+    best = quantizer.best(limits)
+    return limits, better(shortest.candidate, best) if shortest else best
+
+
+def _within_mask(
+    original: Transfer, start: Cascade, target: Target, options: Options, budget: Budget
+) -> tuple[Iir, Baseline, str]:
+    """The integers with the lowest error against a mask, their baseline, and a note."""
+    quantizer = Quantizer.for_target(target, [start], options, budget)
+    limits = WordLimits.of(options)
+    rounding_bits = quantizer.rounding_bits(goal=1.0)
+    shortest = quantizer.fewest_bits(limits, goal=1.0, start=rounding_bits) if limits.is_open else None
+    limits, best = _best_in_word(quantizer, limits, shortest)
+    if best is None or best.error > 1:
+        raise missed(target, quantizer, limits, best)
+    note = _moved_note(_moved(original, original.peak(), best.iir))
+    return best.iir, quantizer.baseline(limits, rounding_bits), note
+
+
+def _shortest_near_original(
+    quantizer: Quantizer, limits: WordLimits, goal: float, rounding_bits: int | None
+) -> ShortestWord | None:
+    shortest = quantizer.fewest_bits(limits, goal, start=rounding_bits) if rounding_bits else None
+    if shortest:
+        return shortest
+    in_long_word = quantizer.best(limits.with_bits(KEPT_BITS))
+    if in_long_word and in_long_word.error > _NOT_FROM_ROUNDING:
+        # More bits than it takes to get near that error are wasted.
+        return quantizer.fewest_bits(limits, goal=1.05 * in_long_word.error, start=KEPT_BITS)
+    return None
+
+
+def _nearest_on_average(quantizer: Quantizer, original: Transfer, limits: WordLimits) -> Candidate | None:
+    """The filter with the least mean squared move.
+
+    Where the word cannot follow one narrow feature, the least peak error would spoil all other frequencies too.
+    """
     objective = Objective.staying_near(original, "least-squares")
 
     def error_of(iir: Iir) -> float:
@@ -123,68 +162,70 @@ def _nearest_on_average(quantizer: Quantizer, original: Transfer, limits: WordLi
     return replace(quantizer, objective=objective, error_of=error_of).best(limits)
 
 
-def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
-    sections, options, limits = _checked(spec), spec.design, WordLimits.of(spec.design)
-    original, target = Transfer(((1.0, tuple(sections)),)), Target.of(spec) if spec.band else None
-    if target and target.is_mask and not (real := measure(target, original)).meets:
+def _near_original(
+    original: Transfer, start: Cascade, spec: FilterSpec, options: Options, budget: Budget
+) -> tuple[Iir, Baseline, str]:
+    """The integers whose response moves least, their baseline, and a note."""
+    moved = partial(_moved, original, original.peak())
+    quantizer = Quantizer([start], Objective.staying_near(original), moved, options, budget)
+    limits = WordLimits.of(options)
+    rounding_bits = None
+    shortest = None
+    if limits.is_open:
+        one_lsb = 2.0 ** (1 - spec.data.input_bits)  # Of a full-scale input.
+        rounding_bits = quantizer.rounding_bits(goal=one_lsb)
+        shortest = _shortest_near_original(quantizer, limits, one_lsb, rounding_bits)
+    limits, best = _best_in_word(quantizer, limits, shortest)
+    if best is None:
+        raise nothing_stable(limits, options)
+    if best.error > _FAR:
+        best = _nearest_on_average(quantizer, original, limits) or best
+    move = moved(best.iir)
+    note = _far_warning(move, options) if move > _FAR else _moved_note(move)
+
+    # A baseline's error is that against the bands, not the move that the quantizer has measured.
+    baseline = quantizer.baseline(limits, rounding_bits)
+    error = None
+    if spec.band and baseline.coefficients:
+        error = measure(Target.of(spec), transfer_of(baseline.coefficients)).error
+    return best.iir, replace(baseline, error=error), note
+
+
+def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
+    """The spec's mask, if it has one. Raises SpecNotMetError if the given filter misses it."""
+    target = Target.of(spec) if spec.band else None
+    if target is None or not target.is_mask:
+        return None
+    measured = measure(target, original)
+    if not measured.meets:
         raise SpecNotMetError(
-            f"The given filter misses the mask even before it is quantized: {shortfall(target, real)}. "
+            f"The given filter misses the mask even before it is quantized: {shortfall(target, measured)}. "
             "Relax the bands, or remove [coefficients] to have a filter designed."
         )
-    parts = all_pass.parts_of(sections, options)
-    scales_later = wants_scale(options) and not parts.rest
-    if scales_later:
-        options = updated(options, scaling="l1", scale_fraction_bits=None)
+    return target
+
+
+def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
+    """The integers for the sections in [coefficients]."""
+    sections = _checked_sections(spec)
+    original = Transfer.cascade(1.0, sections)
+    mask = _checked_mask(spec, original)
+    parts = all_pass.parts_of(sections, spec.design)
+    # A scale factor would spoil an all-pass filter's mirrored integers, so that gets a power of two afterwards.
+    scales_later = wants_scale(spec.design) and not parts.rest
+    options = updated(spec.design, scaling="l1", scale_fraction_bits=None) if scales_later else spec.design
 
     def finished(iir: Iir) -> Iir:
         return arranged(all_pass.with_input_scaled(iir, spec.design) if scales_later else iir, options)
 
-    is_mask, peak = bool(target and target.is_mask), original.peak()
-    kept = None if is_mask and limits.is_open else _unchanged(sections, options)
+    may_find_shorter_word = mask is not None and WordLimits.of(options).is_open
+    kept = None if may_find_shorter_word else unchanged(sections, options)
     if kept and (parts.rest or all_pass.is_exact(kept)):
         return Outcome(finished(kept), notes=("The coefficients are kept exactly.",))
 
-    def moved(iir: Iir) -> float:
-        transfer = transfer_of(iir)
-        grid = distinct(np.concatenate([original.grid(0, pi), transfer.grid(0, pi)]))
-        return highest(lambda w: np.abs(transfer(w) - original(w)), grid) / peak
-
-    starts, goal, bits = [_start(parts, options)], 1.0 if is_mask else 2.0 ** (1 - spec.data.input_bits), None
-    if target and is_mask:
-        quantizer = quantizer_for(target, starts, options, budget)
+    start = _start(parts, options)
+    if mask:
+        iir, baseline, note = _within_mask(original, start, mask, options, budget)
     else:
-        quantizer = Quantizer(starts, Objective.staying_near(original), moved, options, budget)
-    if limits.is_open or is_mask:
-        bits = quantizer.rounding_bits(goal)
-    fewest = quantizer.fewest_bits(limits, goal, bits) if limits.is_open and (bits or is_mask) else None
-    if limits.is_open and not (fewest or is_mask) and (longest := quantizer.best(limits.with_bits(_KEPT_BITS))):
-        # Something other than the word limits the error, so more bits than it takes to get near that are wasted.
-        fewest = quantizer.fewest_bits(limits, 1.05 * longest.error, _KEPT_BITS) if longest.error > _FAR / 50 else None
-    if limits.is_open:
-        limits = limits.with_bits(fewest[0] if fewest else size_limits.COEFFICIENT_BITS)
-    candidates = [each for each in (fewest and fewest[1], quantizer.best(limits)) if each]
-    found = min(candidates, key=lambda each: each.error, default=None)
-    if target and is_mask and (found is None or found.error > 1):
-        raise missed(target, quantizer, limits, found)
-    if found is None:
-        raise nothing_stable(limits, options)
-    if found.error > _FAR and not is_mask:
-        found = _nearest_on_average(quantizer, original, limits) or found
-    change = moved(found.iir)
-    note = f"The response moved by at most {change:.3g} of its peak."
-    if change > _FAR and not is_mask:
-        keys = (
-            "coefficient_bits",
-            "coefficient_limit",
-            "fraction_bits",
-            "max_terms",
-            "max_adder_depth",
-            "scale_fraction_bits",
-        )
-        binding = " or ".join(key for key in keys if getattr(options, key) is not None)
-        note = f"Warning: the response moved by {change:.0%} of its peak" + f"; raise {binding}" * bool(binding) + "."
-    baseline = baseline_of(quantizer, limits, bits)
-    if not is_mask:
-        error = measure(target, transfer_of(baseline.coefficients)).error if target and baseline.coefficients else None
-        baseline = replace(baseline, error=error)
-    return Outcome(finished(found.iir), baseline=baseline, notes=(note,))
+        iir, baseline, note = _near_original(original, start, spec, options, budget)
+    return Outcome(finished(iir), baseline=baseline, notes=(note,))

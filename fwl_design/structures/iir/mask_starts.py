@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -14,84 +15,97 @@ from fwl_design.response.measure import measure
 from fwl_design.response.order_bound import least_order
 from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target
-from fwl_design.structures.iir.cascade import Cascade
-from fwl_design.structures.iir.mask_fit import Roots, fitted
+from fwl_design.structures.iir.cascade import Cascade, just_inside
+from fwl_design.structures.iir.mask_fit import fitted
 from fwl_design.structures.iir.prototypes import elliptic_for, elliptic_starts, from_roots
+from fwl_design.structures.iir.roots import Roots
 
 _USABLE = 0.999  # The share of the mask that a real-valued filter may use, and still leave room for the integers.
+_MOST_DRAWN_IN = 8  # Elliptic filters that are tried although their poles were outside the radius.
 
 
-def _cascade(roots: Roots) -> Cascade:
-    return from_roots(*roots.zeros_poles_gain())
+class _Fit(NamedTuple):
+    roots: Roots
+    error: float
 
 
 class MaskStarts:
+    """The real-valued filters for one mask, whose poles are inside a radius."""
+
     def __init__(self, target: Target, radius: float, budget: Budget) -> None:
-        self._target, self._radius, self._budget = target, radius, budget
-        self._inner_radius = radius * (1 - 1e-3 * (1 - radius))
-        self._fits: dict[int, tuple[float, Roots]] = {}
+        self._target = target
+        self._radius = radius
+        self._budget = budget
+        self._fits: dict[int, _Fit] = {}  # By order.
         self.elliptic = elliptic_for(target)
-        self.proved_order = least_order(target)
+        self.proved_order = least_order(target)  # No lower one can meet the mask.
 
-    def _error(self, roots: Roots) -> float:
-        return measure(self._target, roots.transfer()).rank
+    def _fit_from(self, elliptic: Elliptic, order: int) -> _Fit:
+        """Starts with the passband's ripple as asked, and as deep a stopband as the order then allows."""
+        radius = just_inside(self._radius)
+        zeros, poles, gain = elliptic.digital(*elliptic.prototype(order, to_passband=0.0, to_stopband=1.0, place=0.0))
+        guess = Roots.of(zeros, poles, max(abs(gain) * self._target.top_gain, 1e-250), radius)
+        roots = fitted(self._target, guess, radius, self._budget)
+        return _Fit(roots, measure(self._target, roots.transfer()).rank)
 
-    def _guess(self, elliptic: Elliptic, order: int) -> Roots:
-        """With the passband's ripple as asked, and as deep a stopband as the order then allows."""
-        zeros, poles, gain = elliptic.digital(*elliptic.prototype(order, 0.0, 1.0, 0.0))
-        return Roots.of(zeros, poles, max(abs(gain) * self._target.top_gain, 1e-250), self._inner_radius)
-
-    def _fit(self, order: int) -> tuple[float, Roots]:
-        """The best filter that is found against the mask itself, and its error."""
+    def _fit(self, order: int) -> _Fit:
+        """The best filter that is found against the mask itself."""
         if order not in self._fits:
             self._budget.report(f"Order {order}: optimizing the real-valued filter")
-            found: list[tuple[float, Roots]] = []
-            for elliptic in [self.elliptic, *self.elliptic.widened(self._target)]:
-                if found and (min(error for error, _ in found) < _USABLE or self._budget.stopped()):
+            best = self._fit_from(self.elliptic, order)
+            for wider in self.elliptic.widened(self._target):
+                if best.error < _USABLE or self._budget.stopped():
                     break
-                roots = fitted(self._target, self._guess(elliptic, order), self._inner_radius, self._budget)
-                found.append((self._error(roots), roots))
-            self._fits[order] = min(found, key=lambda each: each[0])
+                best = min(best, self._fit_from(wider, order), key=lambda fit: fit.error)
+            self._fits[order] = best
         return self._fits[order]
 
     @cached_property
     def lowest_order(self) -> int:
-        """The lowest at which a real-valued filter is found. It may be over the limit."""
+        """The lowest order at which a real-valued filter is found, by bisection. It may be over the limit."""
         step = self.elliptic.step
         enough = self.elliptic.lowest_order
-        too_few = (self.proved_order - 1) // step * step
+        too_low = (self.proved_order - 1) // step * step
         order = min(enough - step, limits.IIR_ORDER)  # Most masks are settled by this first trial.
         if self._target.has_steps:
-            order = min(order, too_few + step)
-        while too_few < order < enough and not self._budget.stopped():
-            if self._fit(order)[0] <= _USABLE:
+            order = min(order, too_low + step)
+        while too_low < order < enough and not self._budget.stopped():
+            if self._fit(order).error <= _USABLE:
                 enough = order
             else:
-                too_few = order
-            halfway = (too_few + enough) // (2 * step) * step
-            order = min(halfway, too_few + 2 * step, limits.IIR_ORDER)
+                too_low = order
+            halfway = (too_low + enough) // (2 * step) * step
+            order = min(halfway, too_low + 2 * step, limits.IIR_ORDER)
         return enough
+
+    def _leaning_fits(self, best: _Fit) -> list[Roots]:
+        """Filters that spend the slack of the best one on different bands."""
+        count = self._budget.pick(3, 8, 20)
+        fits = []
+        for shares in stats.qmc.Halton(len(self._target.bands), scramble=False).random(count)[1:]:
+            if self._budget.stopped():
+                break
+            leanings = np.log(max(best.error, 0.05)) * (shares - 0.5)
+            fits.append(fitted(self._target, best.roots, just_inside(self._radius), self._budget, leanings))
+        return fits
 
     def _fitted_starts(self, order: int) -> list[Cascade]:
         """The best first, then others that spend the mask's slack differently, then those halfway between them."""
-        error, best = self._fit(order)
-        found = [best]
-        shares = stats.qmc.Halton(len(self._target.bands), scramble=False).random(self._budget.pick(3, 8, 20))
-        for share in shares[1:] if error < 1 else ():
-            if self._budget.stopped():
-                break
-            leanings = np.log(max(error, 0.05)) * (share - 0.5)
-            found.append(fitted(self._target, best, self._inner_radius, self._budget, leanings))
-        found += [replace(best, values=(first.values + second.values) / 2) for first, second in combinations(found, 2)]
-        return list(map(_cascade, found))
+        best = self._fit(order)
+        fits = [best.roots]
+        if best.error < 1:
+            fits += self._leaning_fits(best)
+        halfway = [replace(first, values=(first.values + second.values) / 2) for first, second in combinations(fits, 2)]
+        return [from_roots(*roots.zeros_poles_gain()) for roots in fits + halfway]
 
     def of_order(self, order: int) -> list[Cascade]:
-        """The first is the best real-valued design."""
+        """The starts of one order. The first is the best real-valued design."""
         if order < self.elliptic.lowest_order:
             return self._fitted_starts(order)
         starts = elliptic_starts(self._target, self.elliptic, order, self._budget.pick(8, 40, 200))
         inside = [start for start in starts if all(is_stable(a, self._radius) for _, a in start.sections)]
         if not inside:
-            return [*self._fitted_starts(order), *(start.within(self._radius) for start in starts[:8])]
-        may_be_bettered = self._target.has_steps and not self._budget.stopped()
-        return inside + (self._fitted_starts(order) if may_be_bettered else [])
+            return self._fitted_starts(order) + [start.within(self._radius) for start in starts[:_MOST_DRAWN_IN]]
+        if self._target.has_steps and not self._budget.stopped():  # An elliptic filter is then not the best.
+            return inside + self._fitted_starts(order)
+        return inside

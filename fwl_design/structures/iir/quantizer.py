@@ -1,73 +1,138 @@
-"""From real-valued cascades to integers, in a given word or in the shortest that is good enough."""
+"""From real-valued cascades to integers, in a given word or in the shortest that is good enough.
+
+A `goal` is an error that is good enough: 1 for a mask.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from fwl_design import limits as size_limits
+from fwl_design.response.measure import measure
 from fwl_design.search.budget import Budget
 from fwl_design.spec.tables import Options
-from fwl_design.spec.words import WordLimits
+from fwl_design.spec.target import Target
+from fwl_design.spec.words import AMPLE_BITS, SPARE_BITS, WordLimits
+from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import descent
-from fwl_design.structures.iir.cascade import Cascade, Grid
+from fwl_design.structures.iir.cascade import Cascade
 from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.descent import Point
+from fwl_design.structures.iir.grid import Grid
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.scaling import largest_scale, wants_scale
+from fwl_design.structures.outcome import Baseline
+
+GRID_SHARE = 0.98  # Of a goal, to aim at on the grid, since peaks fall between its points.
+_HOPELESS = 12  # Descending does not reach a goal from this many times its cost.
+# How many words below the last success are tried, and how many below the first word if none has succeeded.
+_WORDS_PAST_SUCCESS = 2
+_WORDS_PAST_START = 4
 
 
 @dataclass(frozen=True)
-class Found:
+class Candidate:
+    """A stable filter in integers."""
+
     point: Point
     iir: Iir
     error: float  # Measured on the whole band.
 
 
+def better(first: Candidate, second: Candidate | None) -> Candidate:
+    """The one with the lower error. The first wins a tie."""
+    return second if second and second.error < first.error else first
+
+
+class ShortestWord(NamedTuple):
+    """The fewest bits with which a goal was reached, and the filter that reached it."""
+
+    bits: int
+    candidate: Candidate
+
+
 @dataclass(frozen=True)
 class Quantizer:
-    """The first of the `starts` is the best real-valued design."""
+    """Searches the integers near some real-valued cascades. `objective` steers it, and `error_of` decides."""
 
-    starts: list[Cascade]
+    starts: list[Cascade]  # The first is the best real-valued design.
     objective: Objective
     error_of: Callable[[Iir], float]
     options: Options
     budget: Budget
 
+    @classmethod
+    def for_target(cls, target: Target, starts: list[Cascade], options: Options, budget: Budget) -> Quantizer:
+        def error_of(iir: Iir) -> float:
+            return measure(target, transfer_of(iir)).rank
+
+        return cls(starts, Objective.of(target, starts[0].transfer), error_of, options, budget)
+
+    @property
+    def order(self) -> int:
+        return self.starts[0].transfer.order
+
     def _grid(self, cascade: Cascade, limits: WordLimits) -> Grid | None:
+        """The cascade's grid. None if it needs a scale factor μ that is too small for its word."""
         if wants_scale(self.options):
-            if not (scale := largest_scale(cascade.polynomials[2], self.options)):
+            ((_, a),) = cascade.sections
+            scale = largest_scale(a, self.options)
+            if not scale:
                 return None
             cascade = cascade.rescaled(scale)
         return Grid(cascade, limits, self.options)
 
-    def _scaled(self, point: Point | None, limits: WordLimits, redesign: bool) -> Point | None:
-        """Quantizing moves A, and so the largest safe μ. B is then designed again for H / μ, with A held."""
-        if point is None or not wants_scale(self.options):
+    def _scaled(self, point: Point, limits: WordLimits, redesign: bool) -> Point | None:
+        """The point with the right μ. Quantizing moves A, and so μ; B is then made again for H / μ, with A held."""
+        if not wants_scale(self.options):
             return point
-        scale, b, a = (rows[0] for rows in point.grid.polynomials(point.integers[None]))
+        scale, b, a = point.grid.polynomials_at(point.integers)
         largest = largest_scale(a, self.options)
-        if largest == scale[0] or not largest:
-            return point if largest else None
-        moves = point.grid.cascade.movable
-        grid = Grid(Cascade((scale, b, a), (*moves[:2], moves[2] & False)).rescaled(largest), limits, self.options)
+        if not largest:
+            return None
+        if largest == scale[0]:
+            return point
+        scale_movable, b_movable, _ = point.grid.cascade.movable
+        with_a_held = Cascade((scale, b, a), (scale_movable, b_movable, np.zeros(len(a), dtype=bool)))
+        grid = Grid(with_a_held.rescaled(largest), limits, self.options)
         if not redesign:
             return descent.rounded(grid, self.objective)
-        again = descent.quantized(grid, self.objective)
-        return again and descent.descend(again, self.objective, self.budget)
+        start = descent.quantized(grid, self.objective)
+        return descent.descend(start, self.objective, self.budget) if start else None
 
-    def measured(self, point: Point | None) -> Found | None:
-        iir = point and point.grid.stored(point.integers)
-        return Found(point, iir, self.error_of(iir)) if point and iir else None
+    def measured(self, point: Point | None) -> Candidate | None:
+        """The point's filter and its error, if there is a point and it is stable."""
+        if point is None:
+            return None
+        iir = point.grid.stored(point.integers)
+        return Candidate(point, iir, self.error_of(iir)) if iir else None
 
-    def finished(self, point: Point, limits: WordLimits) -> Found | None:
-        return self.measured(self._scaled(point, limits, True))
+    def finished(self, point: Point, limits: WordLimits) -> Candidate | None:
+        """The filter that the end of a descent gives, once its scale factor is right."""
+        return self.measured(self._scaled(point, limits, redesign=True))
 
-    def rounded(self, limits: WordLimits) -> Found | None:
+    def _rounded_point(self, start: Cascade, limits: WordLimits) -> Point | None:
+        grid = self._grid(start, limits)
+        return descent.rounded(grid, self.objective) if grid else None
+
+    def rounded(self, limits: WordLimits) -> Candidate | None:
         """Plain rounding of the first start that stays stable under it."""
         for start in self.starts:
-            grid = self._grid(start, limits)
-            if grid and (found := self.measured(self._scaled(descent.rounded(grid, self.objective), limits, False))):
-                return found
+            point = self._rounded_point(start, limits)
+            candidate = self.measured(self._scaled(point, limits, redesign=False)) if point else None
+            if candidate:
+                return candidate
         return None
+
+    def baseline(self, limits: WordLimits, rounding_bits: int | None) -> Baseline:
+        rounded = self.rounded(limits)
+        if rounded is None:
+            return Baseline(bits=rounding_bits)
+        return Baseline(coefficients=rounded.iir, error=rounded.error, bits=rounding_bits)
 
     def first_points(self, limits: WordLimits) -> list[Point]:
         """The best point near each start, best first."""
@@ -75,42 +140,52 @@ class Quantizer:
         for start in self.starts:
             if points and self.budget.stopped():
                 break
-            if (grid := self._grid(start, limits)) and (point := descent.quantized(grid, self.objective)):
+            grid = self._grid(start, limits)
+            point = descent.quantized(grid, self.objective) if grid else None
+            if point:
                 points.append(point)
         return sorted(points, key=lambda point: point.cost)
 
-    def best(self, limits: WordLimits, goal: float = 0.0) -> Found | None:
-        """Stops early at an error of `goal`."""
+    def best(self, limits: WordLimits, goal: float = 0.0) -> Candidate | None:
+        """The best filter found in this word, or the first that reaches the goal."""
         best = self.rounded(limits)
         if self.options.method == "round" or (best and best.error <= goal):
             return best
         keep = self.budget.pick(30, 80, 400)
         for start in self.first_points(limits)[: self.budget.pick(3, 10, 40)]:
-            if goal and start.cost > 12 * goal and best:
+            if best and goal and start.cost > _HOPELESS * goal:
                 break
-            point = descent.descend(start, self.objective, self.budget, 0.98 * goal, keep)
-            found = self.finished(point, limits)
-            best = found if found and (best is None or found.error < best.error) else best
+            point = descent.descend(start, self.objective, self.budget, GRID_SHARE * goal, keep)
+            candidate = self.finished(point, limits)
+            best = better(best, candidate) if best else candidate
             if best and (best.error <= goal or self.budget.stopped()):
                 break
         return best
 
     def rounding_bits(self, goal: float) -> int | None:
+        """The fewest bits with which plain rounding reaches the goal."""
         for bits in range(2, size_limits.COEFFICIENT_BITS + 1):
-            grid = self._grid(self.starts[0], limits := WordLimits().with_bits(bits))
-            near = grid and descent.rounded(grid, self.objective)
-            if near and near.cost <= 2 * goal and (found := self.rounded(limits)) and found.error <= goal:
-                return bits
+            limits = WordLimits().with_bits(bits)
+            point = self._rounded_point(self.starts[0], limits)
+            if point and point.cost <= 2 * goal:  # Otherwise it is not worth measuring.
+                candidate = self.rounded(limits)
+                if candidate and candidate.error <= goal:
+                    return bits
         return None
 
-    def fewest_bits(self, limits: WordLimits, goal: float, start: int | None) -> tuple[int, Found] | None:
-        """Down from where rounding is good enough. A word that fails may lie above one that does not."""
-        top = min((start or 24) + 3 * bool(limits.max_terms), size_limits.COEFFICIENT_BITS)
-        fewest = None
-        for bits in range(top, 1, -1):
-            if bits < (fewest[0] - 2 if fewest else top - 4) or (fewest and self.budget.stopped()):
+    def fewest_bits(self, limits: WordLimits, goal: float, start: int | None) -> ShortestWord | None:
+        """Goes down from a word that is good enough. A word that fails may lie above one that does not."""
+        longest = start or AMPLE_BITS
+        if limits.max_terms:
+            longest = min(longest + SPARE_BITS, size_limits.COEFFICIENT_BITS)
+        last = longest - _WORDS_PAST_START
+        shortest = None
+        for bits in range(longest, 1, -1):
+            if bits < last or (shortest and self.budget.stopped()):
                 break
-            self.budget.report(f"Searching order {self.starts[0].transfer.order} with {bits} bits")
-            if (found := self.best(replace(limits, span=None).with_bits(bits), goal)) and found.error <= goal:
-                fewest = bits, found
-        return fewest
+            self.budget.report(f"Searching order {self.order} with {bits} bits")
+            candidate = self.best(limits.with_bits(bits), goal)
+            if candidate and candidate.error <= goal:
+                shortest = ShortestWord(bits, candidate)
+                last = bits - _WORDS_PAST_SUCCESS
+        return shortest

@@ -6,25 +6,32 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.response.transfer import Transfer
-from fwl_design.spec.tables import Options
+from fwl_design.spec.tables import Options, Scaling
 
 _DEFAULT_BITS = 5  # Significant bits of μ, where `scale_fraction_bits` is not given.
+_LONGEST_RESPONSE = 1 << 22
 
 
 def wants_scale(options: Options) -> bool:
-    """With "l1" the state is simply made as wide as it must be, unless a word for the factor is given."""
-    asked = options.scaling in ("l2", "linf") or (options.scaling == "l1" and options.scale_fraction_bits is not None)
-    return options.form == "direct2" and asked
+    """Whether the filter has a μ. With "l1" its state is simply made wide enough, unless a word for μ is given."""
+    if options.form != "direct2":
+        return False
+    if options.scaling == "l1":
+        return options.scale_fraction_bits is not None
+    return options.scaling in ("l2", "linf")
+
+
+def _norm(path: Transfer, scaling: Scaling) -> float:
+    if scaling == "linf":
+        return path.peak()
+    response = path.impulse_response(_LONGEST_RESPONSE, decay=30)
+    return float(np.linalg.norm(response, 2 if scaling == "l2" else 1))
 
 
 def largest_scale(a: Array, options: Options) -> float:
     """The largest μ in its word with μ · ‖1 / A‖ ≤ 1. It is 0 if the word has none."""
-    path = Transfer(((1.0, ((np.ones(1), a),)),))
-    if options.scaling == "linf":
-        norm = path.peak()
-    else:
-        norm = float(np.linalg.norm(path.impulse_response(1 << 22, 30), 2 if options.scaling == "l2" else 1))
-    fraction_bits = (
-        _DEFAULT_BITS - 1 + ceil(log2(norm)) if options.scale_fraction_bits is None else options.scale_fraction_bits
-    )
+    norm = _norm(Transfer.cascade(1.0, [(np.ones(1), a)]), options.scaling)
+    fraction_bits = options.scale_fraction_bits
+    if fraction_bits is None:
+        fraction_bits = _DEFAULT_BITS - 1 + ceil(log2(norm))
     return floor(2.0**fraction_bits / norm) / 2.0**fraction_bits
