@@ -106,7 +106,7 @@ def against_enumeration() -> str:
         # With no best filter to beat, and no stop at the first, this visits the whole box too.
         best, ours = timed(search.explore, 7, "adders", None, box, repeat=5)
     listed = candidates(branches, box, search.word(7), 1.0, 10**6, False)
-    sizes = np.bincount(listed.owners)
+    sizes = np.bincount(listed.sections)
     w = np.pi * np.concatenate([[0.5, 0.4], np.linspace(0.5, 1, 500), np.linspace(0, 0.4, 500)])
     passes = w < 0.45 * np.pi
     rest = (

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from fwl_design.structures.coefficients import Coefficients
 
+OPTIMAL_WITHIN = 0.9991  # Of a peak error: `optimal` promises that none is lower by 0.1%.
+
 
 @dataclass(frozen=True)
 class Baseline:

@@ -17,8 +17,8 @@ from fwl_design.search.polytope import Polytope
 from fwl_design.structures.fir.minimax import largest_first, shape_of
 from fwl_design.structures.fir.problem import Problem
 from fwl_design.structures.fir.scales import Candidate, Scale, best_of
+from fwl_design.structures.outcome import OPTIMAL_WITHIN
 
-TOLERANCE = 0.9991  # `optimal` promises that no error is lower by 0.1%.
 _GRID_DENSITY = 2
 _MOST_TAPS = 300  # Free ones. Past this a proof is out of reach, and one program takes seconds.
 _QUICK_PROGRAMS = 25_000  # At quick effort, for up to _SMALL_PROGRAM free taps.
@@ -87,9 +87,9 @@ def prove(problem: Problem, scale: Scale, best: Candidate | None, level: float, 
         for point in tree.points():
             taps = origin + basis @ point
             winner = best_of(problem, scale, taps[None], best)
-            if winner is not None and winner is not best and winner.measured.rank * TOLERANCE < level:
+            if winner is not None and winner is not best and winner.measured.rank * OPTIMAL_WITHIN < level:
                 best = winner
-                level = winner.measured.rank * TOLERANCE
+                level = winner.measured.rank * OPTIMAL_WITHIN
                 aim = min(aim, level)
             # The grid learns the frequencies at which these taps are worst, so that it lets fewer through.
             coarse = coarse.with_worst_of(taps * scale.step)

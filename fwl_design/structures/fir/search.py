@@ -15,14 +15,14 @@ from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
-from fwl_design.structures.fir.exact import TOLERANCE, Proof, prove
+from fwl_design.structures.fir.exact import Proof, prove
 from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares
 from fwl_design.structures.fir.lengths import LONG, Lengths, checked_layout
 from fwl_design.structures.fir.methods import Methods
 from fwl_design.structures.fir.problem import Problem
 from fwl_design.structures.fir.scales import Candidate, Scale, scales
-from fwl_design.structures.outcome import Baseline, Outcome
+from fwl_design.structures.outcome import OPTIMAL_WITHIN, Baseline, Outcome
 
 # The shares of a mask that the real-valued filter may use, in the order in which their lengths are tried. The rest of
 # the mask is left for the integers.
@@ -232,7 +232,7 @@ class _Search:
         assert trial.best is not None
         problem = at_full_length.problem
         start = replace(trial.best, taps=problem.layout.padded(trial.best.taps))
-        proof = prove(problem, start.scale, start, start.measured.rank * TOLERANCE, self._budget)
+        proof = prove(problem, start.scale, start, start.measured.rank * OPTIMAL_WITHIN, self._budget)
         if not (proof.finished and self._limits.is_open and trial.bits > 2):
             return proof
         rival_scales, finished = self._shorter_scales(trial, problem, start.scale)

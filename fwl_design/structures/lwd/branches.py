@@ -1,6 +1,7 @@
 """Two all-pass branches, in terms of phase.
 
-A section's coefficients are a row (γA, γB), or (γ0, 0). Its response is conj(S) / S, with
+A section's coefficients are a row (γA, γB), or (γ0, 0), and a filter's `gammas` have such a row for each section. A
+section's response is conj(S) / S, with the phasor
 
     S = (1 − γA)(cos ω − γB) + j (1 + γA) sin ω,
 
@@ -14,12 +15,12 @@ from functools import cached_property
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.fixed.word import fixed
+from fwl_design.fixed.word import Fixed, fixed
 from fwl_design.structures.lwd.coefficients import Lwd
 
 
 def gammas_of(poles: Array) -> list[float]:
-    """Of one real pole, or of a pair (eq. 3)."""
+    """The coefficients of the section that has one real pole, or a pair (eq. 3)."""
     if len(poles) == 1:
         return [float(poles[0].real), 0.0]
     product = float(np.prod(poles).real)
@@ -28,19 +29,23 @@ def gammas_of(poles: Array) -> list[float]:
 
 @dataclass(frozen=True)
 class Branches:
-    """All that is fixed before the coefficients are."""
+    """The arrangement of the sections: all that is fixed before the coefficients are."""
 
     orders: tuple[int, ...]  # Of each section: 1 or 2.
     sides: tuple[int, ...]  # 1 for a section of the first branch, −1 for the second.
     sign: int
     half_band: bool = False
 
+    @property
+    def order(self) -> int:
+        return sum(self.orders)
+
     @cached_property
     def free(self) -> Array:
-        """Which coefficients may differ from 0."""
-        return np.array(
-            [(order == 2 or not self.half_band, order == 2 and not self.half_band) for order in self.orders]
-        )
+        """Which coefficients may differ from 0. In a half-band filter, only each γA may."""
+        if self.half_band:
+            return np.array([(order == 2, False) for order in self.orders])
+        return np.array([(True, order == 2) for order in self.orders])
 
     def circle(self, w: Array) -> tuple[Array, Array]:
         """The cosine and the sine in S, with a row for each section."""
@@ -48,35 +53,36 @@ class Branches:
         return np.cos(angles), np.sin(angles)
 
     def phasor(self, section: int, gammas: Array, w: Array) -> Array:
-        """S of one section, with a row for each row of `gammas`."""
-        angles, first, second = self.orders[section] * w / 2, gammas[..., :1], gammas[..., 1:]
-        return np.asarray((1 - first) * (np.cos(angles) - second) + 1j * (1 + first) * np.sin(angles))
+        """S of one section, with a row for each row of its coefficients."""
+        angles = self.orders[section] * w / 2
+        gamma_a = gammas[..., :1]
+        gamma_b = gammas[..., 1:]
+        return np.asarray((1 - gamma_a) * (np.cos(angles) - gamma_b) + 1j * (1 + gamma_a) * np.sin(angles))
 
     def phasors(self, gammas: Array, w: Array) -> Array:
+        """S of every section of one filter, with a row for each."""
         return np.array([self.phasor(section, row, w) for section, row in enumerate(gammas)])
 
     def changes(self, gammas: Array, w: Array) -> Array:
         """(∂S / ∂γ) / S, by section, coefficient and frequency. The imaginary part is ∂θ / ∂γ."""
         cosine, sine = self.circle(w)
-        slopes = [gammas[:, 1:] - cosine + 1j * sine, np.broadcast_to(gammas[:, :1] - 1, cosine.shape)]
-        return np.asarray(np.stack(slopes, axis=1) / self.phasors(gammas, w)[:, None])
+        by_gamma_a = gammas[:, 1:] - cosine + 1j * sine
+        by_gamma_b = np.broadcast_to(gammas[:, :1] - 1, cosine.shape)
+        return np.asarray(np.stack([by_gamma_a, by_gamma_b], axis=1) / self.phasors(gammas, w)[:, None])
 
     def radii(self, section: int, gammas: Array) -> Array:
-        """Of the outer pole, for each row of one section's coefficients."""
+        """The radius of the outer pole, for each row of one section's coefficients."""
+        gamma_a, gamma_b = gammas.T
         if self.orders[section] == 1:
-            return np.asarray(np.abs(gammas[:, 0]))
-        half = np.abs(gammas[:, 1] * (1 - gammas[:, 0])) / 2
-        return np.asarray(np.abs(half + np.sqrt(half**2 + gammas[:, 0] + 0j)))
+            return np.asarray(np.abs(gamma_a))
+        midpoint = np.abs(gamma_b * (1 - gamma_a)) / 2  # Of the two poles.
+        return np.asarray(np.abs(midpoint + np.sqrt(midpoint**2 + gamma_a + 0j)))
 
     def stored(self, gammas: Array, fraction_bits: int) -> Lwd:
-        """Innermost poles first: their sections peak least, and so keep the later ones' inputs small."""
-        sections = sorted(zip(self.orders, self.sides, gammas, strict=True), key=lambda s: (s[0], abs(s[2][0])))
-        first, second = (
-            tuple(
-                fixed(np.rint(np.ldexp(g[:order], fraction_bits)), fraction_bits)
-                for order, own, g in sections
-                if own == side
-            )
-            for side in (1, -1)
-        )
-        return Lwd(branches=(first, second), sign=1 if self.sign > 0 else -1)
+        """The filter in integers. The innermost poles come first: they peak least, and keep later inputs small."""
+        sections = sorted(range(len(gammas)), key=lambda section: (self.orders[section], abs(gammas[section, 0])))
+        branches: dict[int, list[Fixed]] = {1: [], -1: []}
+        for section in sections:
+            integers = np.rint(np.ldexp(gammas[section, : self.orders[section]], fraction_bits))
+            branches[self.sides[section]].append(fixed(integers, fraction_bits))
+        return Lwd(branches=(tuple(branches[1]), tuple(branches[-1])), sign=1 if self.sign > 0 else -1)

@@ -1,7 +1,11 @@
-"""The integer coefficients at one order: the fewest bits or adders, then the lowest error."""
+"""The integer coefficients at one order: the fewest bits or adders, then the lowest error.
+
+`bits` are always fraction bits. Every γ is within ±1, so the word has one more.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -13,7 +17,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.search.closest import closest
 from fwl_design.search.lattice import Lattice, triangular
 from fwl_design.spec.tables import Options, pole_limit
-from fwl_design.spec.words import WordLimits
+from fwl_design.spec.words import SPARE_BITS, WordLimits
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.lwd.candidates import adders_of, candidates
 from fwl_design.structures.lwd.coefficients import Lwd
@@ -21,15 +25,29 @@ from fwl_design.structures.lwd.mask import PhaseMask
 from fwl_design.structures.lwd.real import Box, box_of
 from fwl_design.structures.lwd.start import DENSITY, Start
 from fwl_design.structures.lwd.tree import ANY_ADDERS, Tree
-from fwl_design.structures.outcome import Baseline
+from fwl_design.structures.outcome import OPTIMAL_WITHIN, Baseline
 
-_TOLERANCE = 0.9991  # `optimal` promises that no error is lower by 0.1%.
-_MOST_FRACTION_BITS = 40
+# What a search looks for: any filter that meets the mask, fewer adders than the best so far, or a lower error.
+Aim: TypeAlias = Literal["any", "adders", "error"]
+
+_MOST_BITS = 40
+_WORK = {"any": 2e10, "adders": 6e10, "error": 1.5e10}  # At normal effort, in the tree's units.
+_WORK_A_MEASUREMENT = 1e7
+_FULL_LISTS_UP_TO = 10  # Above this order, each section gets fewer candidates.
+_NEAR_START_POINTS = 300
+_NEAR_START_MEASURED = 8
+_SMALLER_BOX_BELOW = 0.8  # An error whose own box is worth computing.
+# A search outside the box is made only for so few values and coefficients, and with this share of the work.
+_FEW_BITS = 8
 _FEW_VALUES = 70
+_FEW_COEFFICIENTS = 11
+_OUTSIDE_SHARE = 0.15
 
 
 @dataclass(frozen=True)
-class Found:
+class Solution:
+    """A filter in integers, with its cost and its measured quality."""
+
     lwd: Lwd
     fraction_bits: int
     adders: int
@@ -43,179 +61,239 @@ class Integers:
     """
 
     def __init__(self, start: Start, options: Options, limits: WordLimits, budget: Budget) -> None:
-        self.start, self.complete = start, True
+        self.complete = True
         self.has_sound_boxes = True
-        self._options, self._limits, self._budget = options, limits, budget
-        self._target, self._branches = start.mask.target, start.mask.branches
-        self._fine = PhaseMask.near(self._target, self._branches, start.gammas, 8 * DENSITY)
+        self._start = start
+        self._options = options
+        self._limits = limits
+        self._budget = budget
+        self._target = start.mask.target
+        self._branches = start.mask.branches
+        self._fine_mask = PhaseMask.near(self._target, self._branches, start.gammas, 8 * DENSITY)
         self._for_adders = options.minimize == "adders"
 
     @cached_property
     def box(self) -> Box:
+        """The range of each coefficient over the real-valued filters that meet the mask."""
         self._budget.report("Bounding the coefficients")
         return self._box_within(1.0)
 
     def _box_within(self, level: float) -> Box:
-        starts = [self.start, *(other for other in self.start.others if other.error < level)]
+        starts = [self._start, *(other for other in self._start.others if other.error < level)]
         boxes = [box_of(start.mask, start.gammas, level, self._budget) for start in starts]
         self.has_sound_boxes &= all(box.has_converged for box in boxes)
         return Box(np.min([box.low for box in boxes], axis=0), np.max([box.high for box in boxes], axis=0))
 
     @property
-    def given_bits(self) -> int | None:
-        """Of the fraction. Every γ is within ±1."""
-        span = self._limits.span
-        bits = (
-            self._limits.fraction_bits
-            if span is None or self._limits.fraction_bits is not None
-            else (span[1] - 1).bit_length()
-        )
-        return None if bits is None else min(max(bits, 0), _MOST_FRACTION_BITS)
+    def _given_bits(self) -> int | None:
+        """The fraction bits that the spec sets, if it does."""
+        if self._limits.fraction_bits is not None:
+            bits = self._limits.fraction_bits
+        elif self._limits.span is not None:
+            _, largest = self._limits.span
+            bits = (largest - 1).bit_length()
+        else:
+            return None
+        return min(max(bits, 0), _MOST_BITS)
 
-    def word(self, fraction_bits: int) -> Word:
-        word, top = self._limits.word(fraction_bits), (1 << fraction_bits) - 1
-        coarser = (self.given_bits or 0) - fraction_bits if self._limits.span else 0
-        return replace(word, low=max(-(-word.low >> coarser), -top), high=min(word.high >> coarser, top))
+    def word(self, bits: int) -> Word:
+        """The integers with these fraction bits whose values are within ±1, and within the spec's own word."""
+        word = self._limits.word(bits)
+        fewer_bits = (self._given_bits or 0) - bits if self._limits.span else 0
+        under_one = (1 << bits) - 1
+        return replace(word, low=-min(-word.low >> fewer_bits, under_one), high=min(word.high >> fewer_bits, under_one))
 
-    def _found(self, gammas: Array, fraction_bits: int) -> Found:
-        lwd, integers = self._branches.stored(gammas, fraction_bits), np.rint(np.ldexp(gammas, fraction_bits))
-        return Found(lwd, fraction_bits, int(adders_of(integers).sum()), measure(self._target, transfer_of(lwd)))
+    def _solution(self, gammas: Array, bits: int) -> Solution:
+        lwd = self._branches.stored(gammas, bits)
+        adders = int(adders_of(np.rint(np.ldexp(gammas, bits))).sum())
+        return Solution(lwd, bits, adders, measure(self._target, transfer_of(lwd)))
 
-    def _inside(self, filters: Array) -> Array:
+    def _are_inside_radius(self, filters: Array) -> Array:
         radii = [self._branches.radii(section, filters[:, section]) for section in range(filters.shape[1])]
         return np.asarray(np.max(radii, axis=0) <= pole_limit(self._options))
 
-    def rounded(self, word: Word) -> Found | None:
-        gammas = csd.nearest(word, self.start.gammas / word.step) * word.step
-        return self._found(gammas, word.fraction_bits) if self._inside(gammas[None])[0] else None
+    def _rounded_gammas(self, word: Word) -> Array:
+        return csd.nearest(word, self._start.gammas / word.step) * word.step
+
+    def _rounded(self, word: Word) -> Solution | None:
+        """Plain rounding of the start, if its poles stay inside the radius."""
+        gammas = self._rounded_gammas(word)
+        return self._solution(gammas, word.fraction_bits) if self._are_inside_radius(gammas[None])[0] else None
+
+    def _rounded_if_meeting(self, bits: int) -> Solution | None:
+        word = self.word(bits)
+        solution = self._rounded(word) if self._fine_mask.holds(self._rounded_gammas(word), 1.0) else None
+        return solution if solution and solution.measured.meets else None
 
     @cached_property
-    def rounding_bits(self) -> int | None:
-        """The fewest of the fraction with which plain rounding meets the mask."""
-        for bits in range(_MOST_FRACTION_BITS + 1):
-            near = self._fine.holds(np.ldexp(np.rint(np.ldexp(self.start.gammas, bits)), -bits)[None], 1.0)[0]
-            if near and (found := self.rounded(Word(1 - (1 << bits), (1 << bits) - 1, bits))) and found.measured.meets:
-                return bits
+    def _rounding_bits(self) -> int | None:
+        """The fewest fraction bits with which plain rounding meets the mask, whatever the spec's word."""
+        for bits in range(_MOST_BITS + 1):
+            gammas = np.ldexp(np.rint(np.ldexp(self._start.gammas, bits)), -bits)
+            if self._fine_mask.holds(gammas, 1.0):
+                under_one = (1 << bits) - 1
+                solution = self._rounded(Word(-under_one, under_one, bits))
+                if solution and solution.measured.meets:
+                    return bits
         return None
 
-    def explore(self, bits: int, aim: str, best: Found | None, box: Box, share: float = 1.0) -> Found | None:
-        """The aim is "any" filter that meets the mask, fewer "adders" than the best, or a lower "error"."""
-        budget, word = self._budget, self.word(bits)
-        so_far = f"; the best has {best.adders} adders and error {best.measured.error:.3f}" if best else ""
-        budget.report(f"Searching {bits} fraction bits{so_far}")
-        most = int(budget.pick(10_000, 60_000, 200_000) * min((10 / sum(self._branches.orders)) ** 4, 1))
-        listed = candidates(self._branches, box, word, pole_limit(self._options), most, aim == "adders")
+    def _tree(self, bits: int, aim: Aim, box: Box, share: float) -> Tree | None:
+        """The tree of this word's candidates in the box. None if a section has none."""
+        budget = self._budget
+        most = int(budget.pick(10_000, 60_000, 200_000) * min((_FULL_LISTS_UP_TO / self._branches.order) ** 4, 1))
+        radius = pole_limit(self._options)
+        listed = candidates(self._branches, box, self.word(bits), radius, most, cheap_first=aim == "adders")
         if listed is None:
+            return None
+        work = share * budget.pick(0.1, 1, 5) * _WORK[aim]
+        if aim == "any" and not self.complete:
+            work /= 4  # The proof is lost, and longer words are easier.
+        return Tree(self._start.mask, self._start.gammas, listed, work, budget)
+
+    def _aim_past(self, best: Solution, aim: Aim, tree: Tree) -> None:
+        """Narrows the tree to the filters that would be better."""
+        if aim == "adders":
+            tree.most_adders = best.adders - 1
+        else:
+            tree.level = best.measured.error * OPTIMAL_WITHIN
+            tree.most_adders = best.adders if self._for_adders else ANY_ADDERS
+
+    def explore(self, bits: int, aim: Aim, best: Solution | None, box: Box, share: float = 1.0) -> Solution | None:
+        """The best filter in one word and one box, or else `best`. It spends this share of the usual work."""
+        so_far = f"; the best has {best.adders} adders and error {best.measured.error:.3f}" if best else ""
+        self._budget.report(f"Searching {bits} fraction bits{so_far}")
+        tree = self._tree(bits, aim, box, share)
+        if tree is None:
             return best
-        work = share * budget.pick(0.1, 1, 5) * {"any": 2e10, "adders": 6e10, "error": 1.5e10}[aim]
-        work /= 4 if aim == "any" and not self.complete else 1  # The proof is lost, and longer words are easier.
-        tree = Tree(self.start.mask, self.start.gammas, listed, work, budget)
-
-        def limits_after(found: Found | None) -> tuple[float, int]:
-            if found is None:
-                return 1.0, ANY_ADDERS
-            if aim == "adders":
-                return 1.0, found.adders - 1
-            return found.measured.error * _TOLERANCE, found.adders if self._for_adders else ANY_ADDERS
-
-        tree.level, tree.most_adders = limits_after(best)
-        for batch in tree.filters(aim == "adders"):
-            while len(batch := batch[self._fine.holds(batch, tree.level)]):
-                found, batch = self._found(batch[0], bits), batch[1:]
-                tree.work_left -= 1e7
-                if found.measured.meets and found.measured.error <= tree.level and found.adders <= tree.most_adders:
+        if best:
+            self._aim_past(best, aim, tree)
+        for batch in tree.filters(cheap_first=aim == "adders"):
+            while True:
+                batch = batch[self._fine_mask.hold(batch, tree.level)]  # The level may just have fallen.
+                if not len(batch):
+                    break
+                solution = self._solution(batch[0], bits)
+                batch = batch[1:]
+                tree.work_left -= _WORK_A_MEASUREMENT
+                measured = solution.measured
+                if measured.meets and measured.error <= tree.level and solution.adders <= tree.most_adders:
                     if aim == "any":
-                        return found
-                    best, (tree.level, tree.most_adders) = found, limits_after(found)
+                        return solution
+                    best = solution
+                    self._aim_past(best, aim, tree)
         self.complete &= tree.complete
         return best
 
-    def _explore_widely(self, bits: int, aim: str, best: Found | None) -> Found | None:
-        """In the box; and for a word with few values, then outside it too, where a cheaper arrangement may lie."""
+    def _can_search_everywhere(self, bits: int) -> bool:
+        if bits > _FEW_BITS or self._branches.free.sum() > _FEW_COEFFICIENTS or self._start.mask.has_phase_limit:
+            return False
+        word = self.word(bits)
+        return bool(csd.fits(word, np.arange(word.low, word.high + 1)[:, None]).sum() <= _FEW_VALUES)
+
+    def _explore_widely(self, bits: int, aim: Aim, best: Solution | None) -> Solution | None:
+        """Searches the box; and for a word with few values, then outside it, where a cheaper arrangement may lie."""
         best = self.explore(bits, aim, best, self.box)
-        word, complete, free = self.word(bits), self.complete, self._branches.free
-        is_short = bits <= 8 and csd.fits(word, np.arange(word.low, word.high + 1)[:, None]).sum() <= _FEW_VALUES
-        if (
-            is_short
-            and complete
-            and free.sum() <= 11
-            and (best is None or aim != "any")
-            and not len(self.start.mask.timed)
-        ):
-            best = self.explore(bits, aim, best, Box(-1.0 * free, 1.0 * free), 0.15)
-            self.complete = complete
+        is_done = aim == "any" and best is not None
+        if self.complete and not is_done and self._can_search_everywhere(bits):
+            free = self._branches.free
+            best = self.explore(bits, aim, best, Box(-1.0 * free, 1.0 * free), _OUTSIDE_SHARE)
+            self.complete = True  # Nothing is claimed of what lies outside the box.
         return best
 
-    def _rounded_if_good(self, bits: int) -> Found | None:
-        word = self.word(bits)
-        near = self._fine.holds(csd.nearest(word, self.start.gammas / word.step)[None] * word.step, 1.0)[0]
-        found = self.rounded(word) if near else None
-        return found if found and found.measured.meets else None
-
-    def _near_start(self, bits: int) -> Found | None:
-        """The best of the closest vectors of a linear model. It is quick at any order, and proves nothing."""
-        mask, word, free = self.start.mask, self.word(bits), self._branches.free
-        if not free.any():
-            return self._rounded_if_good(bits)
-        rows = np.column_stack([mask.slopes, mask.jacobian(self.start.gammas) * word.step]) / mask.widths(1.0)[:, None]
-        factor = triangular(np.vstack([rows, 1e-3 * np.eye(rows.shape[1])]))[-free.sum() :, -free.sum() :]
-        points = closest(
-            Lattice.reduced(factor), self.start.gammas[free] / word.step, keep=300, most_nodes=10**6
-        ).points
+    def _closest_filters(self, word: Word) -> Array:
+        """The filters in the word that are nearest to the start by a linear model of the mask's rows."""
+        mask = self._start.mask
+        gammas = self._start.gammas
+        free = self._branches.free
+        rows = np.column_stack([mask.slopes, mask.jacobian(gammas) * word.step]) / mask.widths(1.0)[:, None]
+        factor = triangular(np.vstack([rows, 1e-3 * np.eye(rows.shape[1])]))
+        delay_count = mask.slopes.shape[1]  # Those are real, and so drop out.
+        lattice = Lattice.reduced(factor[delay_count:, delay_count:])
+        points = closest(lattice, gammas[free] / word.step, keep=_NEAR_START_POINTS, most_nodes=10**6).points
         filters = np.zeros((len(points), *free.shape))
         filters[:, free] = points * word.step
-        filters = filters[csd.fits(word, points) & self._inside(filters)]
-        good = [self._found(gammas, bits) for gammas in filters[self._fine.holds(filters, 1.0)][:8]]
-        met = [found for found in [*good, self._rounded_if_good(bits)] if found and found.measured.meets]
-        return min(met, key=lambda found: found.measured.error, default=None)
+        return np.asarray(filters[csd.fits(word, points) & self._are_inside_radius(filters)])
 
-    def _shortest(self, most_bits: int) -> Found | None:
-        """Section V-C's steps 1 to 3."""
+    def _near_start(self, bits: int) -> Solution | None:
+        """The best filter close to the start that meets the mask. It is quick at any order, and proves nothing."""
+        solutions = []
+        if self._branches.free.any():
+            filters = self._closest_filters(self.word(bits))
+            promising = filters[self._fine_mask.hold(filters, 1.0)][:_NEAR_START_MEASURED]
+            solutions = [self._solution(gammas, bits) for gammas in promising]
+        if rounded := self._rounded_if_meeting(bits):
+            solutions.append(rounded)
+        meeting = [solution for solution in solutions if solution.measured.meets]
+        return min(meeting, key=lambda solution: solution.measured.error, default=None)
+
+    def _shortest(self, most_bits: int) -> Solution | None:
+        """A filter in the shortest word that has one, by Section V-C's steps 1 to 3."""
         for bits in range(most_bits + 1):
-            good = self._near_start(bits)
-            if good or (not self._budget.stopped() and (good := self._explore_widely(bits, "any", None))):
-                return good
+            solution = self._near_start(bits)
+            if solution is None and not self._budget.stopped():
+                solution = self._explore_widely(bits, "any", None)
+            if solution:
+                return solution
         return None
 
-    def _least_error(self, bits: int, best: Found) -> Found:
-        """A lower error has a smaller box, so a search that was cut short is worth another try."""
-        complete = self.complete
+    def _least_error(self, bits: int, best: Solution) -> Solution:
+        """Lowers the error. A lower one has a smaller box, so a search that was cut short is worth another try."""
+        was_complete = self.complete
         for _ in range(1 if self._for_adders else 3):
-            before, self.complete = best.measured.error, complete
-            box = self.box if before > 0.8 else self._box_within(before)
+            self.complete = was_complete
+            before = best.measured.error
+            box = self.box if before > _SMALLER_BOX_BELOW else self._box_within(before)
             best = self.explore(bits, "error", best, box) or best
             if self.complete or best.measured.error > 0.97 * before or self._budget.stopped():
                 break
         return best
 
-    def search(self) -> Found | None:
-        given = self.given_bits
-        last = min((self.rounding_bits or _MOST_FRACTION_BITS) + 3, _MOST_FRACTION_BITS) if given is None else given
-        if self._options.method == "round":
-            self.complete = False
-            return next(filter(None, map(self._rounded_if_good, range(given or 0, last + 1))), None)
-        best = self._near_start(given) if given is not None and not self._for_adders else None
-        if (best := best or self._shortest(last)) is None:
-            return None
-        bits = best.fraction_bits if given is None else given
+    def _fewest_adders(self, best: Solution, most_bits: int) -> Solution:
+        """Searches each word from that of `best` up, and then lowers the error."""
+        for bits in range(best.fraction_bits, most_bits + 1):
+            # Each word holds the shorter ones, so only the last search decides whether the result is proved.
+            self.complete = self._given_bits is not None
+            best = self._explore_widely(bits, "adders", best) or best
+        is_proved = self.complete  # The claim is about the adders, and not about the error.
+        best = self._least_error(best.fraction_bits, best)
+        self.complete = is_proved
+        return best
+
+    def _in_given_word(self, bits: int) -> Solution | None:
         if self._for_adders:
-            more = range(best.fraction_bits, min(bits + self._budget.pick(1, 3, 4) * (given is None), last + 1) + 1)
-            for bits in more:
-                # Each word holds the shorter ones, so only the last search decides whether the result is proved.
-                self.complete = given is not None
-                best = self._explore_widely(bits, "adders", best) or best
-            proved = self.complete
-            best = self._least_error(best.fraction_bits, best)
-            self.complete = proved
-            return best
-        self.complete |= given is not None
+            shortest = self._shortest(bits)
+            return self._fewest_adders(shortest, bits) if shortest else None
+        best = self._near_start(bits) or self._shortest(bits)
+        if best is None:
+            return None
+        self.complete = True  # Nothing is claimed of shorter words.
         return self._least_error(bits, best)
 
-    def baseline(self, found: Found) -> Baseline:
-        rounded, bits = self.rounded(self.word(found.fraction_bits)), self.rounding_bits
-        bits = None if bits is None else bits + 1
-        return (
-            Baseline(coefficients=rounded.lwd, error=rounded.measured.error, bits=bits)
-            if rounded
-            else Baseline(bits=bits)
-        )
+    def _in_open_word(self, most_bits: int) -> Solution | None:
+        shortest = self._shortest(most_bits)
+        if shortest is None:
+            return None
+        if not self._for_adders:
+            return self._least_error(shortest.fraction_bits, shortest)
+        longest = shortest.fraction_bits + self._budget.pick(1, 3, 4)
+        return self._fewest_adders(shortest, min(longest, most_bits + 1))
+
+    def search(self) -> Solution | None:
+        """The best filter found that meets the mask."""
+        given_bits = self._given_bits
+        most_bits = given_bits
+        if most_bits is None:
+            most_bits = min((self._rounding_bits or _MOST_BITS) + SPARE_BITS, _MOST_BITS)
+        if self._options.method == "round":
+            self.complete = False
+            solutions = map(self._rounded_if_meeting, range(given_bits or 0, most_bits + 1))
+            return next(filter(None, solutions), None)
+        return self._in_open_word(most_bits) if given_bits is None else self._in_given_word(given_bits)
+
+    def baseline(self, solution: Solution) -> Baseline:
+        """Plain rounding in the solution's word."""
+        word_length = None if self._rounding_bits is None else self._rounding_bits + 1
+        rounded = self._rounded(self.word(solution.fraction_bits))
+        if rounded is None:
+            return Baseline(bits=word_length)
+        return Baseline(coefficients=rounded.lwd, error=rounded.measured.error, bits=word_length)

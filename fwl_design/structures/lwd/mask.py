@@ -1,4 +1,9 @@
-"""A mask as intervals on sums of the sections' phases, on a grid. `measure` has the last word."""
+"""A mask as intervals on sums of the sections' phases, on a grid. `measure` has the last word.
+
+branches.py defines θ, ψ and Θ. A `level` is an error, which is 1 at the mask's own limits.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,80 +21,131 @@ def magnitude_limit(target: Target, band: TargetBand, level: float) -> float:
     """The least that |H| may be in a passband, or the most in a stopband, at this error. |H| peaks at 1."""
     if band.gain:
         low, high = band.window(level)
-        return low / band.gain if band.floating else low / high if target.free_gain else low
-    top = max(target.bands, key=lambda each: each.gain)
-    divisor = (top.gain if top.floating else max(top.window(level)[0], 1e-9)) if target.free_gain else 1
-    return level * band.tolerance / divisor
+        if band.floating:
+            return low / band.gain
+        return low / high if target.free_gain else low
+    limit = level * band.tolerance
+    if not target.free_gain:
+        return limit
+    passband = max(target.bands, key=lambda band: band.gain)
+    lowest_peak = passband.gain if passband.floating else max(passband.window(level)[0], 1e-9)
+    return limit / lowest_peak
+
+
+def _grid(band: TargetBand, branches: Branches, gammas: Array, count: int) -> Array:
+    """Frequencies in a band that crowd where this filter's phase moves, and towards the edges."""
+    fine = crowded(band.low, band.high, 2000)
+    progress = np.angle(branches.phasors(gammas, fine)).sum(axis=0) + 1e-3 * fine
+    return np.asarray(np.interp(crowded(progress[0], progress[-1], count), progress, fine))
+
+
+def _difference_aim(band: TargetBand, branches: Branches, angles: Array) -> float:
+    """The ψ that gives exactly the band's gain, on the turn that a filter with these θ is on."""
+    branches_agree = (band.gain > 0) == (branches.sign > 0)
+    offset = 0.0 if branches_agree else pi / 2
+    return float(offset + pi * round((np.median(branches.sides @ angles) - offset) / pi))
+
+
+def _sum_aim(band: TargetBand, branches: Branches, w: Array, angles: Array, difference_aim: float) -> float:
+    """The Θ − τω at which the phase of H lies on a line through 0, on the turn that a filter with these θ is on."""
+    offset = float(np.angle(np.cos(difference_aim) if branches.sign > 0 else -1j * np.sin(difference_aim)))
+    intercept = np.polyfit(w, angles.sum(axis=0), 1)[1] if band.low else 0
+    return float(offset + 2 * pi * round((intercept - offset) / (2 * pi)))
 
 
 @dataclass(frozen=True)
 class PhaseMask:
-    """Rows: ψ − aim at each frequency; then Θ − aim − τω in bands with a phase limit, each with its own slope τ."""
+    """A mask as rows that must each stay near 0.
+
+    The first rows are ψ − aim at each frequency. Then come Θ − aim − τω in the bands with a phase limit, each of which
+    has its own slope τ.
+    """
 
     target: Target
     branches: Branches
     w: Array
-    owner: Array  # The band of each frequency.
+    bands: Array  # The index of each frequency's band.
     timed: Array  # The frequencies of the rows for Θ, by index.
     aims: Array
 
     @classmethod
-    def near(cls, target: Target, branches: Branches, gammas: Array, density: float) -> "PhaseMask":
-        """With the turn of ψ that this filter has in each band, and a grid that crowds where its phase moves."""
-        count = int(density * (sum(branches.orders) + 2) * 2 / max(len(target.bands), 2)) + 3
-        grids, aims, timed_aims = [], [], []
+    def near(cls, target: Target, branches: Branches, gammas: Array, density: float) -> PhaseMask:
+        """The mask for filters like this one, with `density` points in each band for each order."""
+        count = int(density * (branches.order + 2) * 2 / max(len(target.bands), 2)) + 3
+        grids = []
+        difference_aims = []
+        sum_aims = []
         for band in target.bands:
-            fine = crowded(band.low, band.high, 2000)
-            progress = np.angle(branches.phasors(gammas, fine)).sum(axis=0) + 1e-3 * fine
-            grids.append(w := np.interp(crowded(progress[0], progress[-1], count), progress, fine))
+            w = _grid(band, branches, gammas, count)
             angles = np.angle(branches.phasors(gammas, w))
-            quarter = pi / 2 * ((band.gain > 0) != (branches.sign > 0))
-            aims.append(aim := quarter + pi * round((np.median(branches.sides @ angles) - quarter) / pi))
+            grids.append(w)
+            difference_aims.append(_difference_aim(band, branches, angles))
             if band.phase_error_deg:
-                turn = float(np.angle(np.cos(aim) if branches.sign > 0 else -1j * np.sin(aim)))
-                intercept = np.polyfit(w, angles.sum(axis=0), 1)[1] if band.low else 0
-                timed_aims.append(turn + 2 * pi * round((intercept - turn) / (2 * pi)))
-        owner = np.repeat(np.arange(len(grids)), count)
-        timed = np.flatnonzero([bool(target.bands[index].phase_error_deg) for index in owner])
-        return cls(target, branches, np.concatenate(grids), owner, timed, np.repeat(aims + timed_aims, count))
+                sum_aims.append(_sum_aim(band, branches, w, angles, difference_aims[-1]))
+        bands = np.repeat(np.arange(len(grids)), count)
+        return cls(
+            target=target,
+            branches=branches,
+            w=np.concatenate(grids),
+            bands=bands,
+            timed=np.flatnonzero([bool(target.bands[index].phase_error_deg) for index in bands]),
+            aims=np.repeat(difference_aims + sum_aims, count),
+        )
+
+    @property
+    def has_phase_limit(self) -> bool:
+        return len(self.timed) > 0
 
     def widths(self, level: float) -> Array:
         """How far each row may be from 0 at this error."""
-        bands = self.target.bands
-        limits = [min(max(magnitude_limit(self.target, band, level), 1e-15), 1 - 1e-15) for band in bands]
-        angles = np.array([(acos if band.gain else asin)(limit) for band, limit in zip(bands, limits, strict=True)])
-        phases = np.array([level * radians(band.phase_error_deg or 0) for band in bands])
-        return np.concatenate([angles[self.owner], phases[self.owner[self.timed]]])
+        for_difference = []
+        for_sum = []
+        for band in self.target.bands:
+            limit = min(max(magnitude_limit(self.target, band, level), 1e-15), 1 - 1e-15)
+            for_difference.append(acos(limit) if band.gain else asin(limit))
+            for_sum.append(level * radians(band.phase_error_deg or 0))
+        return np.concatenate([np.array(for_difference)[self.bands], np.array(for_sum)[self.bands[self.timed]]])
 
     @cached_property
     def slopes(self) -> Array:
         """The rows' change with each τ, in a column for each."""
-        bands = self.owner[self.timed]
-        return np.vstack(
-            [np.zeros((len(self.w), len(set(bands)))), (bands[:, None] == np.unique(bands)) * -self.w[self.timed, None]]
-        )
+        timed_bands = self.bands[self.timed]
+        is_in_band = timed_bands[:, None] == np.unique(timed_bands)
+        return np.vstack([np.zeros((len(self.w), is_in_band.shape[1])), is_in_band * -self.w[self.timed, None]])
 
-    def rows(self, section: int, angles: Array) -> Array:
+    def _in_rows(self, section: int, angles: Array) -> Array:
         """What a section adds to the rows, from its θ or from a change of it, along the last axis."""
         return np.concatenate([self.branches.sides[section] * angles, angles[..., self.timed]], axis=-1)
 
-    def shares(self, section: int, gammas: Array) -> Array:
-        return self.rows(section, np.angle(self.branches.phasor(section, gammas, self.w)))
+    def terms(self, section: int, gammas: Array) -> Array:
+        """What a section adds to the rows, for each row of its coefficients."""
+        return self._in_rows(section, np.angle(self.branches.phasor(section, gammas, self.w)))
 
     def misses(self, gammas: Array) -> Array:
         """The rows before any τ, for filters along the leading axes."""
-        return np.asarray(sum(self.shares(s, gammas[..., s, :]) for s in range(gammas.shape[-2])) - self.aims)
+        total = sum(self.terms(section, gammas[..., section, :]) for section in range(gammas.shape[-2]))
+        return np.asarray(total - self.aims)
 
     def jacobian(self, gammas: Array) -> Array:
-        """With a column for each free coefficient."""
+        """The rows' slopes at one filter, with a column for each free coefficient."""
         changes = self.branches.changes(gammas, self.w).imag
-        return np.asarray(np.array([self.rows(s, change) for s, change in enumerate(changes)])[self.branches.free].T)
+        slopes = np.array([self._in_rows(section, change) for section, change in enumerate(changes)])
+        return np.asarray(slopes[self.branches.free].T)
 
-    def holds(self, gammas: Array, level: float) -> Array:
-        """For each filter: is it within this error on the grid, with some τ?"""
-        misses, widths, size = self.misses(gammas), self.widths(level), len(self.w)
-        good = np.all(np.abs(misses[:, :size]) <= widths[:size], axis=1)
+    def hold(self, filters: Array, level: float) -> Array:
+        """For each filter, whether it is within this error on the grid, with some τ."""
+        misses = self.misses(filters)
+        widths = self.widths(level)
+        size = len(self.w)
+        is_within = np.all(np.abs(misses[:, :size]) <= widths[:size], axis=1)
         for slope in self.slopes.T:
-            low, high = ((misses[:, slope != 0] + side * widths[slope != 0]) / -slope[slope != 0] for side in (-1, 1))
-            good &= low.max(axis=1) <= high.min(axis=1)
-        return np.asarray(good)
+            # Each row allows an interval of τ, and they must overlap.
+            rows = slope != 0
+            lowest = (misses[:, rows] - widths[rows]) / -slope[rows]
+            highest = (misses[:, rows] + widths[rows]) / -slope[rows]
+            is_within &= lowest.max(axis=1) <= highest.min(axis=1)
+        return np.asarray(is_within)
+
+    def holds(self, gammas: Array, level: float) -> bool:
+        """Whether one filter is within this error on the grid."""
+        return bool(self.hold(gammas[None], level)[0])

@@ -1,4 +1,7 @@
-"""LWD design from a mask: which order, and what to say if there is none."""
+"""LWD design from a mask: which order, and what to say if there is none.
+
+The method is that of Yli-Kaakinen and Saramäki 2007, which this folder calls the paper.
+"""
 
 from dataclasses import replace
 
@@ -12,10 +15,13 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import DEFAULT_BITS, WordLimits
-from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.lwd.integers import Integers
 from fwl_design.structures.lwd.start import Start, best_start, elliptic_for
 from fwl_design.structures.outcome import Outcome
+
+_ORDERS_FOR_A_CURE = 4
+_EXACT_BITS = 50  # With this many fraction bits, the integers are as good as the real values.
 
 
 def _check(target: Target) -> None:
@@ -24,23 +30,28 @@ def _check(target: Target) -> None:
             'band weight: an LWD filter is designed for a mask; give the bands limits, or use structure = "iir"'
         )
     for band in target.bands:
-        reaches_one = band.gain >= 1 - band.tolerance and band.gain <= 1
-        if band.gain and not (band.gain == target.top_gain if target.free_gain else reaches_one):
+        is_reachable = band.gain == target.top_gain if target.free_gain else 1 - band.tolerance <= band.gain <= 1
+        if band.gain and not is_reachable:
             raise InputError(
                 f"band {band.number}: gain: an LWD filter's passbands peak at exactly 1, so it cannot have a gain of "
                 f'{band.gain:g}; use structure = "iir" or "fir", or shift the output with data.output_fraction_bits'
             )
 
 
+def _possible_order(at_least: int, step: int) -> int:
+    """The next order that is an odd multiple of the step."""
+    return at_least + (step - at_least) % (2 * step)
+
+
 def _orders(target: Target, options: Options) -> range:
-    """Those that might meet the mask, lowest first."""
+    """The orders that might meet the mask, lowest first. Raises InputError if the spec asks for an impossible one."""
     elliptic = elliptic_for(target, options.half_band, strict=False)
-    step, order = elliptic.step, options.order
-    if order is not None and order % (2 * step) != step:
+    step = elliptic.step
+    if options.order is not None and options.order != _possible_order(options.order, step):
         rule = "an odd order" if step == 1 else "twice an odd order"
         raise InputError(
             f"design.order: a {elliptic.kind} LWD filter has {rule}; "
-            f'use {order + (step - order) % (2 * step)}, or structure = "iir"'
+            f'use {_possible_order(options.order, step)}, or structure = "iir"'
         )
     lowest = 3 if options.half_band else least_order(target)
     if lowest > size_limits.LWD_ORDER:
@@ -51,54 +62,72 @@ def _orders(target: Target, options: Options) -> range:
     if step == 2:
         # The proved bound sees one transition at a time. Uneven transitions may save some order, but not that much.
         lowest = max(lowest, min(elliptic.lowest_order - 2, size_limits.LWD_ORDER - 1))
-    lowest = min(lowest + (step - lowest) % (2 * step), size_limits.LWD_ORDER + 1 - step)
-    return range(lowest, size_limits.LWD_ORDER + 1, 2 * step)
+    highest = size_limits.LWD_ORDER + 1 - step
+    return range(min(_possible_order(lowest, step), highest), highest + 1, 2 * step)
 
 
 def _too_low(target: Target, options: Options, start: Start, orders: range, budget: Budget) -> SpecNotMetError:
-    order = sum(start.mask.branches.orders)
-    higher = [each for each in orders if each > order][:4]
-    enough = next((each for each in higher if best_start(target, each, options.half_band, budget).error <= 1), None)
-    nearest = measure(target, transfer_of(start.mask.branches.stored(start.gammas, 50)))
+    """The error for a mask that real coefficients miss. A higher one of `orders` may be the cure."""
+    branches = start.mask.branches
+    cure = "Relax the mask"
+    for order in [order for order in orders if order > branches.order][:_ORDERS_FOR_A_CURE]:
+        if best_start(target, order, options.half_band, budget).error <= 1:
+            cure = f"Order {order} would meet it"
+            break
+    nearest = measure(target, transfer_of(branches.stored(start.gammas, _EXACT_BITS)))
     return SpecNotMetError(
-        f"No filter of order {order} was found that meets the mask, even with real coefficients: "
-        f"{shortfall(target, nearest)}. " + (f"Order {enough} would meet it." if enough else "Relax the mask.")
+        f"No filter of order {branches.order} was found that meets the mask, even with real coefficients: "
+        f"{shortfall(target, nearest)}. {cure}."
     )
+
+
+def _cure_for_word(start: Start, options: Options, limits: WordLimits, budget: Budget) -> str:
+    radius_only = Options(max_pole_radius=options.max_pole_radius)
+    solution = Integers(start, radius_only, WordLimits(), replace(budget, effort="quick")).search()
+    if solution is None:
+        return "Raise the order, or max_pole_radius" if options.max_pole_radius else "Raise the order"
+    word = f"{solution.fraction_bits} fraction bits"
+    if limits.max_terms:
+        terms = max(csd.terms(gamma) for section in words_of(solution.lwd) for gamma in section.values)
+        word += f" with max_terms = {terms}"
+    return f"{word} would meet it"
 
 
 def _too_coarse(start: Start, options: Options, limits: WordLimits, budget: Budget) -> SpecNotMetError:
-    free = Integers(
-        start, Options(max_pole_radius=options.max_pole_radius), WordLimits(), replace(budget, effort="quick")
-    )
-    cure = "Raise the order" + ", or max_pole_radius" * bool(options.max_pole_radius)
-    if found := free.search():
-        terms = max(csd.terms(value) for branch in found.lwd.branches for word in branch for value in word.values)
-        cure = (
-            f"{found.fraction_bits} fraction bits{f' with max_terms = {terms}' * bool(limits.max_terms)} would meet it"
-        )
-    order = sum(start.mask.branches.orders)
+    """The error for a mask that real coefficients meet, and integers miss."""
     word = "" if limits == WordLimits() else f" with {limits}"
-    return SpecNotMetError(f"No filter of order {order}{word} was found that meets the mask. {cure}.")
+    return SpecNotMetError(
+        f"No filter of order {start.mask.branches.order}{word} was found that meets the mask. "
+        f"{_cure_for_word(start, options, limits, budget)}."
+    )
 
 
 def search(spec: FilterSpec, budget: Budget) -> Outcome:
-    target, options, limits = Target.of(spec), spec.design, WordLimits.of(spec.design)
+    """The filter of the lowest order at which integers are found that meet the mask."""
+    target = Target.of(spec)
     _check(target)
-    limits = limits.with_bits(DEFAULT_BITS) if limits.is_open and options.minimize == "error" else limits
-    orders, feasible, nearest = _orders(target, options), list[Start](), None
+    options = spec.design
+    limits = WordLimits.of(options)
+    if limits.is_open and options.minimize == "error":
+        limits = limits.with_bits(DEFAULT_BITS)
+    orders = _orders(target, options)
+    most_feasible = 3 if options.max_pole_radius else 2  # The starts know nothing of that limit.
+    feasible = []
+    infeasible = []
     for order in [options.order] if options.order else orders:
         start = best_start(target, order, options.half_band, budget)
         if start.error > 1:
-            nearest = min(nearest or start, start, key=lambda each: each.error)
+            infeasible.append(start)
             continue
         integers = Integers(start, options, limits, budget)
-        if found := integers.search():
+        if solution := integers.search():
             is_optimal = integers.complete and integers.has_sound_boxes and not budget.cut_short
-            return Outcome(found.lwd, is_optimal, baseline=integers.baseline(found))
+            return Outcome(solution.lwd, is_optimal, baseline=integers.baseline(solution))
         feasible.append(start)
-        if len(feasible) == (3 if options.max_pole_radius else 2) or budget.stopped():
+        if len(feasible) == most_feasible or budget.stopped():
             break
     if feasible:
         raise _too_coarse(feasible[0], options, limits, budget)
-    assert nearest is not None
-    raise _too_low(target, options, nearest, orders if options.order else range(0), budget)
+    nearest = min(infeasible, key=lambda start: start.error)
+    untried = orders if options.order else range(0)
+    raise _too_low(target, options, nearest, untried, budget)

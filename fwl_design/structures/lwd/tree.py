@@ -3,6 +3,9 @@
 After each choice, every open section loses the candidates that can no longer be completed, and the section with the
 fewest left is chosen next. Under a phase limit the lists are halved instead, since the bounds on phase need short
 ones. Memory is that of the lists.
+
+`alive` is always the indices of the candidates that are left. `known` is e^(j (ψ − aim)), up to a positive factor, of
+the filter that has the sections chosen so far, and the start's in place of the others.
 """
 
 from collections.abc import Iterator
@@ -12,96 +15,129 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.search.budget import Budget
 from fwl_design.structures.lwd.candidates import Candidates
-from fwl_design.structures.lwd.completion import narrowed
+from fwl_design.structures.lwd.completion import Sections, narrowed
 from fwl_design.structures.lwd.mask import PhaseMask
 
 ANY_ADDERS = 1 << 20
-_WORK_A_NODE = 20_000  # A unit of work is about one multiplication.
+# A unit of work is about one multiplication.
+_WORK_A_NODE = 20_000
+_WORK_A_BATCH = 200_000
+
+
+def _sections_at(mask: PhaseMask, start: Array) -> Sections:
+    branches = mask.branches
+    is_conjugated = np.array(branches.sides)[:, None] < 0
+    phasors = branches.phasors(start, mask.w)
+    changes = branches.changes(start, mask.w)
+    cosine, sine = branches.circle(mask.w)
+    return Sections(
+        changes=np.where(is_conjugated[:, None], changes.conj(), changes),
+        free=branches.free,
+        reciprocals=1 / np.where(is_conjugated, phasors.conj(), phasors),
+        circles=np.stack([cosine, np.where(is_conjugated, -sine, sine)], axis=1),
+    )
 
 
 class Tree:
-    """While `filters` runs, its caller may lower `level` and `most_adders`."""
+    """One search. While `filters` runs, its caller may lower `level` and `most_adders`."""
 
     def __init__(self, mask: PhaseMask, start: Array, listed: Candidates, work: float, budget: Budget) -> None:
-        self.level, self.most_adders, self.work_left = 1.0, ANY_ADDERS, work
+        self.level = 1.0
+        self.most_adders = ANY_ADDERS
+        self.work_left = work
         self.complete = listed.complete
-        self._mask, self._listed, self._budget = mask, listed, budget
-        branches, size = mask.branches, len(mask.w)
-        second = np.array(branches.sides)[:, None] < 0
-        phasors, changes = branches.phasors(start, mask.w), branches.changes(start, mask.w)
-        cosine, sine = branches.circle(mask.w)
-        self._sections = (
-            np.where(second[:, None], changes.conj(), changes),
-            branches.free,
-            1 / np.where(second, phasors.conj(), phasors),
-            np.stack([cosine, np.where(second, -sine, sine)], axis=1),
-        )
-        self._root = np.exp(1j * mask.misses(start)[:size])
-        self._room, self._chosen = np.zeros(len(listed.gammas)), np.zeros(start.shape)
-        self._table = listed.gammas, listed.owners, listed.adders
-        self._steep, self._steep_level = np.zeros(size), 0.0
+        self._mask = mask
+        self._listed = listed
+        self._budget = budget
+        self._sections = _sections_at(mask, start)
+        self._known_at_start = np.exp(1j * mask.misses(start)[: len(mask.w)])
+        self._chosen = np.zeros(start.shape)
+        self._margins = np.zeros(len(listed.gammas))  # The room that each candidate left when it was last tested.
+        self._cotangents: dict[float, Array] = {}  # Of the rows' widths, by level.
 
     def _stopped(self) -> bool:
-        stopped = self.work_left < 0 or self._budget.stopped()
-        self.complete &= not stopped
-        return stopped
+        is_stopped = self.work_left < 0 or self._budget.stopped()
+        if is_stopped:
+            self.complete = False
+        return is_stopped
 
-    def _narrowed(self, known: Array, alive: Array, spent: int) -> Array:
-        if self._steep_level != self.level:
-            self._steep, self._steep_level = 1 / np.tan(self._mask.widths(self.level)[: len(known)]), self.level
-        spare = self.most_adders - spent
-        alive, work = narrowed(known, self._sections, self._steep, self._table, alive, spare, self._room)
+    def _narrowed(self, known: Array, alive: Array, adders_spent: int) -> Array:
+        if self.level not in self._cotangents:
+            self._cotangents[self.level] = 1 / np.tan(self._mask.widths(self.level)[: len(known)])
+        cotangents = self._cotangents[self.level]
+        spare_adders = self.most_adders - adders_spent
+        alive, work = narrowed(known, self._sections, cotangents, self._listed, alive, spare_adders, self._margins)
         self.work_left -= work + _WORK_A_NODE
         return alive
 
-    def _by_sections(self, known: Array, alive: Array, spent: int, cheap_first: bool) -> Iterator[Array]:
-        listed, (_, _, reciprocals, circles) = self._listed, self._sections
-        owners = listed.owners[alive]
-        counts = np.bincount(owners)
-        section = int(np.where(counts, counts, 1 << 60).argmin())
-        own, rest = alive[owners == section], alive[owners != section]
-        own = own[np.lexsort((-self._room[own], listed.adders[own] * cheap_first))]
-        if not len(rest):
-            filters = np.repeat(self._chosen[None], len(own), axis=0)
-            filters[:, section] = listed.gammas[own]
-            self.work_left -= 10 * _WORK_A_NODE
+    def _with_choice(self, known: Array, section: int, gammas: Array) -> Array:
+        """`known` once a section has these coefficients in place of the start's."""
+        gamma_a, gamma_b = gammas
+        cosine, sine = self._sections.circles[section]
+        phasor = (1 - gamma_a) * (cosine - gamma_b) + 1j * (1 + gamma_a) * sine
+        return np.asarray(known * phasor * self._sections.reciprocals[section])
+
+    def _by_sections(self, known: Array, alive: Array, adders_spent: int, cheap_first: bool) -> Iterator[Array]:
+        listed = self._listed
+        sections = listed.sections[alive]
+        counts = np.bincount(sections)
+        section = int(np.where(counts, counts, len(alive) + 1).argmin())
+        choices = alive[sections == section]
+        others = alive[sections != section]
+        keys = (-self._margins[choices], listed.adders[choices]) if cheap_first else (-self._margins[choices],)
+        choices = choices[np.lexsort(keys)]
+        if not len(others):
+            filters = np.repeat(self._chosen[None], len(choices), axis=0)
+            filters[:, section] = listed.gammas[choices]
+            self.work_left -= _WORK_A_BATCH
             yield filters
             return
-        for index in own.tolist():
+        for index in choices.tolist():
             if self._stopped():
                 return
-            first, second = self._chosen[section] = listed.gammas[index]
-            phasor = (1 - first) * (circles[section, 0] - second) + 1j * (1 + first) * circles[section, 1]
-            product, cost = known * phasor * reciprocals[section], spent + int(listed.adders[index])
-            if len(left := self._narrowed(product, rest, cost)):
-                yield from self._by_sections(product, left, cost, cheap_first)
+            self._chosen[section] = listed.gammas[index]
+            now_known = self._with_choice(known, section, listed.gammas[index])
+            adders = adders_spent + int(listed.adders[index])
+            survivors = self._narrowed(now_known, others, adders)
+            if len(survivors):
+                yield from self._by_sections(now_known, survivors, adders, cheap_first)
+
+    def _row_terms(self) -> Array:
+        """What each candidate adds to every other row of the mask, and last what the aims do.
+
+        They are in units of the rows' widths, without the part that the slopes τ can take up.
+        """
+        mask = self._mask
+        listed = self._listed
+        rows = np.arange(len(mask.aims)) % 2 == 0
+        widths = mask.widths(self.level)[rows]
+        by_section = [
+            mask.terms(section, listed.gammas[listed.sections == section])[:, rows]
+            for section in range(len(self._chosen))
+        ]
+        terms = np.vstack([*by_section, -mask.aims[rows]]) / widths
+        slopes, _ = np.linalg.qr(mask.slopes[rows] / widths[:, None])
+        return np.ascontiguousarray(terms - terms @ slopes @ slopes.T)
 
     def _by_halves(self, alive: Array) -> Iterator[Array]:
         from fwl_design.structures.lwd.phase_bounds import halves
 
-        mask, listed, sections = self._mask, self._listed, len(self._chosen)
-        rows = np.arange(len(mask.aims)) % 2 == 0
-        widths = mask.widths(self.level)[rows]
-        shares = [mask.shares(section, listed.gammas[listed.owners == section])[:, rows] for section in range(sections)]
-        terms, across = (
-            np.vstack([*shares, -mask.aims[rows]]) / widths,
-            np.linalg.qr(mask.slopes[rows] / widths[:, None])[0],
-        )
-        terms = np.ascontiguousarray(terms - terms @ across @ across.T)
+        terms = self._row_terms()
         waiting = [alive]
         while waiting and not self._stopped():
-            first, second, work = halves(terms[-1], terms, self._table, waiting.pop(), self.most_adders)
+            first, second, work = halves(terms[-1], terms, self._listed, waiting.pop(), self.most_adders)
             self.work_left -= work
             if len(second):
                 waiting += [second, first]
             elif len(first):
-                yield listed.gammas[first][None]
+                yield self._listed.gammas[first][None]
 
     def filters(self, cheap_first: bool) -> Iterator[Array]:
-        """In batches. Among them is every filter within the limits, if `complete` still holds at the end."""
-        if len(alive := self._narrowed(self._root, np.arange(len(self._room)), 0)):
-            yield from (
-                self._by_halves(alive)
-                if len(self._mask.timed)
-                else self._by_sections(self._root, alive, 0, cheap_first)
-            )
+        """Batches of filters. Among them is every one within the limits, if `complete` still holds at the end."""
+        alive = self._narrowed(self._known_at_start, np.arange(len(self._listed.gammas)), adders_spent=0)
+        if not len(alive):
+            return
+        if self._mask.has_phase_limit:
+            yield from self._by_halves(alive)
+        else:
+            yield from self._by_sections(self._known_at_start, alive, 0, cheap_first)
