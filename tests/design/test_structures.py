@@ -120,7 +120,7 @@ def imported_names(path):
 def test_only_the_registry_imports_from_a_structures_folder():
     folders = ROOT / "fwl_design/structures"
     importers = set()
-    for package in ("fwl", "fwl_design", "sim", "boards"):
+    for package in ("fwl", "fwl_design", "fwl_hdl", "sim", "boards"):
         for path in (ROOT / package).rglob("*.py"):
             imported = {
                 name.split(".")[2] for name in imported_names(path) if name.startswith("fwl_design.structures.")
