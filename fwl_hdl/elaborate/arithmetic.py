@@ -14,6 +14,7 @@ from fwl_hdl.schedule.operations import (
     Copy,
     Counter,
     InPhases,
+    Invert,
     Operation,
     Product,
     Remainder,
@@ -120,6 +121,8 @@ def logic_of(section: Section, operation: Operation, values: Sequence[Value], is
     match function := operation.function:
         case Copy():
             return first
+        case Invert():
+            return ~first
         case Sum():
             return _sum(section, operation, function, values, is_chained)
         case Product():
@@ -145,7 +148,7 @@ def notes_on(operations: Sequence[Operation]) -> list[str]:
         notes.append(
             "Where both addends have the same sign, that bit is copied, and the adder takes the bits below it."
         )
-    if any(function.gives_complement for function in sums):
+    if any(function.subtracts_complement for function in sums):
         notes.append("NAME_not is NAME inverted, which spares logic in the adders that subtract it.")
     return notes
 
@@ -160,7 +163,7 @@ def term_text(operand: Operand) -> str:
 def _sum_text(operation: Operation, function: Sum) -> str:
     operands = list(operation.operands)
     if function.subtracts_complement:
-        operands[1] = operands[1]._replace(node=operands[1].node.removesuffix("_not"))
+        operands[1] = operands[1]._replace(node=operands[1].node.rpartition("_not")[0])
     signed_terms = [f"{'-' if operand.negate else '+'} {term_text(operand)}" for operand in operands]
     text = " ".join(signed_terms).removeprefix("+ ")
     if function.drop:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fwl_design.fixed.word import signed_bits
 from fwl_hdl.schedule.layout import Bank, Layout
-from fwl_hdl.schedule.operations import Counter, Operation, Product, Sum
+from fwl_hdl.schedule.operations import Counter, Invert, Operation, Product, Sum
 from fwl_hdl.schedule.pipeline import Pipeline, Register
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.targets.target import Target
@@ -77,6 +77,8 @@ def _operation_luts(operation: Operation, bits: dict[str, int], target: Target) 
     match function := operation.function:
         case Sum():
             return _adder_luts(operation, function)
+        case Invert():
+            return operation.bits
         case Product(constants):
             return _multiplier_luts(bits[operation.operands[0].node], signed_bits(*constants), target)
     return operation.bits * operation.depth

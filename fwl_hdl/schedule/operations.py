@@ -29,13 +29,18 @@ class Copy:
 
 
 @dataclass(frozen=True)
+class Invert:
+    """Its one operand, with every bit inverted."""
+
+
+@dataclass(frozen=True)
 class Sum:
     """The sum of its operands, without `drop` low bits that are always zero."""
 
     drop: int = 0
     # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
     gives_complement: bool = False
-    subtracts_complement: bool = False  # Its second operand is a Sum that gives its complement.
+    subtracts_complement: bool = False  # Its second operand is the complement of what it subtracts.
     # Both operands always have the same sign, as in 2x + x. It must then go round the adder: nextpnr can loop
     # for ever on a carry cell that has one net on both inputs.
     has_one_sign: bool = False
@@ -87,7 +92,7 @@ class Saturate:
     """Its operand, limited to the operation's own width."""
 
 
-Function: TypeAlias = Port | Counter | Copy | Sum | Product | Choice | InPhases | Round | Remainder | Saturate
+Function: TypeAlias = Port | Counter | Copy | Invert | Sum | Product | Choice | InPhases | Round | Remainder | Saturate
 
 
 @dataclass(frozen=True)

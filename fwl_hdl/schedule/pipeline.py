@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fwl_design.graph.nodes import Operand
-from fwl_hdl.schedule.operations import Copy, Operation, Port
+from fwl_hdl.schedule.operations import Copy, Invert, Operation, Port, Sum
 
 
 class Register(NamedTuple):
@@ -84,6 +84,30 @@ class Pipeline:
             replace(self, operations=(*head, handover), stage=head_stages),
             replace(self, operations=(Operation(name, Port(), (), bits), first, *rest), stage=tail_stages),
         )
+
+
+def inverted_early(pipeline: Pipeline) -> Pipeline:
+    """Inverts a subtracted operand one stage ahead, where it only waits there. That shortens the subtractor's path."""
+    makers = {operation.name: operation for operation in pipeline.operations}
+    stage = dict(pipeline.stage)
+    operations = []
+    for operation in pipeline.operations:
+        function = operation.function
+        if isinstance(function, Sum) and not function.subtracts_complement and len(operation.operands) == 2:
+            left, right = operation.operands
+            stage_before = stage[operation.name] - 1
+            maker = makers[right.node]
+            if right.negate and not right.delay and stage[maker.name] < stage_before:
+                name = f"{maker.name}_not_p{stage_before + 1}"
+                if name not in stage:
+                    stage[name] = stage_before
+                    operations.append(
+                        Operation(name, Invert(), (Operand(maker.name),), maker.bits, enable=maker.enable)
+                    )
+                function = replace(function, subtracts_complement=True)
+                operation = replace(operation, function=function, operands=(left, right._replace(node=name)))
+        operations.append(operation)
+    return replace(pipeline, operations=tuple(operations), stage=stage)
 
 
 def _loops(operations: list[Operation]) -> list[list[Operation]]:

@@ -20,7 +20,7 @@ from fwl_hdl import passes
 from fwl_hdl.schedule.cost import plan_cost
 from fwl_hdl.schedule.layout import Layout
 from fwl_hdl.schedule.operations import Operation, Port, Saturate, operations_of, quantizer_operations
-from fwl_hdl.schedule.pipeline import pipelined
+from fwl_hdl.schedule.pipeline import inverted_early, pipelined
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.program import convolution_program, sum_range
 from fwl_hdl.schedule.units import unit_chain
@@ -68,7 +68,7 @@ def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
     whole = pipelined(operations, budget.adders_in_a_stage, budget.clocks_for_a_sample(graph.rate))
     # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
     output_operations = 2 if isinstance(operations[-1].function, Saturate) else 1
-    datapath, output = whole.split(output_operations, EXACT)
+    datapath, output = inverted_early(whole).split(output_operations, EXACT)
     return Plan(
         input_bits=graph.input_bits,
         channels=graph.channels,
