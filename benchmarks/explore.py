@@ -10,7 +10,7 @@ from scipy import stats
 import fwl
 from common import ROOT, command, table, target
 from fwl_boards.synthesis import synthesize
-from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.ip.sources import sources_in
 from fwl_hdl.targets.ice40 import ICE40
 
 HIGH_PASS = """

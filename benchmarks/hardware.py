@@ -9,7 +9,7 @@ import fwl
 from common import ROOT, designed, table, target
 from fwl_boards.synthesis import Synthesis, synthesize
 from fwl_hdl.ip.facts import title
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.targets import TARGETS
 
 EXAMPLE = tomllib.loads((ROOT / "examples/lowpass.toml").read_text())

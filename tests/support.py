@@ -123,7 +123,7 @@ def bits(design):
 
 def verify_quickly(design, folder, simulator="verilator", samples=4000):
     """The Verilog alone, without the report and with a short stimulus."""
-    from fwl_hdl.ip.folder import rtl_files
+    from fwl_hdl.ip.sources import rtl_files
     from fwl_sim.verify import verify_folder
 
     if not (folder / "rtl").exists():

@@ -15,8 +15,7 @@ from fwl_design.formats.output import check_folder, staged
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
-from fwl_hdl.ip.folder import rtl_files, sources_in
-from fwl_hdl.ip.sources import check_module_copies
+from fwl_hdl.ip.sources import check_module_copies, rtl_files, sources_in
 from fwl_hdl.targets import target_named
 from fwl_sim.languages import edited_source, sole_language
 

@@ -67,7 +67,7 @@ def _design(task: Task) -> TaskResult:
 def _synthesize(task: Task) -> TaskResult:
     from fwl_boards.synthesis import synthesize
     from fwl_design.design import Design
-    from fwl_hdl.ip.folder import rtl_files
+    from fwl_hdl.ip.sources import rtl_files
     from fwl_hdl.targets import target_named
 
     design = Design.model_validate(task["design"])

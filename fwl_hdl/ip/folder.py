@@ -3,11 +3,9 @@
 from fwl_design.design import Design
 from fwl_hdl.ip import facts
 from fwl_hdl.ip.ports import ports
-from fwl_hdl.ip.sources import Language, check_language, language_of, rtl_files, source_files, sources_in, to_compile
+from fwl_hdl.ip.sources import Language, source_files, to_compile
 from fwl_hdl.lowering import cost_of
 from fwl_hdl.templating import render
-
-__all__ = ["Language", "check_language", "ip_files", "language_of", "rtl_files", "sources_in"]
 
 
 def ip_files(design: Design, language: Language = "verilog") -> dict[str, str]:

@@ -8,7 +8,7 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from fwl_design.errors import ToolError
 from fwl_hdl.elaborate.core import Core
-from fwl_hdl.ip.folder import language_of
+from fwl_hdl.ip.sources import language_of
 from fwl_sim.checks import BAD_VECTORS, BenchSettings, settings_for
 from fwl_sim.job import Job, Simulation
 from fwl_sim.languages import LANGUAGE_NAMES, edited_source

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from fwl_design.design import Design
-from fwl_hdl.ip.folder import Language
 from fwl_hdl.ip.ports import ports
+from fwl_hdl.ip.sources import Language
 from fwl_hdl.templating import render
 from fwl_sim.checks import BAD_VECTORS, CHECKS, BenchSettings, settings_for
 from fwl_sim.python_bench import Bench, CheckFailedError, Outputs, Pins

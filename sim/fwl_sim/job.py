@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from fwl_design.design import Design
 from fwl_design.search.budget import Progress
-from fwl_hdl.ip.folder import sources_in
+from fwl_hdl.ip.sources import sources_in
 from fwl_hdl.tools import run_tool
 
 # A bench that is compiled and ready. It is called with the clocks to trace, if the job asks for waves and the

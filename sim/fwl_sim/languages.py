@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_hdl.ip.folder import Language, language_of, rtl_files, sources_in
+from fwl_hdl.ip.sources import Language, language_of, rtl_files, sources_in
 
 LANGUAGE_NAMES: dict[Language, str] = {"verilog": "Verilog", "vhdl": "VHDL"}
 SUFFIXES: dict[Language, str] = {"verilog": ".v", "vhdl": ".vhd"}

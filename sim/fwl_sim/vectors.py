@@ -33,9 +33,17 @@ class Vectors:
     outputs_due: int  # A bench that passes must have compared the outputs of all runs that are not cut.
 
 
-def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
-    """Runs the model on each run, and writes the three files."""
+@dataclass(frozen=True)
+class _Timing:
+    clocks_per_input: int
+    latency: int
+    is_time_shared: bool
+
+
+def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_latency: int | None = None) -> Vectors:
+    """Runs the model on each run, and writes the three files. `stated_latency` is what the RTL says of itself."""
     model = design.model()
+    timing = _timing(design, stated_latency)
     channels = design.hardware.channels
     run_lines = []
     labels = []
@@ -55,7 +63,7 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run]) -> Vectors:
                 expected_file.write(_expected_lines(design, outputs, first_index=output_count))
                 input_count += len(block)
                 output_count += len(outputs)
-            most_clocks = _most_clocks(design, run, input_count)
+            most_clocks = _most_clocks(design, timing, run, input_count)
             stalls = f"{run.input_stalls} {run.output_stalls}"
             run_lines.append(f"{input_count} {output_count} {stalls} {run.cut:d} {most_clocks}\n")
             labels.append(run.label)
@@ -70,16 +78,25 @@ def whole_frames(samples: Array, channels: int) -> Array:
     return np.pad(samples, (0, -len(samples) % channels))
 
 
-def _most_clocks(design: Design, run: Run, input_count: int) -> int:
-    """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
+def _timing(design: Design, stated_latency: int | None) -> _Timing:
+    """The timing that a core is held to."""
     cost = cost_of(design)
     hardware = design.hardware
-    clocks_per_input = min(cost.clocks, max(hardware.clocks_per_sample, hardware.interpolate))
+    clocks_allowed = max(hardware.clocks_per_sample, hardware.interpolate)
+    if stated_latency is not None and stated_latency != cost.latency:
+        # Another release made this RTL, perhaps in another architecture. It is held to its own word, and to the spec.
+        return _Timing(clocks_allowed, stated_latency, is_time_shared=True)
+    clocks_per_input = min(cost.clocks, clocks_allowed)
+    return _Timing(clocks_per_input, cost.latency, is_time_shared=clocks_per_input > 1 or cost.memory_bits > 0)
+
+
+def _most_clocks(design: Design, timing: _Timing, run: Run, input_count: int) -> int:
+    """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
     input_slots = input_count
-    if clocks_per_input > 1 or cost.memory_bits > 0:
+    if timing.is_time_shared:
         # A time-shared core may start on an output only when it has all of that frame's inputs.
-        input_slots += hardware.channels * hardware.decimate - 1
-    clocks = clocks_per_input * input_slots + cost.latency + _SPARE_CLOCKS
+        input_slots += design.hardware.channels * design.hardware.decimate - 1
+    clocks = timing.clocks_per_input * input_slots + timing.latency + _SPARE_CLOCKS
     if run.input_stalls or run.output_stalls:
         return clocks * _STALLED_RUN_SLOWDOWN
     return clocks

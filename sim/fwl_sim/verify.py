@@ -14,7 +14,7 @@ from fwl_design.formats.output import replacing
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
-from fwl_hdl.ip.folder import Language
+from fwl_hdl.ip.sources import Language, stated_latency
 from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.job import Job, Simulation
@@ -99,7 +99,7 @@ def verify_folder(
         stimulus = [_run_from_file(design, samples, reading or Reading())]
     with tempfile.TemporaryDirectory(prefix="fwl-") as scratch:
         job = Job(design, folder, work=Path(scratch), waves=waves, report=report)
-        vectors = write_vectors(job.work, design, stimulus)
+        vectors = write_vectors(job.work, design, stimulus, stated_latency(design, folder))
         log = _simulate(tool, job)
         waveform = _keep_waveform(job)
 

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -5,7 +7,7 @@ from scipy import signal
 import fwl
 from fwl_boards import toolchain
 from fwl_boards.synthesis import synthesize, write_sources
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.lowering import cost_of
 from fwl_hdl.targets import DEFAULT, TARGETS
 from fwl_hdl.targets.target import Tool
@@ -69,6 +71,19 @@ def test_the_estimate_of_luts_is_near_yosys_count(structure, multiplier):
     sources = {name: text.encode() for name, text in rtl_files(design).items()}
     counted = synthesize(sources, design.name, DEFAULT, DEFAULT.device(needs_dsp=True), route=False).luts
     assert cost_of(design).luts == pytest.approx(counted, rel=0.15)
+
+
+@slow
+@pytest.mark.parametrize("pipeline", [1, 3])
+def test_no_cell_of_a_carry_chain_has_one_net_on_both_inputs(lowpass, tmp_path, pipeline):
+    """nextpnr's router can loop for ever on such a cell."""
+    files = rtl_files(with_hardware(lowpass, pipeline=pipeline))
+    read = write_sources({name: text.encode() for name, text in files.items()}, tmp_path)
+    toolchain.run(toolchain.YOSYS, ["-q", "-p", f"{read}; synth_ice40 -top lowpass -json net.json"], tmp_path, print)
+    cells = json.loads((tmp_path / "net.json").read_text())["modules"]["lowpass"]["cells"].values()
+    inputs = [cell["connections"]["I1"] + cell["connections"]["I2"] for cell in cells if cell["type"] == "SB_LUT4"]
+    assert len(inputs) > 1000
+    assert [first for first, second in inputs if first == second and isinstance(first, int)] == []
 
 
 @slow

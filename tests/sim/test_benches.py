@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from fwl_design.search.budget import silent
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.benches import write_benches
 from fwl_sim.checks import BAD_VECTORS, CHECKS

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fwl
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from fwl_sim.stimulus import runs
 from support import DATA, designed, mask, verify_quickly, with_hardware
 

@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 import fwl
-from fwl_hdl.ip.folder import rtl_files
-from support import needs_icarus, verify_quickly, with_taps
+from fwl_hdl.ip.sources import rtl_files
+from support import ROOT, needs_icarus, verify_quickly, with_taps
 
 TAPS = [3, -45, 171, -45, 3]
 DATA = {"input_bits": 11, "output_bits": 12}
@@ -92,3 +92,27 @@ def test_cocotb_passes_and_fails(folder):
 def test_users_own_samples(folder, tmp_path):
     (tmp_path / "x.txt").write_text("5\n-900\n" * 50)
     assert fwl.verify(folder, input=tmp_path / "x.txt").samples == 100
+
+
+@needs_icarus
+def test_the_stimulus_finds_any_one_register_that_misses_its_reset(design, folder):
+    core = folder / "rtl/dut_core.v"
+    text = core.read_text()
+    blocks = re.finditer(r"if \(rst\) begin\n(.*?) +end else", text, flags=re.S)
+    lines = [line for block in blocks for line in re.compile(r" +(\w+) <= .*\n").finditer(text, *block.span(1))]
+    assert len(lines) > 10
+    unnoticed = []
+    for line in lines:
+        core.write_text(text[: line.start()] + text[line.end() :])
+        try:
+            verify_quickly(design, folder, "icarus", 1000)
+            unnoticed.append(line[1])
+        except fwl.MismatchError:
+            pass
+    assert unnoticed == []
+
+
+@needs_icarus
+def test_a_folder_of_the_first_release_still_verifies_though_its_architecture_is_another():
+    folder = ROOT / "tests/data/first_release_folder"
+    assert verify_quickly(fwl.load(folder), folder, "icarus", 200).samples > 100

@@ -11,7 +11,7 @@ import pytest
 
 import fwl
 from fwl._api import hardware
-from fwl_hdl.ip.folder import rtl_files
+from fwl_hdl.ip.sources import rtl_files
 from support import command, needs_ghdl, with_taps
 
 TAPS = [3, -45, 171, -45, 3]
