@@ -37,24 +37,31 @@ def plain_fir(design: fwl.Design) -> str:
     return "\n".join([*lines, f"assign out = s0[{taps.fraction_bits} +: {bits}];", "endmodule"])
 
 
+def synthesized(sources: dict[str, str], top: str, family: str, device: str) -> Synthesis:
+    encoded = {name: text.encode() for name, text in sources.items()}
+    return synthesize(encoded, top, TARGETS[family], TARGETS[family].device(device))
+
+
 def measured(design: fwl.Design, family: str, device: str) -> Synthesis:
-    sources = {name: text.encode() for name, text in rtl_files(design).items()}
-    return synthesize(sources, design.name, TARGETS[family], TARGETS[family].device(device))
+    return synthesized(rtl_files(design), design.name, family, device)
 
 
 def ice40() -> str:
     fir = designed(**EXAMPLE)
-    peer = synthesize({"plain.v": plain_fir(fir).encode()}, "plain", TARGETS["ice40"], TARGETS["ice40"].device("hx8k"))
-    cores = {"Plain transposed FIR, on the same 61 taps": peer, title(fir): (ours := measured(fir, "ice40", "hx8k"))}
+    peer = synthesized({"plain.v": plain_fir(fir)}, "plain", "ice40", "hx8k")
+    ours = measured(fir, "ice40", "hx8k")
+    cores = {"Plain transposed FIR, on the same 61 taps": peer, title(fir): ours}
     for structure, clocks in (("fir", 1), ("iir", 1), ("lwd", 1), ("lwd", 8)):
-        design = designed(
-            **MASK, structure=structure, design={"minimize": "adders"}, hardware={"clocks_per_sample": clocks}
-        )
-        cores[f"{title(design)}, fewest adders" + f", {clocks} clocks a sample" * (clocks > 1)] = measured(
-            design, "ice40", "hx8k"
-        )
+        hardware = {"clocks_per_sample": clocks}
+        design = designed(**MASK, structure=structure, design={"minimize": "adders"}, hardware=hardware)
+        name = f"{title(design)}, fewest adders"
+        if clocks > 1:
+            name += f", {clocks} clocks a sample"
+        cores[name] = measured(design, "ice40", "hx8k")
+
     rows = [[name, core.logic_cells, core.luts, core.flip_flops, core.clock_mhz] for name, core in cores.items()]
-    cells, luts = ours.logic_cells / peer.logic_cells, ours.luts / peer.luts
+    cells = ours.logic_cells / peer.logic_cells
+    luts = ours.luts / peer.luts
     speed = ours.clock_mhz / peer.clock_mhz
     return table(["Core", "Logic cells", "LUTs", "Flip-flops", "MHz"], rows) + (
         f"\nOn the same taps, ours has {cells:.2f} of the logic cells, and {luts:.2f} of the LUTs "
@@ -69,10 +76,11 @@ def ecp5() -> str:
         "61 taps, 40 clocks a sample": (EXAMPLE, 40),
         "61 taps, 8 clocks": (EXAMPLE, 8),
         "1,000 taps, 512 clocks": (long, 512),
+        "The mask as a cascade, 32 clocks": (MASK | {"structure": "iir"}, 32),
     }
-    cases["The mask as a cascade, 32 clocks"] = MASK | {"structure": "iir"}, 32
     rows = []
     for name, (keys, clocks) in cases.items():
-        core = measured(designed(**keys, hardware={"multiplier": "dsp", "clocks_per_sample": clocks}), "ecp5", "25k")
+        design = designed(**keys, hardware={"multiplier": "dsp", "clocks_per_sample": clocks})
+        core = measured(design, "ecp5", "25k")
         rows.append([name, core.dsp_blocks, core.block_rams, core.luts, core.flip_flops, core.clock_mhz])
     return table(["Core", "18×18 multipliers", "Block RAMs", "LUTs", "Flip-flops", "MHz"], rows)

@@ -72,7 +72,7 @@ def history(system: list[Equation]) -> list[tuple[str, int]]:
 def convolution_taps(system: list[Equation]) -> list[int] | None:
     """The taps, if the equations are just one sum over the input's past. Otherwise None."""
     terms = system[0].terms
-    if len(system) > 1 or any(term.source != INPUT for term in terms):
+    if len(system) > 1 or not terms or any(term.source != INPUT for term in terms):
         return None
     taps = [0] * (max(term.delay for term in terms) + 1)
     for term in terms:

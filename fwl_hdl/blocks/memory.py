@@ -76,6 +76,8 @@ class DelayLine(Block):
     def _in_memory(self, section: Section) -> None:
         depth = 1 << (self._length - 1).bit_length()
         place = counter(section, "place", depth, self.shift).value
+        remark = f"The sample of {self._length - 1} shifts ago; the address wraps"
+        oldest = section.wire("oldest", place - (self._length - 1), place.shape(), remark)
         ring = section.instance(
             "ring",
             SampleMemory(len(self.sample), depth),
@@ -83,6 +85,6 @@ class DelayLine(Block):
             write_address=place,
             write_data=self.sample,
             read_enable=self.shift,
-            read_address=place - (self._length - 1),
+            read_address=oldest,
         )
         section.m.d.comb += self.delayed.eq(ring.read_data)

@@ -33,7 +33,7 @@ def _rounds_up(section: Section, name: str, value: Value, drop: int, rounding: R
         condition = dropped[-1] & is_odd
     else:
         condition = dropped[-1] & (dropped[:-1].any() | is_odd)
-    return section.wire(f"{name}_up", condition, remark=f"Round up {_WHEN_IT_ROUNDS_UP[rounding]}")
+    return section.wire(f"{name}_carry", condition, remark=f"Round up {_WHEN_IT_ROUNDS_UP[rounding]}")
 
 
 def rounded(section: Section, name: str, value: Value, drop: int, rounding: Rounding) -> Value:

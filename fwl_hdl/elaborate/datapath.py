@@ -17,7 +17,10 @@ HOW_IT_MOVES = (
     "register then shows that sample to the next stage, and shows it as the previous sample to its own stage.\n"
     "\n"
     "NAME_pN is NAME as stage N reads it, and NAME_zK is NAME of K samples ago. The comments write that NAME[n-K]. "
-    "Registers that hold the filter's past have a reset, and the others need none."
+    "Registers that hold the filter's past have a reset, and the others need none.\n"
+    "\n"
+    "A sum keeps only the low bits that later logic reads. It may wrap on the way, which does no harm in two's "
+    "complement: fwl has proved that each rounded state fits its word for every input, or else saturates it here."
 )
 
 

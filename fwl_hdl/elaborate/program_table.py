@@ -4,17 +4,14 @@ from amaranth import Module, ShapeLike, signed
 
 from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, Table, input_port, output_port, shape_holding
 from fwl_hdl.elaborate.sequencer import row_bits
+from fwl_hdl.elaborate.unit_comments import sample_text
 from fwl_hdl.schedule.layout import Bank, Layout
-from fwl_hdl.schedule.program import Product, Program, Row
+from fwl_hdl.schedule.program import LaneProduct, Program, Row
 
 
-def _sample_text(source: str, delay: int) -> str:
-    return f"{source}[n-{delay}]" if delay else f"{source}[n]"
-
-
-def _product_text(product: Product, program: Program, shift: int) -> str:
+def _product_text(product: LaneProduct, program: Program, shift: int) -> str:
     """Such as "tap 7: 9 * (x[n-7] + x[n-53])"."""
-    samples = [_sample_text(product.source, delay) for delay in product.delays]
+    samples = [sample_text(product.source, delay) for delay in product.delays]
     operand = samples[0]
     if len(samples) == 2:
         operand = f"({samples[0]} {'+' if program.pre_adder > 0 else '-'} {samples[1]})"
@@ -25,20 +22,25 @@ def _product_text(product: Product, program: Program, shift: int) -> str:
 
 
 def _row_remark(layout: Layout, row: Row, lane: int) -> str:
+    """What a lane does in a row, and what becomes of the sum if the row completes it."""
     product = row.products[lane]
-    if product is None:
-        return "idle"
-    text = _product_text(product, layout.program, layout.shift_of(row, product))
-    return text if product.tap is not None else f"{layout.program.equations[row.equation].name} += {text}"
+    equation = layout.program.equations[row.equation]
+    text = "no product"
+    if product:
+        text = _product_text(product, layout.program, layout.shift_of(row, product))
+    if len(layout.program.equations) == 1 and not equation.quantizer.drop:
+        return text
+    ending = f"; then / 2^{equation.quantizer.drop}" if row.is_last and equation.quantizer.drop else ""
+    return f"{equation.name}: {text}{ending}"
 
 
 def _column_remarks(layout: Layout, lane: int) -> dict[str, str]:
     """What each column that this lane's table may have means."""
-    shifts = ", ".join(map(str, layout.shifts[lane]))
+    shifts = ", ".join(f"{index}: 2^{shift}" for index, shift in enumerate(layout.shifts[lane]))
     equations = ", ".join(f"{index}: {equation.name}" for index, equation in enumerate(layout.program.equations))
     remarks = {
         f"coefficient{lane}": f"What lane {lane} multiplies by",
-        f"shift{lane}": f"Picks the left shift of its product from ({shifts})",
+        f"shift{lane}": f"Which factor its product gets ({shifts})",
         "first": "This row starts a sum",
         "last": "This row completes a sum",
         "equation": f"Which sum ({equations})",
@@ -46,7 +48,10 @@ def _column_remarks(layout: Layout, lane: int) -> dict[str, str]:
     for port in layout.lane_ports[lane]:
         banks = ", ".join(f"{index}: {bank.value}s" for index, bank in enumerate(port.banks))
         stored = " or ".join(bank.value for bank in port.banks if bank != Bank.INPUT)
-        remarks[port.column("delay")] = f"How many samples old operand {port.label} is; {layout.no_sample} makes it 0"
+        delay = port.column("delay")
+        remarks[delay] = f"How many samples old operand {port.label} is"
+        if any(row[delay] == layout.no_sample for row in layout.tables[lane]):
+            remarks[delay] += f"; {layout.no_sample} means no sample, so an operand of 0"
         remarks[port.column("bank")] = f"Which memory holds operand {port.label} ({banks})"
         remarks[port.column("slot")] = f"Which sum's {stored} operand {port.label} is, numbered as in `equation`"
     return remarks
@@ -71,8 +76,12 @@ class ProgramTable(Block):
             ports |= {column: output_port(shape, remarks[column]) for column, shape in shapes.items()}
         description = (
             "The coefficients, and the program that says which sample each one multiplies. "
-            "A row's columns come out one clock after its number goes in."
+            "A row's columns come out one clock after its number goes in. The coefficients are integers, and a "
+            "sum is scaled where it is rounded. A row with no product fills up a job, or waits for a result."
         )
+        if layout.program.channels > 1:
+            channels = layout.program.channels
+            description += f" n counts the samples of all channels, so x[n-{channels}] is a channel's previous one."
         super().__init__("program", description, ports)
 
     def elaborate(self, platform: object) -> Module:

@@ -3,9 +3,12 @@
 from amaranth import Module, Mux, Signal, Value
 
 from fwl_design.graph.nodes import SAME_RATE
+from fwl_design.wording import counted
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.logic import counter
 from fwl_hdl.schedule.layout import Layout
+
+_STRIDE = "The inputs from one output of a channel to its next"
 
 
 def row_bits(layout: Layout) -> int:
@@ -15,13 +18,23 @@ def row_bits(layout: Layout) -> int:
 def _description(layout: Layout) -> str:
     program = layout.program
     text = (
-        f"Steps through the program. Inputs are numbered as they come, and each output is one job of {program.steps} "
-        "rows, one row in each clock. A job starts as soon as its newest input is there."
+        f"Steps through the program. Inputs are numbered as they come, and each output is one job of "
+        f"{counted(program.steps, 'row')}, one row in each clock. A job starts as soon as its newest input is there."
     )
-    if len(program.jobs) > 1:
-        text += f" The {len(program.jobs)} phases of the change of rate take turns, each with rows of its own."
     if program.channels > 1:
         text += f" A frame is one job for each of the {program.channels} channels, all on the same rows."
+    rate = program.rate
+    if rate.decimate > 1:
+        text += f" It decimates by {rate.decimate}: only the outputs that are kept get a job."
+    if rate.interpolate > 1:
+        text += f" It interpolates by {rate.interpolate}, with no products for the zeros between the inputs."
+    if len(program.jobs) > 1:
+        text += f" So there are {len(program.jobs)} phases, which take turns, each with rows of its own."
+    text += (
+        "\n\n`age` is how a reset clears the filter. It counts how far the past reaches back since the reset, in "
+        f"inputs, and stops once it has reached {layout.oldest}, the longest delay. An operand with a longer delay "
+        "than `age` is from before the reset, and is read as 0."
+    )
     return text
 
 
@@ -32,7 +45,6 @@ class Sequencer(Block):
         self._layout = layout
         self._program = layout.program
         number_bits = max(map(layout.place_bits, layout.ports))
-        age_remark = f"The longest delay that stays after the reset; it stops once at {layout.oldest}"
         ports = {
             "advance": ADVANCE,
             "i_valid": input_port(1, "An input is offered"),
@@ -42,7 +54,7 @@ class Sequencer(Block):
             "working": output_port(1, "A row starts in this clock"),
             "row": output_port(row_bits(layout), "The row that starts"),
             "newest": output_port(number_bits, "The number of this job's newest input, in its low bits"),
-            "age": output_port(range(layout.no_sample + 1), age_remark),
+            "age": output_port(range(layout.no_sample + 1), "The inputs since reset, before this job's frame"),
         }
         super().__init__("sequencer", _description(layout), ports)
 
@@ -55,10 +67,14 @@ class Sequencer(Block):
             remark = "The inputs whose jobs have not ended"
         else:
             waiting_range = range(-layout.stride, layout.backlog + channels + 2)
-            remark = "The inputs from `newest` on; below 1 while that one is still to come"
+            remark = "Inputs taken, from `newest` on; negative after a jump past those still to come"
         waiting = named("waiting", waiting_range, remark, resets=True)
 
-        inputs = Section(block, "The inputs. A few may wait, so that a source with a steady rate is never stalled.")
+        heading = (
+            f"The inputs. The memories have room for {layout.backlog} that wait for their jobs. That is enough "
+            f"never to stall a source that gives one input in {counted(self._program.clocks_for_an_input, 'clock')}."
+        )
+        inputs = Section(block, heading)
         inputs.m.d.comb += self.i_ready.eq(self.advance & (waiting < layout.backlog))
         inputs.m.d.comb += self.taken.eq(self.i_valid & self.i_ready)
         inputs.m.d.comb += self.working.eq(self.advance & (waiting > 0))
@@ -103,19 +119,21 @@ class Sequencer(Block):
         channels = self._program.channels
         whole, part = divmod(rate.decimate, rate.interpolate)
         if part == 0:
-            return Value.cast(whole * channels)
+            return section.wire("stride", Value.cast(whole * channels), remark=_STRIDE)
         remark = f"How far this output lies past its newest input, in 1/{rate.interpolate} of a sample"
         fraction = named("fraction", range(rate.interpolate), remark, resets=True)
         carries = section.wire("carries", fraction >= rate.interpolate - part)
         section.load(fraction, Mux(carries, fraction - (rate.interpolate - part), fraction + part), frame_ends)
         stride = Mux(carries, (whole + 1) * channels, whole * channels)
-        return section.wire("stride", stride, remark="The inputs from this frame to the next")
+        return section.wire("stride", stride, remark=_STRIDE)
 
     def _jump(self, section: Section, frame_stride: Value, job_ends: Value, frame_ends: Value) -> Signal:
         """How far `newest` moves in this clock: to the next channel, or to the first channel of the next frame."""
         channels = self._program.channels
+        shape = range(1 - channels, self._layout.stride + 1)
         if channels == 1:
-            jump = Mux(frame_ends, frame_stride, 0)
-        else:
-            jump = Mux(frame_ends, frame_stride - (channels - 1), job_ends)
-        return section.wire("jump", jump, range(1 - channels, self._layout.stride + 1), "How far `newest` moves")
+            return section.wire("jump", Mux(frame_ends, frame_stride, 0), shape, "How far `newest` moves")
+        remark = f"A frame's stride of inputs, less the {channels - 1} that `newest` has moved within the frame"
+        to_next_frame = section.wire("to_next_frame", frame_stride - (channels - 1), shape, remark)
+        remark = "How far `newest` moves: 1 to the next channel"
+        return section.wire("jump", Mux(frame_ends, to_next_frame, job_ends), shape, remark)

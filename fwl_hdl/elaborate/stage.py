@@ -10,10 +10,10 @@ from fwl_hdl.elaborate.datapath import HOW_IT_MOVES, Datapath
 from fwl_hdl.elaborate.unit import Unit
 from fwl_hdl.schedule.plan import Plan
 
-_PARALLEL = "The filter, with logic of its own for every operation. Its result is exact, and is rounded afterwards."
+_PARALLEL = "The filter, with logic of its own for every operation. The output module rounds its result."
 _OUTPUT = (
-    "Brings the filter's exact result to the output's word. NAME_pN is NAME as pipeline stage N reads it, and "
-    "valid_pN says that this stage holds a sample."
+    "Rounds the filter's result to the output's LSB, and fits it into the output's word. Each signal before that is "
+    "wide enough for the largest result, rounded up."
 )
 
 
@@ -48,11 +48,11 @@ class Stage(Block):
             feeder = self._feeder(Section(block, "The input."), advance)
             valid = feeder.o_valid
             sample = feeder.o_sample
-        exact = self._filter(block, advance, valid, sample)
+        result = self._filter(block, advance, valid, sample)
 
         section = Section(block, "The output's rounding.")
         output = Datapath("output", _OUTPUT, self._plan.output)
-        section.instance("output", output, advance=advance, i_valid=exact.o_valid, i_sample=exact.o_sample)
+        section.instance("output", output, advance=advance, i_valid=result.o_valid, i_sample=result.o_sample)
         self._hand_over(block, advance, output)
         return block
 
@@ -64,7 +64,7 @@ class Stage(Block):
         return feeder
 
     def _filter(self, block: Module, advance: Value, valid: Value, sample: Value) -> Datapath | Unit:
-        """Adds the datapath or the chain of units, and returns the block that gives the exact result."""
+        """Adds the datapath or the chain of units, and returns the block that gives the result."""
         plan = self._plan
         if plan.datapath:
             datapath = Datapath("datapath", f"{_PARALLEL}\n\n{HOW_IT_MOVES}", plan.datapath)
@@ -91,7 +91,8 @@ class Stage(Block):
         has_last = plan.channels > 1
         inputs = {"i_valid": output.o_valid, "i_payload": output.o_sample, "o_ready": self.o_ready}
         if has_last or plan.rate.decimate > 1:
-            section = Section(block, "The count of channels and phases.")
+            purpose = "keep those that the decimation keeps" if plan.rate.decimate > 1 else "mark the last channel"
+            section = Section(block, f"A count of the outputs, to {purpose}.")
             framer = Framer(plan.channels, plan.rate.decimate)
             section.instance("framer", framer, advance=advance, i_valid=output.o_valid)
             if has_last:

@@ -9,35 +9,13 @@ from fwl_hdl.blocks.memory import DelayLine, SampleMemory
 from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
 from fwl_hdl.elaborate.program_table import ProgramTable
 from fwl_hdl.elaborate.sequencer import Sequencer
+from fwl_hdl.elaborate.unit_comments import memories_heading, unit_description
 from fwl_hdl.schedule.layout import Bank, Layout, ReadPort
-from fwl_hdl.schedule.program import TURNAROUND, start_value
-
-
-def _description(layout: Layout) -> str:
-    program = layout.program
-    multipliers = "one multiplier" if program.lanes == 1 else f"{program.lanes} multipliers, its lanes"
-    if len(program.equations) == 1:
-        work = f"{program.equations[0].name} as a sum of products"
-    else:
-        work = f"{', '.join(equation.name for equation in program.equations)} in turn, each as a sum of products"
-    text = (
-        f"Computes {work}, from the samples {program.input}, on {multipliers}. It takes {program.steps} clocks for "
-        "each output.\n"
-        "\n"
-        "The sequencer starts one row of the program in each clock. For each lane, the row gives a coefficient and "
-        "says how old its operand is. The row then moves through the pipeline stages below, one in each clock in "
-        "which `advance` is high. NAME_pN is NAME as stage N reads it.\n"
-        "\n"
-        "A sample's address in a memory is the low bits of its number. A reset does not clear the memories: an "
-        "operand from before the reset is replaced by 0."
-    )
-    if layout.bank_bits.keys() - {Bank.INPUT}:
-        text += f" A row that reads a stored result starts at least {TURNAROUND} clocks after the row that ends it."
-    return text
+from fwl_hdl.schedule.program import start_value
 
 
 class Unit(Block):
-    """Takes samples from a stream, and gives the exact result of its program's last equation for each output."""
+    """Takes samples from a stream, and gives the result of its program's last equation for each output."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -51,7 +29,7 @@ class Unit(Block):
             "o_valid": output_port(1, "A result leaves"),
             "o_sample": output_port(signed(result.quantizer.bits), result.name),
         }
-        super().__init__("unit", _description(layout), ports)
+        super().__init__("unit", unit_description(layout), ports)
 
     def elaborate(self, platform: object) -> Module:
         return _UnitLogic(self, self._layout).elaborated()
@@ -152,7 +130,7 @@ class _UnitLogic:
         row.offer("store_place", row["newest"][: self._layout.history_bits])
 
     def _read_memories(self, sequencer: Sequencer) -> None:
-        section = self._row.next_stage("each operand is read from a memory of its own, which is written as values come")
+        section = self._row.next_stage(memories_heading(self._layout))
         inputs = {0: self._ports.i_sample}  # The input, by how many samples late it is.
         for port, window in self._layout.windows.items():
             if window.start not in inputs:
@@ -160,7 +138,8 @@ class _UnitLogic:
                 line = DelayLine(len(self._ports.i_sample), window.start - latest)
                 section.instance(f"late{window.start}", line, shift=sequencer.taken, sample=inputs[latest])
                 inputs[window.start] = line.delayed
-            address = sequencer.input_number - window.start if window.start else sequencer.input_number
+            offset = window.start % window.depth
+            address = sequencer.input_number - offset if offset else sequencer.input_number
             write = {"write_enable": sequencer.taken, "write_address": address, "write_data": inputs[window.start]}
             self._add_memory(section, port, Bank.INPUT, window.depth, self._row[port.column("address")], write)
         for port in self._layout.ports:
@@ -244,7 +223,9 @@ class _UnitLogic:
 
     def _accumulate(self, names: list[str]) -> Signal:
         row = self._row
-        section = row.next_stage("the accumulator")
+        section = row.next_stage(
+            "the accumulator. It needs no `valid`: a job's rows come with no gap, and `first` starts each sum afresh"
+        )
         terms = self._terms(section, names, are_products=self._program.tree_stages == 0)
         shape = signed(self._program.sum_bits)
         starts = {index: Const(start_value(equation)) for index, equation in enumerate(self._program.equations)}

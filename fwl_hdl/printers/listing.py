@@ -47,10 +47,11 @@ class Listing:
                 self.add(code + separator if index < len(items) else code, remark)
 
     def comment(self, text: str) -> None:
-        """Each line of the text is wrapped by itself."""
+        """Each line of the text is wrapped by itself. An indented one continues further in."""
         width = LINE_WIDTH - len(_INDENT * self._depth) - len(self._marker) - 1
         for paragraph in text.splitlines():
-            for line in textwrap.wrap(paragraph, width, break_on_hyphens=False) or [""]:
+            hanging = _INDENT if paragraph.startswith(" ") else ""
+            for line in textwrap.wrap(paragraph, width, subsequent_indent=hanging, break_on_hyphens=False) or [""]:
                 self.add(f"{self._marker} {line}".rstrip())
 
     def gap(self) -> None:

@@ -132,7 +132,8 @@ def _unit_cost(layout: Layout) -> Cost:
     paired = [ports[1] for ports in layout.lane_ports if len(ports) == 2]
     operand_bits = sum(layout.operand_bits(port) for port in layout.ports)
     pair_bits = sum(layout.operand_bits(port) + 1 for port in paired)
-    # Each lane has an adder and a choice of shifts. The accumulator has a choice of starts, and of results to store.
+    # Each lane has an adder, and a choice of shifts that takes a LUT a bit for every two. Each equation adds about a
+    # LUT a bit to the choices of the start value and of the result to store.
     wide_operations = sum(1 + len(shifts) // 2 for shifts in layout.shifts) + len(program.equations)
     control_luts = _SEQUENCER_LUTS + _READ_PORT_LUTS * len(layout.ports)
 
@@ -161,7 +162,7 @@ def _architecture(plan: Plan) -> str:
 
 
 def plan_cost(plan: Plan, target: Target) -> Cost:
-    """The cost of a whole stage, with its handshake."""
+    """The cost of a whole plan, with its handshake."""
     skid_buffer = Cost(latency=1, luts=_HANDSHAKE_LUTS + plan.output_bits)
     parts = [*map(_unit_cost, plan.units), _pipeline_cost(plan.output, target), skid_buffer]
     if plan.datapath:

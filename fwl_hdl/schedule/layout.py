@@ -12,12 +12,14 @@ from math import ceil
 
 from fwl_design.fixed.word import signed_bits, trailing_zeros
 from fwl_design.graph.nodes import SAME_RATE
-from fwl_hdl.schedule.program import Product, Program, Row
+from fwl_hdl.schedule.program import LaneProduct, Program, Row
 
 # A memory this small costs no less than a smaller one, so it need not wait behind a delay line.
 _SMALLEST_RAM = 32
-# From the clock that starts a row to the one that reads its operands, at most this many more inputs can come.
-_INPUTS_IN_FLIGHT = 4
+# A row reads its operands two clocks after it starts, so two more inputs can be written first. Two more are spare.
+_INPUTS_BEFORE_THE_READ = 4
+# Slack in the backlog, for the clocks that an input takes to start its job, and a job to free its inputs.
+_SPARE_BACKLOG = 4
 
 
 class Bank(Enum):
@@ -107,32 +109,41 @@ class Layout:
 
     @property
     def backlog(self) -> int:
-        """How many inputs may wait for their jobs. It is enough that a source with a steady rate is never stalled."""
+        """How many inputs may wait for their jobs. It is enough never to stall a source that keeps to the budget."""
         program = self.program
         if program.rate == SAME_RATE:
             return 2  # The one whose job is running, and the next.
-        frames_in_a_job = ceil(program.steps / program.clocks_for_an_input)
-        # One more frame may be part way in and one part way out, while the pipeline holds the first jobs up.
-        return (frames_in_a_job + 2) * program.channels + _INPUTS_IN_FLIGHT
+        # While one frame's jobs run, this many frames of inputs come. One more may be part way in at each end.
+        frames = ceil(program.steps / program.clocks_for_an_input)
+        return (frames + 2) * program.channels + _SPARE_BACKLOG
+
+    @property
+    def _headroom(self) -> int:
+        """The most inputs that can be written after a job's own newest one, before that job has read its operands."""
+        # With a change of rate, the jobs may go back to a frame's first channel, which is that many inputs more.
+        rewind = 0 if self.program.rate == SAME_RATE else self.program.channels
+        return self.backlog + rewind + _INPUTS_BEFORE_THE_READ
 
     @cached_property
     def windows(self) -> dict[ReadPort, Window]:
-        """The stretch of the input that each port sees. So memory grows with the taps, and not with the lanes too."""
-        # With a change of rate, the jobs go back to a frame's first channel after its last.
-        rewind = 0 if self.program.rate == SAME_RATE else self.program.channels
-        margin = self.backlog + rewind + _INPUTS_IN_FLIGHT
+        """The stretch of the input that each port sees. So memory grows with the taps, and not with the lanes too.
+
+        A word must last until its longest delay has been read, so a memory holds that delay plus the headroom. A port
+        that reads delays 100 to 115, with a headroom of 6, would need 122 words, so 128. Behind a delay line of 100
+        it needs 22, so 32. The ports are taken in the order of their delays, and their delay lines form one chain.
+        """
         readers = sorted((port for port in self.ports if port.delays), key=lambda port: min(port.delays))
         windows = {}
-        start = 0
+        start = 0  # The length of the chain of delay lines so far.
         for port in readers:
-            newest = min(port.delays)
-            end = max(port.delays) + margin
-            depth_needed = max(1 << (end - newest).bit_length(), _SMALLEST_RAM)
-            # With two ports, a memory of twice the depth costs less than a delay line.
-            depth_allowed = 2 * depth_needed if len(readers) <= 2 else depth_needed
-            if end - start >= depth_allowed:
-                start = newest
-            windows[port] = Window(start, 1 << (end - start).bit_length())
+            shortest = min(port.delays)
+            reach = max(port.delays) + self._headroom
+            depth_behind_own_line = max(1 << (reach - shortest).bit_length(), _SMALLEST_RAM)
+            # With only two ports, a memory of twice that depth costs less than a delay line.
+            deepest_without_line = 2 * depth_behind_own_line if len(readers) <= 2 else depth_behind_own_line
+            if reach - start >= deepest_without_line:
+                start = shortest
+            windows[port] = Window(start, depth=1 << (reach - start).bit_length())
         return windows
 
     @cached_property
@@ -170,7 +181,7 @@ class Layout:
                 exponents[index, term.source] = min(zeros, exponents.get((index, term.source), zeros))
         return exponents
 
-    def shift_of(self, row: Row, product: Product) -> int:
+    def shift_of(self, row: Row, product: LaneProduct) -> int:
         """The bits by which this product is shifted left after the multiplier, and its coefficient right before."""
         return self._exponents[row.equation, product.source]
 
@@ -183,7 +194,7 @@ class Layout:
             shifts.append(sorted(used))
         return shifts
 
-    def _port_columns(self, port: ReadPort, product: Product | None) -> dict[str, int]:
+    def _port_columns(self, port: ReadPort, product: LaneProduct | None) -> dict[str, int]:
         """Where one operand of a product is."""
         columns = {"delay": self.no_sample, "bank": 0, "slot": 0}
         if product and port.side < len(product.delays):

@@ -41,8 +41,8 @@ class Sum:
     # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
     gives_complement: bool = False
     subtracts_complement: bool = False  # Its second operand is the complement of what it subtracts.
-    # Both operands always have the same sign, as in 2x + x. It must then go round the adder: nextpnr can loop
-    # for ever on a carry cell that has one net on both inputs.
+    # Both operands always have the same sign, as in 2x + x. That bit is then copied to the result, and kept out
+    # of the adder: nextpnr can loop for ever on a carry cell that has one net on both inputs.
     has_one_sign: bool = False
 
 

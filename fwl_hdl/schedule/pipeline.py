@@ -61,8 +61,9 @@ class Pipeline:
             for operand in operation.operands:
                 register = self.register_for(operand, self.stage[operation.name])
                 delay = operand.delay
-                # A register that is already known in this role has had its sources listed too.
-                while register is not None and (register not in holds_past or (delay > 0 and not holds_past[register])):
+                while register is not None:
+                    if holds_past.get(register) in (True, delay > 0):
+                        break  # It is known already, and so are its sources.
                     holds_past[register] = delay > 0
                     register = self.source_of(register)
                     delay -= 1
@@ -110,8 +111,8 @@ def inverted_early(pipeline: Pipeline) -> Pipeline:
     return replace(pipeline, operations=tuple(operations), stage=stage)
 
 
-def _loops(operations: list[Operation]) -> list[list[Operation]]:
-    """The operations of each loop, with every other operation in a list of its own. Makers come before readers."""
+def _groups(operations: list[Operation]) -> list[list[Operation]]:
+    """What is placed as one: a whole feedback loop, or else a single operation. Makers come before readers."""
     index = {operation.name: number for number, operation in enumerate(operations)}
     makers = [index[operand.node] for operation in operations for operand in operation.operands]
     readers = [index[operation.name] for operation in operations for _ in operation.operands]
@@ -135,7 +136,7 @@ class _Place(NamedTuple):
 
 @dataclass(frozen=True)
 class _Placement:
-    """Places for the operations of one loop."""
+    """Places for the operations of one group."""
 
     places: dict[str, _Place]
 
@@ -147,10 +148,10 @@ class _Placement:
         return max(place.stage for place in self.places.values()) - first + 1
 
 
-def _place(loop: list[Operation], placed: dict[str, _Place], first: int, depth_limit: float = inf) -> _Placement:
+def _place(group: list[Operation], placed: dict[str, _Place], first: int, depth_limit: float = inf) -> _Placement:
     """Puts each operation as early as it can go from stage `first` on, and moves on where a stage would be too deep."""
     places: dict[str, _Place] = {}
-    for operation in loop:
+    for operation in group:
         # A delayed operand comes from a register, so only the others take time.
         present = [operand.node for operand in operation.operands if not operand.delay]
         makers = [places.get(name) or placed[name] for name in present]
@@ -164,9 +165,9 @@ def _place(loop: list[Operation], placed: dict[str, _Place], first: int, depth_l
     return _Placement(places)
 
 
-def _spread(loop: list[Operation], placed: dict[str, _Place], first: int, least_depth: int, clocks: int) -> _Placement:
+def _spread(group: list[Operation], placed: dict[str, _Place], first: int, least_depth: int, clocks: int) -> _Placement:
     """Spreads a loop over stages that are as shallow as can be, if it must close within this many clocks."""
-    placements = (_place(loop, placed, first, depth_limit) for depth_limit in count(least_depth))
+    placements = (_place(group, placed, first, depth_limit) for depth_limit in count(least_depth))
     return next(placement for placement in placements if placement.stages_from(first) <= clocks)
 
 
@@ -178,16 +179,19 @@ def pipelined(operations: list[Operation], adders_in_a_stage: int, clocks: int =
     """
     placed: dict[str, _Place] = {}
     spacing = 1
-    for loop in _loops(operations):
-        inputs = [operand.node for operation in loop for operand in operation.operands if operand.node in placed]
+    for group in _groups(operations):
+        inputs = [operand.node for operation in group for operand in operation.operands if operand.node in placed]
         latest_input = max((placed[name].stage for name in inputs), default=0)
-        beside_inputs = _place(loop, placed, latest_input)
-        after_inputs = _place(loop, placed, latest_input + 1)
+        beside_inputs = _place(group, placed, latest_input)
+        after_inputs = _place(group, placed, latest_input + 1)
 
-        if clocks > 1 and len(loop) > 1 and after_inputs.depth > adders_in_a_stage:
-            chosen = _spread(loop, placed, latest_input + 1, adders_in_a_stage, clocks)
+        is_a_deep_loop = len(group) > 1 and after_inputs.depth > adders_in_a_stage
+        if is_a_deep_loop and clocks > 1:
+            # The spare clocks pay for registers inside the loop.
+            chosen = _spread(group, placed, latest_input + 1, adders_in_a_stage, clocks)
             spacing = max(spacing, chosen.stages_from(latest_input + 1))
         elif beside_inputs.depth <= max(adders_in_a_stage, after_inputs.depth):
+            # It fits into the stage of its latest input, or a stage of its own would be no shallower.
             chosen = beside_inputs
         else:
             chosen = after_inputs

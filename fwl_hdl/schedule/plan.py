@@ -1,4 +1,4 @@
-"""The plan of one stage's hardware."""
+"""The plan of one filter's hardware. A design has a plan for each of its stages."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,9 @@ from fwl_hdl.schedule.pipeline import Pipeline
 class Plan:
     """A sample goes through a feeder, the filter, the output's rounding, a decimator and a skid buffer, in turn.
 
+    The feeder registers each input, puts in an interpolator's zeros, and spaces the samples out. The decimator drops
+    outputs. The skid buffer is the output register, and stops the rest when the receiver stalls.
+
     The filter is a `datapath` with logic for each operation, or else a chain of time-shared `units`.
     """
 
@@ -18,7 +21,7 @@ class Plan:
     channels: int
     rate: Rate  # The change of rate that is left to the feeder and the decimator.
     spacing: int  # The fewest clocks from one sample to the next, as they leave the feeder.
-    output: Pipeline  # It rounds and saturates the filter's exact result.
+    output: Pipeline  # It rounds and saturates the filter's result.
     datapath: Pipeline | None = None
     units: tuple[Layout, ...] = ()
 

@@ -20,7 +20,7 @@ TURNAROUND = 5
 
 
 @dataclass(frozen=True)
-class Product:
+class LaneProduct:
     """coefficient · source[n − delay]. With two delays, a pre-adder first joins those two samples."""
 
     coefficient: int
@@ -34,7 +34,7 @@ class Row:
     """What a unit starts in one clock."""
 
     equation: int  # An index into the program's equations.
-    products: tuple[Product | None, ...]  # One for each lane, or None where a lane is idle.
+    products: tuple[LaneProduct | None, ...]  # One for each lane, or None where a lane is idle.
     is_first: bool = False  # It starts its equation's sum.
     is_last: bool = False  # It completes that sum.
 
@@ -77,7 +77,11 @@ class Program:
     @cached_property
     def sum_bits(self) -> int:
         """The accumulator's width. A sum may wrap on the way, since it is known to fit in the end."""
-        return max(sum_range(equation, self.ranges).bits for equation in self.equations)
+        sums = [
+            summed([Range(0, start_value(equation)), products_range(equation, self.ranges)])
+            for equation in self.equations
+        ]
+        return max(span.bits for span in sums)
 
     def padded(self, steps: int) -> "Program":
         """The same program, with idle rows at the end of each job so that it takes this many clocks."""
@@ -93,21 +97,20 @@ def start_value(equation: Equation) -> int:
     return 0
 
 
-def sum_range(equation: Equation, ranges: dict[str, Range]) -> Range:
-    """The range of an equation's sum, with its start value."""
-    start = Range(0, start_value(equation))
-    return summed([start, *(scaled(ranges[term.source], term.constant) for term in equation.terms)])
+def products_range(equation: Equation, ranges: dict[str, Range]) -> Range:
+    """The range of the sum of an equation's products."""
+    return summed(scaled(ranges[term.source], term.constant) for term in equation.terms)
 
 
 def _equation_rows(
-    index: int, early: Sequence[Product], late: Sequence[Product], lanes: int, steps: int
+    index: int, early: Sequence[LaneProduct], late: Sequence[LaneProduct], lanes: int, steps: int
 ) -> tuple[Row, ...]:
     """Lays one equation's products out in `steps` rows.
 
     The `late` ones fill the rows from the last one upward. The `early` ones then fill one lane after another, so
     that each lane reads only a short stretch of the past, and needs only a small memory.
     """
-    grid: list[list[Product | None]] = [[None] * lanes for _ in range(steps)]
+    grid: list[list[LaneProduct | None]] = [[None] * lanes for _ in range(steps)]
     for number, product in enumerate(late):
         rows_from_the_end, lane = divmod(number, lanes)
         grid[-1 - rows_from_the_end][lane] = product
@@ -119,21 +122,22 @@ def _equation_rows(
     )
 
 
-def _phase_products(terms: Sequence[Term], rate: Rate, channels: int, pre_adder: int) -> list[list[Product]]:
+def _phase_products(terms: Sequence[Term], rate: Rate, channels: int, pre_adder: int) -> list[list[LaneProduct]]:
     """The products of a convolution, for each kept output in turn. Taps that meet stuffed zeros are left out."""
     source = terms[0].source
     taps = {term.delay // channels: term.constant for term in terms}
     twice_the_centre = min(taps) + max(taps)
-    by_phase: dict[int, list[Product]] = {}
+    by_phase: dict[int, list[LaneProduct]] = {}
     for index, tap in taps.items():
         phase = index % rate.interpolate
         mirror = twice_the_centre - index
-        is_paired = mirror != index and mirror % rate.interpolate == phase and taps.get(mirror) == pre_adder * tap
+        has_a_mirror = mirror != index and mirror in taps and mirror % rate.interpolate == phase
+        is_paired = pre_adder != 0 and has_a_mirror and taps[mirror] == pre_adder * tap
         if is_paired and mirror < index:
             continue
         indices = (index, mirror) if is_paired else (index,)
         delays = tuple(place // rate.interpolate * channels for place in indices)
-        by_phase.setdefault(phase, []).append(Product(tap, source, delays, index))
+        by_phase.setdefault(phase, []).append(LaneProduct(tap, source, delays, index))
     outputs = range(rate.interpolate // gcd(rate.interpolate, rate.decimate))
     return [by_phase.get(output * rate.decimate % rate.interpolate, []) for output in outputs]
 
@@ -144,9 +148,10 @@ def convolution_program(
     """The program with the fewest lanes for one sum over the input's past, with this many clocks for an output."""
     options = {pre_adder: _phase_products(equation.terms, rate, channels, pre_adder) for pre_adder in (0, 1, -1)}
     most_products = {pre_adder: max(1, *map(len, phases)) for pre_adder, phases in options.items()}
+    lanes_needed = {pre_adder: ceil(count / clocks) for pre_adder, count in most_products.items()}
     # Pre-adders take a second memory for each lane, so they are used only where they save a lane.
-    pre_adder = min(options, key=lambda pre_adder: ceil(most_products[pre_adder] / clocks))
-    lanes = ceil(most_products[pre_adder] / clocks)
+    pre_adder = min(options, key=lambda pre_adder: (lanes_needed[pre_adder], pre_adder != 0))
+    lanes = lanes_needed[pre_adder]
     steps = ceil(most_products[pre_adder] / lanes)
     return Program(
         input=equation.terms[0].source,
@@ -178,7 +183,7 @@ def recursive_program(
     rows: list[Row] = []
     last_row_of: dict[str, int] = {}
     for index, equation in enumerate(equations):
-        products = [Product(term.constant, term.source, (term.delay,)) for term in equation.terms]
+        products = [LaneProduct(term.constant, term.source, (term.delay,)) for term in equation.terms]
         early = [product for product in products if product.source == source]
         # The unit's own results are read as late as can be, and the newest last of all.
         late = [product for product in products if product.source != source]

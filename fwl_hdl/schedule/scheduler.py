@@ -2,12 +2,15 @@
 
 It weighs two plans.
 
-- In a parallel plan, each operation has logic of its own, and `pipeline.py` places it in a stage.
-- In a time-shared plan, the graph is collapsed to its difference equations, and a few multipliers work through their
-  products. `program.py` gives each product a clock and a multiplier, `units.py` divides long filters among several
-  units, and `layout.py` gives each value a place in memory.
+- In a parallel plan, each operation has logic of its own, and `pipeline.py` places it in a pipeline stage. The passes
+  first bring the graph into a polyphase form where it has one.
+- In a time-shared plan, which the manual calls folded, the graph is collapsed to its difference equations, and a few
+  multipliers work through their products. `program.py` gives each product a clock and a multiplier. A convolution
+  gets one unit, with as many multipliers as it needs; `units.py` divides a recursive filter among a chain of units.
+  `layout.py` gives each value a place in memory.
 
-Both end in the same short pipeline, which rounds and saturates the output. `cost.py` counts what a plan takes.
+For both, a pass stretches each delay to the number of channels. Both end in the same short pipeline, which rounds and
+saturates the output. `cost.py` counts what a plan takes.
 """
 
 from dataclasses import dataclass, replace
@@ -22,20 +25,24 @@ from fwl_hdl.schedule.layout import Layout
 from fwl_hdl.schedule.operations import Operation, Port, Saturate, operations_of, quantizer_operations
 from fwl_hdl.schedule.pipeline import inverted_early, pipelined
 from fwl_hdl.schedule.plan import Plan
-from fwl_hdl.schedule.program import convolution_program, sum_range
+from fwl_hdl.schedule.program import convolution_program, products_range
 from fwl_hdl.schedule.units import unit_chain
 from fwl_hdl.targets.target import Target
 
-EXACT = "exact"  # The name of the filter's result before the output's rounding.
+_RESULT = "result"  # The name of the filter's result before the output's rounding.
 
 
 @dataclass(frozen=True)
 class Budget:
-    """What a stage's hardware must keep up with, and what it may use."""
+    """What a filter's hardware must keep up with, and what it may use.
+
+    A core gives at most one output in a clock. So an interpolator takes at least `interpolate` clocks for an input,
+    whatever its budget, and the plan's cost says so.
+    """
 
     channels: int
     clocks_for_an_input: int
-    adders_in_a_stage: int  # The most between two registers, outside a loop.
+    adders_in_a_stage: int  # The most between two registers. A loop, and a recursive unit, may need more.
     shares_multipliers: bool
     target: Target
 
@@ -44,12 +51,16 @@ class Budget:
         return max(self.clocks_for_an_input // rate.interpolate, 1)
 
     def clocks_for_an_output(self, rate: Rate) -> int:
-        """The clocks for each output that is kept. An interpolator may always take a clock for each sample."""
+        """The clocks for each output that is kept."""
         return max(self.clocks_for_an_input, rate.interpolate) * rate.decimate // rate.interpolate
 
 
 def schedule(graph: Graph, budget: Budget) -> Plan:
-    """The time-shared plan if there is one, and it has fewer multipliers or is smaller. Otherwise the parallel one."""
+    """The time-shared plan if there is one, and it has fewer multipliers or is smaller. Otherwise the parallel one.
+
+    Fewer multipliers win even at the price of more logic and memory. Users who ask for DSP blocks and give spare
+    clocks do so to save those blocks, and can have the parallel core by asking for one clock.
+    """
     parallel = _parallel_plan(passes.for_parallel(graph, budget.channels), budget)
     if not budget.shares_multipliers or budget.clocks_for_an_output(graph.rate) == 1:
         return parallel
@@ -68,7 +79,7 @@ def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
     whole = pipelined(operations, budget.adders_in_a_stage, budget.clocks_for_a_sample(graph.rate))
     # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
     output_operations = 2 if isinstance(operations[-1].function, Saturate) else 1
-    datapath, output = inverted_early(whole).split(output_operations, EXACT)
+    datapath, output = inverted_early(whole).split(output_operations, _RESULT)
     return Plan(
         input_bits=graph.input_bits,
         channels=graph.channels,
@@ -79,28 +90,35 @@ def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
     )
 
 
-def _work_for_units(system: list[Equation], spans: dict[str, Range]) -> tuple[list[Equation], int]:
-    """The equations up to the filter's exact result, and the shift that the output's rounding gives that result."""
+def _shift_of_last_state(system: list[Equation]) -> int | None:
+    """If the output is just the state before it times a power of two, that power's exponent. Otherwise None."""
     *inner, output = system
-    if inner and len(output.terms) == 1:
-        source, delay, constant = output.terms[0]
-        shift = trailing_zeros(constant)
-        if source == inner[-1].name and delay == 0 and constant == 1 << shift:
-            return inner, shift
-    # The output is a sum of its own. A unit makes it, and drops nothing.
-    bits = sum_range(replace(output, quantizer=replace(output.quantizer, rounding="floor")), spans).bits
-    keep_all = Quantize(output.quantizer.operand, drop=0, rounding="floor", bits=bits, overflow=None)
-    return [*inner, replace(output, quantizer=keep_all)], 0
+    if not inner or len(output.terms) != 1:
+        return None
+    source, delay, constant = output.terms[0]
+    shift = trailing_zeros(constant)
+    is_last_state = source == inner[-1].name and delay == 0
+    return shift if is_last_state and constant == 1 << shift else None
+
+
+def _unrounded(equation: Equation, spans: dict[str, Range]) -> Equation:
+    """The same sum with all its bits, in a word that holds it."""
+    bits = products_range(equation, spans).bits
+    keep_all = Quantize(equation.quantizer.operand, drop=0, rounding="floor", bits=bits, overflow=None)
+    return replace(equation, quantizer=keep_all)
 
 
 def _time_shared_plan(graph: Graph, budget: Budget) -> Plan | None:
     """None if a loop cannot close within the budget, or if no kept output has any product to share."""
     spans = ranges(graph)
     system = equations(graph)
-    work, shift = _work_for_units(system, spans)
+    # The units stop short of the output's rounding, which has its own pipeline.
+    *work, output = system
+    shift = _shift_of_last_state(system)
+    if shift is None:
+        work.append(_unrounded(output, spans))
+        spans[OUTPUT] = products_range(output, spans)
     result = work[-1]
-    if result.name == OUTPUT:
-        spans[OUTPUT] = sum_range(result, spans)
 
     if convolution_taps(system):
         # With no loop, the program can carry out the change of rate, and compute only the outputs that are kept.
@@ -113,14 +131,14 @@ def _time_shared_plan(graph: Graph, budget: Budget) -> Plan | None:
     if not programs or not any(any(row.products) for row in programs[0].rows):
         return None
 
-    exact = Operation(EXACT, Port(), (), result.quantizer.bits)
-    quantizer = replace(graph.quantizer(OUTPUT), operand=Operand(EXACT, shift=shift))
+    port = Operation(_RESULT, Port(), (), result.quantizer.bits)
+    quantizer = replace(graph.quantizer(OUTPUT), operand=Operand(_RESULT, shift=shift or 0))
     rounding = quantizer_operations(OUTPUT, quantizer, spans[result.name])
     return Plan(
         input_bits=graph.input_bits,
         channels=graph.channels,
         rate=rate_left,
         spacing=programs[0].clocks_for_an_input,
-        output=pipelined([exact, *rounding], budget.adders_in_a_stage),
+        output=pipelined([port, *rounding], budget.adders_in_a_stage),
         units=tuple(Layout(program) for program in programs),
     )
