@@ -31,6 +31,8 @@ _TALLEST_DIAGRAM = 14  # Inches. A larger adder graph is only listed.
 
 @dataclass(frozen=True)
 class Section:
+    """A heading of the report, and what stands under it."""
+
     heading: str
     parts: list[Part]
 

@@ -22,6 +22,8 @@ _UNDER_STOPBAND_DB = 30
 
 
 class _Curve(NamedTuple):
+    """A response to plot, and the look of its line."""
+
     transfer: Transfer
     gain: float  # It is drawn as transfer / gain.
     style: dict[str, Any]

@@ -125,7 +125,8 @@ def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarant
             f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."
         )
     hardware = spec.hardware
-    if hardware.clocks_per_sample > 1 and hardware.multiplier == "shift-add" and stage.structure.shares_multipliers:
+    wastes_clocks = hardware.clocks_per_sample > 1 and hardware.multiplier == "shift-add"
+    if wastes_clocks and (stage.structure.suggests_dsp or spec.structure != stage.structure.name):
         notes.append(
             'Shift-add multipliers are not shared; with multiplier = "dsp" the spare clocks would be used for that.'
         )

@@ -154,7 +154,7 @@ def _list_sources(state: State, value: int, top_level: _Integer, sources: Array)
                 sources[count] = value // factor
                 count += 1
         power *= 2
-    counts[WORK] += count + 200  # The divisions take as long as that many sums.
+    counts[WORK] += count + 200  # With a fixed charge for the rest.
     return count
 
 

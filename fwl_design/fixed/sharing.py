@@ -24,6 +24,8 @@ _WORK_A_RESTART = 10_000  # For what happens outside the compiled search.
 
 
 class Shared(NamedTuple):
+    """The best adder graph found, and how far it may be from the best of all."""
+
     graph: AdderGraph
     lower_bound: int  # No graph for these constants has fewer adders.
 

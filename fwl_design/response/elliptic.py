@@ -17,7 +17,7 @@ from fwl_design.errors import InputError
 from fwl_design.spec.target import Target
 from fwl_design.wording import counted
 
-CENTRED_SHARES = (0.67, 0.33)  # Of the slack, for the passband and the stopband: both then use as much of their limit.
+CENTRED_SHARES = (0.67, 0.33)  # Of the slack, for the passband and the stopband, in the start that is tried first.
 _FLATTEST = 1 - 1e-15  # The highest floor that is still below 1.
 _MOST_SLACK = 12.0  # More would make ripples too small to compute with.
 _WIDENINGS = (1.5, 2.5, 5)  # Powers of the selectivity.

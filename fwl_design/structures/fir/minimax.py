@@ -66,6 +66,8 @@ def shape_of(problem: Problem, level: float, bounds: tuple[float, float] | None 
 
 
 class _RegionKey(NamedTuple):
+    """What a region depends on: its error, any limits on the taps, and whether its basis is left unreduced."""
+
     level: float
     bounds: tuple[float, float] | None
     is_plain: bool

@@ -16,6 +16,7 @@ from fwl_design.spec.target import Target
 from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.exact import Proof, prove
+from fwl_design.structures.fir.fewest import fewest_adders
 from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares
 from fwl_design.structures.fir.lengths import LONG, Lengths, checked_layout
@@ -250,8 +251,6 @@ class _Search:
         return replace(proof, finished=finished)
 
     def _fewest_adders(self, methods: Methods, start: Candidate, is_length_given: bool) -> Outcome:
-        from fwl_design.structures.fir.fewest import fewest_adders
-
         lengths = [methods.problem.layout.length] if is_length_given else self._lengths().worth_trying()
         layout, best = fewest_adders(methods.problem, start, lengths, self._options, self._budget)
         taps = self._stored(layout, best).taps

@@ -20,6 +20,8 @@ _SHARPER_POWERS = (6, 16)  # Norms that lead from least squares towards the leas
 
 @dataclass(frozen=True)
 class _Fitter:
+    """Fits direct forms of one order, with their poles inside a radius, to one objective."""
+
     objective: Objective
     order: int
     radius: float

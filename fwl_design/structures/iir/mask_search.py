@@ -31,6 +31,8 @@ class _Solution(NamedTuple):
 
 
 class _MaskSearch:
+    """The search for one mask, order by order."""
+
     def __init__(self, target: Target, options: Options, budget: Budget) -> None:
         self._target = target
         self._options = options

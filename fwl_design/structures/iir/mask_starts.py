@@ -25,6 +25,8 @@ _MOST_DRAWN_IN = 8  # Elliptic filters that are tried although their poles were 
 
 
 class _Fit(NamedTuple):
+    """A real-valued filter, and the share of the mask that it uses."""
+
     roots: Roots
     error: float
 

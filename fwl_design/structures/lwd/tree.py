@@ -17,6 +17,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.structures.lwd.candidates import Candidates
 from fwl_design.structures.lwd.completion import Sections, narrowed
 from fwl_design.structures.lwd.mask import PhaseMask
+from fwl_design.structures.lwd.phase_bounds import halves
 
 ANY_ADDERS = 1 << 20
 # A unit of work is about one multiplication.
@@ -120,8 +121,6 @@ class Tree:
         return np.ascontiguousarray(terms - terms @ slopes @ slopes.T)
 
     def _by_halves(self, alive: Array) -> Iterator[Array]:
-        from fwl_design.structures.lwd.phase_bounds import halves
-
         terms = self._row_terms()
         waiting = [alive]
         while waiting and not self._stopped():
