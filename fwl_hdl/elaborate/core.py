@@ -38,17 +38,19 @@ class StageChain(Block):
 
     def elaborate(self, platform: object) -> Module:
         block = Module()
-        valid, ready, payload = self.i.valid, self.i.ready, self.i.payload
+        previous: Stage | None = None
         for number, planned in enumerate(self._stages, 1):
             name = planned.structure if len(self._stages) == 1 else f"stage{number}_{planned.structure}"
             section = Section(block, f"{planned.title}.")
-            stage = section.instance(name, Stage(name, planned.title, planned.plan), i_valid=valid, i_payload=payload)
-            section.m.d.comb += ready.eq(stage.i_ready)
-            valid, ready, payload = stage.o_valid, stage.o_ready, stage.o_payload
-        m = section.m
-        m.d.comb += self.o.valid.eq(valid)
-        m.d.comb += ready.eq(self.o.ready)
-        m.d.comb += self.o.payload.eq(payload)
+            stage = section.instance(name, Stage(name, planned.title, planned.plan))
+            m = section.m
+            m.d.comb += stage.i_valid.eq(previous.o_valid if previous else self.i.valid)
+            m.d.comb += stage.i_payload.eq(previous.o_payload if previous else self.i.payload)
+            m.d.comb += (previous.o_ready if previous else self.i.ready).eq(stage.i_ready)
+            previous = stage
+        m.d.comb += self.o.valid.eq(stage.o_valid)
+        m.d.comb += self.o.payload.eq(stage.o_payload)
+        m.d.comb += stage.o_ready.eq(self.o.ready)
         if self._has_last:
             m.d.comb += self.last.eq(stage.o_last)
         return block

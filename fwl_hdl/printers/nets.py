@@ -13,9 +13,9 @@ from fwl_hdl.printers.description import Bits, Net
 class Nets:
     """Signals are looked up by identity, since comparing two of them makes hardware."""
 
-    def __init__(self, reserved_name: str, ports: Iterable[Signal]) -> None:
+    def __init__(self, ports: Iterable[Signal]) -> None:
         self._remarked = {id(port) for port in ports}
-        self._names = {reserved_name.lower()}
+        self._names = set[str]()
         self._nets: dict[int, Net] = {}
         self._preferred_names: dict[int, str] = {}
         self._aliases: dict[int, Signal] = {}

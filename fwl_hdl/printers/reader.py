@@ -35,7 +35,7 @@ _RESET = "rst"
 def describe(top: Block, prefix: str) -> dict[str, ModuleBody]:
     """The modules by name, each before any that uses it. All but the top one are named `prefix`_kind."""
     library = _Library(prefix)
-    body = _ModuleReader(Fragment.get(top, None), library, top._kind).body()
+    body = _ModuleReader(Fragment.get(top, None), library).body()
     return library.modules | {top._kind: body}
 
 
@@ -81,14 +81,14 @@ def _store_of(name: str, memory: Memory) -> Store:
 class _ModuleReader:
     """Describes one block. The top one has a clock domain of its own, and the others get a clock and a reset port."""
 
-    def __init__(self, fragment: Fragment, library: _Library, reserved_name: str = "") -> None:
+    def __init__(self, fragment: Fragment, library: _Library) -> None:
         self._block = fragment.origins[0]
         self._sections = [section for section, _, _ in fragment.subfragments]
         if any(fragment.statements.values()) or not all(isinstance(s.origins[0], Section) for s in self._sections):
             raise UnprintableError(f"all logic of {self._block!r} must be in sections")
         self._library = library
         self._ports = _ports_of(self._block)
-        self._nets = Nets(reserved_name, (signal for signal, _ in self._ports))
+        self._nets = Nets(signal for signal, _ in self._ports)
         self._sizer = Sizer(self._nets.read)
 
         domain = fragment.domains.get("sync")
@@ -96,13 +96,16 @@ class _ModuleReader:
         self._clock = domain.clk if domain else named(_CLOCK, remark="Clock")
         self._reset = domain.rst if domain else named(_RESET, remark="Synchronous reset")
         self._processes = ProcessReader(self._nets, self._sizer, self._reset)
+        self._port_nets: set[Net] = set()
         self._registers: set[Net] = set()
         self._starts_at_zero: list[Net] = []
 
     def body(self) -> ModuleBody:
         shared = [] if self._is_top else [(self._clock, True), (self._reset, True)]
         ports = [ModulePort(self._nets.net(signal), is_input) for signal, is_input in [*shared, *self._ports]]
-        self._nets.take_new()
+        self._port_nets.update(self._nets.take_new())
+        if self._is_top:
+            self._nets.unique(self._block._kind)  # Verilator warns of a signal with the top module's own name.
         self._name_inner_ports()
         paragraphs = tuple(self._paragraph(section) for section in self._sections)
 
@@ -197,11 +200,10 @@ class _ModuleReader:
 
     def _note_registers(self, signals: list[Signal]) -> None:
         """A core works from power-up without a reset, and never shows an unknown value on a port."""
-        ports = {self._nets.net(signal) for signal, _ in self._ports}
         for signal in signals:
             net = self._nets.net(signal)
             self._registers.add(net)
-            if not signal.reset_less or net in ports:
+            if not signal.reset_less or net in self._port_nets:
                 self._starts_at_zero.append(net)
 
     def _instance(self, name: str, child: Fragment) -> Instance:

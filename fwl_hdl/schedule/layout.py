@@ -233,7 +233,7 @@ class Layout:
 
     @cached_property
     def tables(self) -> list[list[dict[str, int]]]:
-        """For each lane, the columns of each row. The first lane's table also steers the accumulator."""
+        """Each lane's table, as the columns of each row. The first lane's table also steers the accumulator."""
         rows = self.program.rows
         tables = [[self._lane_columns(row, lane, ports) for row in rows] for lane, ports in enumerate(self.lane_ports)]
         tables[0] = [columns | self._control_columns(row) for columns, row in zip(tables[0], rows, strict=True)]

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 from fwl_design.fixed.word import trailing_zeros
 from fwl_design.graph.equations import Equation, convolution_taps, equations
-from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Operand, Quantize, Range, Rate
+from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Multiply, MultiplyByPhase, Operand, Quantize, Range, Rate
 from fwl_design.graph.ranges import ranges
 from fwl_hdl import passes
 from fwl_hdl.schedule.cost import plan_cost
@@ -61,17 +61,20 @@ def schedule(graph: Graph, budget: Budget) -> Plan:
     Fewer multipliers win even at the price of more logic and memory. Users who ask for DSP blocks and give spare
     clocks do so to save those blocks, and can have the parallel core by asking for one clock.
     """
-    parallel = _parallel_plan(passes.for_parallel(graph, budget.channels), budget)
-    if not budget.shares_multipliers or budget.clocks_for_an_output(graph.rate) == 1:
-        return parallel
-    shared = _time_shared_plan(passes.for_time_sharing(graph, budget.channels), budget)
+    parallel_graph = passes.for_parallel(graph, budget.channels)
+    shared = None
+    if budget.shares_multipliers and budget.clocks_for_an_output(graph.rate) > 1:
+        shared = _time_shared_plan(passes.for_time_sharing(graph, budget.channels), budget)
     if shared is None:
-        return parallel
+        return _parallel_plan(parallel_graph, budget)
+
     shared_cost = plan_cost(shared, budget.target)
-    parallel_cost = plan_cost(parallel, budget.target)
-    if shared_cost.multipliers < parallel_cost.multipliers or shared_cost.size < parallel_cost.size:
+    # The multipliers are counted on the graph, since a long filter's parallel plan takes seconds to make.
+    parallel_multipliers = sum(isinstance(node, Multiply | MultiplyByPhase) for node in parallel_graph.nodes.values())
+    if shared_cost.multipliers < parallel_multipliers:
         return shared
-    return parallel
+    parallel = _parallel_plan(parallel_graph, budget)
+    return shared if shared_cost.size < plan_cost(parallel, budget.target).size else parallel
 
 
 def _parallel_plan(graph: Graph, budget: Budget) -> Plan:

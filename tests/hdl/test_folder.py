@@ -8,7 +8,7 @@ import pytest
 
 import fwl
 from fwl_sim import verilator
-from support import command, needs_icarus, with_taps
+from support import command, needs_ghdl, needs_icarus, with_taps
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +63,15 @@ def test_fusesoc_loads_the_core(folder, tmp_path, target):
     status, log = run(*fusesoc, "run", "--setup", f"--target={target}", "fwl:filters:dut", cwd=tmp_path)
     assert status == 0, log
     assert list(tmp_path.glob("build/**/dut_core.v"))
+
+
+@needs_ghdl
+def test_fusesoc_simulates_a_vhdl_folder(tmp_path):
+    folder = fwl.generate(with_taps([3, -45, 171], 8, input_bits=5), tmp_path / "ip", language="vhdl")
+    fusesoc = [sys.executable, "-m", "fusesoc.main", "--cores-root", folder]
+    status, log = run(*fusesoc, "run", "--target=sim", "fwl:filters:dut", cwd=tmp_path)
+    assert status == 0, log
+    assert re.search(r"PASS \d{4} outputs", log)
 
 
 @needs_icarus

@@ -102,10 +102,13 @@ def test_two_cores_share_a_project(tmp_path):
         assert len(names) == len(set(names)) > 16
 
 
-@pytest.mark.parametrize("name", ["core", "u_core", "rst", "clk", "x", "advance", "core_o_payload", "verilator"])
+@pytest.mark.parametrize(
+    "name", ["core", "u_core", "rst", "clk", "x", "advance", "core_o_payload", "verilator", "ACLK"]
+)
 def test_a_core_may_be_named_like_its_own_signals(name, tmp_path):
     design = with_taps([3, -45, 171], 8, input_bits=11).model_copy(update={"name": name})
     lint(tmp_path, *written(rtl_files(design), tmp_path))
+    assert ".clk(aclk)" in rtl_files(design)[f"rtl/{name}.v"]
 
 
 @pytest.mark.parametrize("name", ["Buffer", "signal", "work"])
