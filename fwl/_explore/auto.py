@@ -12,13 +12,11 @@ from fwl_design.search.budget import Budget
 from fwl_design.structures.registry import structure_named, structure_of
 from fwl_hdl.lowering import cost_of
 
-_LUTS_A_MULTIPLIER = 200
 _LEAST_GROWTH = 4  # Bits by which an average adder is wider than the input.
 
 
 def _price(design: Design) -> int:
-    cost = cost_of(design)
-    return cost.luts + _LUTS_A_MULTIPLIER * cost.multipliers
+    return cost_of(design).size
 
 
 def _least_price(spec: Spec) -> float:

@@ -44,11 +44,13 @@ class Datapath(Block):
 
 def _heading(stage: int, operations: list[Operation], is_last: bool) -> str:
     parts = list(dict.fromkeys(operation.part for operation in operations if operation.part))
-    if not parts:
-        parts = ["the input" if stage == 0 else "values wait for later stages"]
-        if is_last:
-            parts = ["the result leaves"]
-    return f"Pipeline stage {stage}: {'; '.join(parts)}."
+    if parts:
+        work = "; ".join(parts)
+    elif is_last:
+        work = "the result leaves"
+    else:
+        work = "values wait for later stages"
+    return f"Pipeline stage {stage}: {work}."
 
 
 class _Stages:
@@ -62,11 +64,11 @@ class _Stages:
         self._needs_wire = self._operations_that_need_a_wire()
         self._wires: dict[str, Value] = {}
         self._registers = {register: self._new_register(register) for register in self._holds_past}
-        # For each kind of sample, the signal that says whether the stage being laid out holds one.
-        self._marks: dict[Enable | None, Value] = {}
+        # The signal that says whether the stage being laid out holds a sample of some phase, or under None any sample.
+        self._marks: dict[Enable | None, Value] = {None: ports.i_valid}
 
     def _operations_that_need_a_wire(self) -> set[str]:
-        """Those that are read in their own stage. Any other goes straight into its first register."""
+        """The operations that are read in their own stage. Any other goes straight into its first register."""
         pipeline = self._pipeline
         names = {pipeline.operations[-1].name}
         for operation in pipeline.operations:
@@ -103,8 +105,6 @@ class _Stages:
         final_stage = max(pipeline.stage.values())
         for stage in range(final_stage + 1):
             section = Section(block, _heading(stage, operations_in[stage], stage == pipeline.last_stage))
-            if stage == 0:
-                self._marks[None] = self._ports.i_valid
             results = self._compute(section, stage, operations_in[stage])
             self._write_registers(section, stage, registers_in[stage], results)
             if stage == pipeline.last_stage:
@@ -115,6 +115,7 @@ class _Stages:
         return block
 
     def _operand(self, section: Section, operand: Operand, stage: int) -> Value:
+        """The wire or the register from which this stage reads an operand."""
         register = self._pipeline.register_for(operand, stage)
         if register is None:
             return self._wires[operand.node]
@@ -161,6 +162,7 @@ class _Stages:
     def _write_registers(
         self, section: Section, stage: int, registers: list[Register], results: dict[str, Value]
     ) -> None:
+        """Loads each register that this stage writes, from the logic's `results` or from the register before it."""
         enables: dict[Enable | None, Value] = {}
         for register in registers:
             kind = self._operations[register.operation].enable
@@ -174,6 +176,7 @@ class _Stages:
             section.load(self._registers[register], value, enables[kind])
 
     def _pass_marks_on(self, section: Section, stage: int) -> None:
+        """Adds the registers that tell the next stage which kind of sample it holds, if any."""
         still_needed = {
             self._operations[register.operation].enable for register in self._registers if register.stage > stage
         }

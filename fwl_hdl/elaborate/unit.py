@@ -1,6 +1,6 @@
 """A time-shared unit as a block: it runs one program on its lanes of multipliers."""
 
-from amaranth import Cat, Const, Module, Mux, ShapeLike, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from fwl_design.graph.equations import Equation
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
@@ -8,6 +8,7 @@ from fwl_hdl.blocks.logic import choice, chosen
 from fwl_hdl.blocks.memory import DelayLine, SampleMemory
 from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
 from fwl_hdl.elaborate.program_table import ProgramTable
+from fwl_hdl.elaborate.row_pipeline import RowPipeline
 from fwl_hdl.elaborate.sequencer import Sequencer
 from fwl_hdl.elaborate.unit_comments import memories_heading, unit_description
 from fwl_hdl.schedule.layout import Bank, Layout, ReadPort
@@ -35,45 +36,6 @@ class Unit(Block):
         return _UnitLogic(self, self._layout).elaborated()
 
 
-class _RowPipeline:
-    """The pipeline stages of a unit, and the values that travel through them with each row."""
-
-    def __init__(self, block: Module, advance: Value) -> None:
-        self._block = block
-        self._advance = advance
-        self._sections: list[Section] = []
-        self._copies: dict[str, tuple[int, Value]] = {}  # The latest stage that has each value, and its signal there.
-
-    def next_stage(self, heading: str) -> Section:
-        self._sections.append(Section(self._block, f"Pipeline stage {len(self._sections)}: {heading}."))
-        return self._sections[-1]
-
-    def offer(self, name: str, value: Value, from_next_stage: bool = False) -> None:
-        """Makes a value of the present stage, or one that a register holds for the next, known to later stages."""
-        stage = len(self._sections) - 1
-        self._copies[name] = (stage + 1 if from_next_stage else stage, value)
-
-    def register(self, name: str, value: Value, shape: ShapeLike | None = None, remark: str = "") -> None:
-        """Hands a value from the present stage to the next."""
-        register = self._sections[-1].register(f"{name}_p{len(self._sections)}", value, self._advance, shape, remark)
-        self.offer(name, register, from_next_stage=True)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._copies
-
-    def __getitem__(self, name: str) -> Value:
-        """A value as the present stage sees it. This adds the registers that bring it here."""
-        stage, value = self._copies[name]
-        while stage < len(self._sections) - 1:
-            # Only `valid` needs a reset: nothing acts on the other values without it.
-            register = named(f"{name}_p{stage + 1}", value.shape(), resets=name == "valid")
-            self._sections[stage].load(register, value, self._advance)
-            stage += 1
-            value = register
-        self._copies[name] = (stage, value)
-        return value
-
-
 class _UnitLogic:
     """Lays out the logic of a Unit, with a method for each pipeline stage."""
 
@@ -82,7 +44,7 @@ class _UnitLogic:
         self._layout = layout
         self._program = layout.program
         self._block = Module()
-        self._row = _RowPipeline(self._block, ports.advance)
+        self._row = RowPipeline(self._block, ports.advance)
         # The last stage writes the memories that an earlier one reads.
         self._stores = named("stores", remark="A sum is complete")
         self._store_address = named("store_address", range(layout.results_depth))

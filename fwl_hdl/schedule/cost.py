@@ -10,7 +10,7 @@ from fwl_hdl.schedule.pipeline import Pipeline, Register
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.targets.target import Target
 
-LUTS_A_MULTIPLIER = 200  # Small FPGAs have about this many LUTs for each DSP block.
+_LUTS_A_MULTIPLIER = 200  # Small FPGAs have about this many LUTs for each DSP block.
 # The control logic, as synthesis counts it on typical cores.
 _HANDSHAKE_LUTS = 20
 _SEQUENCER_LUTS = 60
@@ -37,7 +37,7 @@ class Cost:
     @property
     def size(self) -> int:
         """One figure by which to rank cores."""
-        return self.luts + LUTS_A_MULTIPLIER * self.multipliers
+        return self.luts + _LUTS_A_MULTIPLIER * self.multipliers
 
 
 def in_series(parts: Sequence[Cost], architecture: str, clocks: int) -> Cost:
