@@ -141,7 +141,7 @@ def logic_of(section: Section, operation: Operation, values: Sequence[Value], is
 
 
 def notes_on(operations: Sequence[Operation]) -> list[str]:
-    """A sentence for each kind of sum among these that is not written as a reader would expect."""
+    """A sentence for each thing among these operations that a reader would not expect."""
     sums = [operation.function for operation in operations if isinstance(operation.function, Sum)]
     notes = []
     if any(function.has_one_sign for function in sums):
@@ -150,6 +150,11 @@ def notes_on(operations: Sequence[Operation]) -> list[str]:
         )
     if any(function.subtracts_complement for function in sums):
         notes.append("NAME_not is NAME inverted, which spares logic in the adders that subtract it.")
+    if any(operation.enable for operation in operations):
+        notes.append(
+            "Each branch works on every other sample, and its delays count only those. parityK_pN says that stage N "
+            "holds a sample of parity K."
+        )
     return notes
 
 

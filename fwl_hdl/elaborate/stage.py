@@ -67,7 +67,10 @@ class Stage(Block):
         """Adds the datapath or the chain of units, and returns the block that gives the result."""
         plan = self._plan
         if plan.datapath:
-            datapath = Datapath("datapath", f"{_PARALLEL}\n\n{HOW_IT_MOVES}", plan.datapath)
+            description = _PARALLEL
+            if plan.channels > 1:
+                description += f" The channels take turns, so a channel's previous sample is {plan.channels} ago."
+            datapath = Datapath("datapath", f"{description}\n\n{HOW_IT_MOVES}", plan.datapath)
             section = Section(block, "The filter.")
             return section.instance("datapath", datapath, advance=advance, i_valid=valid, i_sample=sample)
 
