@@ -37,7 +37,8 @@ def _errors(rows: list[list]) -> list[str]:
     estimated, measured = np.array([row[1:3] for row in rows]).T
     off = np.abs(estimated / measured - 1)
     swapped = np.sum(np.subtract.outer(estimated, estimated) * np.subtract.outer(measured, measured) < 0) // 2
-    pairs, rank = len(rows) * (len(rows) - 1) // 2, stats.spearmanr(estimated, measured).statistic
+    pairs = len(rows) * (len(rows) - 1) // 2
+    rank = stats.spearmanr(estimated, measured).statistic
     return [f"{off.mean():.1%}", f"{off.max():.1%}", f"{swapped} of {pairs}", f"{rank:.3f}"]
 
 

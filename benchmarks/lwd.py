@@ -31,7 +31,9 @@ def word(order: int, max_terms: int, fraction_bits: int, **more: object) -> dict
     return {"order": order, "max_terms": max_terms, "fraction_bits": fraction_bits, "minimize": "adders", **more}
 
 
-FIRST, EIGHTH, NINTH = lowpass(0.4, 0.2, 0.5, 60), lowpass(0.4125, 0.045, 0.575, 44), lowpass(0.425, 0.2, 0.575, 65)
+FIRST = lowpass(0.4, 0.2, 0.5, 60)
+EIGHTH = lowpass(0.4125, 0.045, 0.575, 44)
+NINTH = lowpass(0.425, 0.2, 0.575, 65)
 STEPPED = [*lowpass(0.375, 0.125, 0.575, 30), {"edges": [0.5, 0.575], "attenuation_db": 14}]
 # The bands with edges in units of π, [design], and the paper's result.
 EXAMPLES = {
@@ -55,16 +57,19 @@ def as_toml(keys: dict) -> str:
 
 
 def examples() -> str:
-    rows, peaks = [], []
+    rows = []
+    peaks = []
     with tempfile.TemporaryDirectory() as folder:
-        spec, saved = Path(folder, "example.toml"), Path(folder, "design.json")
+        spec = Path(folder, "example.toml")
+        saved = Path(folder, "design.json")
         for name, (bands, options, papers) in EXAMPLES.items():
             listed = ", ".join(map(as_toml, bands))
             spec.write_text(f'structure = "lwd"\nsample_rate = 2\nband = [{listed}]\ndesign = {as_toml(options)}')
             seconds, peak = command("design", spec, "-o", saved)
             design = fwl.load(saved)
             each = adaptors(design.coefficients)
-            adders, result = sum(csd.adders(gamma) for _, gamma, _ in each), design.result
+            adders = sum(csd.adders(gamma) for _, gamma, _ in each)
+            result = design.result
             rows.append([name, papers, len(each), each[0][2], adders, result.error, result.optimal, f"{seconds:.1f}"])
             peaks.append(peak)
     heads = ["Example", "The paper's", "Order", "Fraction bits", "Adders on γ", "Error", "Proved", "Seconds"]
@@ -76,12 +81,15 @@ def examples() -> str:
 @numba.njit
 def _enumerated(gammas, starts, orders, sides, w, lows, highs):
     """Every combination, with its magnitude at one frequency after another until one fails."""
-    delays, choice, found = np.exp(-1j * w), starts[:-1].copy(), []
+    delays = np.exp(-1j * w)
+    choice = starts[:-1].copy()
+    found = []
     while choice[-1] < starts[-1]:
         for k, z in enumerate(delays):
             first = second = 1 + 0j
             for section, index in enumerate(choice):
-                a, c = gammas[index, 0], gammas[index, 1] * (gammas[index, 0] - 1)
+                a = gammas[index, 0]
+                c = gammas[index, 1] * (a - 1)
                 value = (z - a) / (1 - a * z) if orders[section] == 1 else (z * (z + c) - a) / (1 + z * (c - a * z))
                 first, second = (first * value, second) if sides[section] > 0 else (first, second * value)
             total = (first + second) / 2
@@ -98,10 +106,12 @@ def _enumerated(gammas, starts, orders, sides, w, lows, highs):
 
 
 def against_enumeration() -> str:
-    spec, budget = fwl.Spec(structure="lwd", sample_rate=2, band=FIRST, design=word(7, 3, 7)), Budget()
+    spec = fwl.Spec(structure="lwd", sample_rate=2, band=FIRST, design=word(7, 3, 7))
+    budget = Budget()
     with threadpool_limits(1):
         start = best_start(Target.of(spec), 7, False, budget)
-        search, branches = Integers(start, spec.design, WordLimits.of(spec.design), budget), start.mask.branches
+        search = Integers(start, spec.design, WordLimits.of(spec.design), budget)
+        branches = start.mask.branches
         box = search.box
         # With no best filter to beat, and no stop at the first, this visits the whole box too.
         best, ours = timed(search.explore, 7, "adders", None, box, repeat=5)

@@ -14,9 +14,9 @@ from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.elaborate.core import Core
 from fwl_hdl.ip.folder import ip_files
-from fwl_hdl.ip.sources import Language, check_language, check_module_copies
+from fwl_hdl.ip.sources import SUFFIXES, Language, check_language, check_module_copies
 from fwl_sim.benches import write_benches
-from fwl_sim.languages import LANGUAGE_NAMES, SUFFIXES
+from fwl_sim.languages import LANGUAGE_NAMES
 from fwl_sim.verify import Simulator, Verification, usual_simulator_missing, verify_folder
 
 

@@ -16,7 +16,7 @@ from fwl_hdl.printers.vhdl import RESERVED_WORDS, vhdl_text
 Language: TypeAlias = Literal["verilog", "vhdl"]
 
 MODULES = "rtl/modules"
-_SUFFIXES = {"verilog": ".v", "vhdl": ".vhd"}
+SUFFIXES: dict[Language, str] = {"verilog": ".v", "vhdl": ".vhd"}
 _NOTICE = "Made by fwl from design.json; change the spec, not this file."
 _JOINED_HEADING = f"""\
 // The core and all its modules in one file, so that a project lists the same two files for any design.
@@ -74,7 +74,7 @@ def language_of(folder: Path) -> Language:
 
 def sources_in(folder: Path) -> list[Path]:
     """The files to compile that are in a folder now."""
-    sources = sorted((folder / "rtl").glob(f"*{_SUFFIXES[language_of(folder)]}"))
+    sources = sorted((folder / "rtl").glob(f"*{SUFFIXES[language_of(folder)]}"))
     if not sources:
         raise InputError(f"{folder / 'rtl'}: holds no Verilog or VHDL; make the folder again with `fwl generate`")
     return sources
@@ -82,7 +82,7 @@ def sources_in(folder: Path) -> list[Path]:
 
 def stated_latency(design: Design, folder: Path) -> int | None:
     """The latency that the comment in a folder's top module states, if it is there."""
-    top = folder / "rtl" / f"{design.name}{_SUFFIXES[language_of(folder)]}"
+    top = folder / "rtl" / f"{design.name}{SUFFIXES[language_of(folder)]}"
     if not top.is_file():
         return None
     stated = re.search(rb"AXI4-Stream in and out, with a latency of (\d{1,9}) clocks", top.read_bytes())

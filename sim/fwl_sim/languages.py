@@ -7,7 +7,6 @@ from fwl_design.errors import InputError
 from fwl_hdl.ip.sources import Language, language_of, rtl_files, sources_in
 
 LANGUAGE_NAMES: dict[Language, str] = {"verilog": "Verilog", "vhdl": "VHDL"}
-SUFFIXES: dict[Language, str] = {"verilog": ".v", "vhdl": ".vhd"}
 
 
 def sole_language(design: Design, folder: Path) -> Language:
