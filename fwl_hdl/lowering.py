@@ -1,6 +1,7 @@
 """The one road from a design to its hardware: each stage's graph goes through the passes and the scheduler."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from math import ceil, floor
 from typing import NamedTuple
@@ -9,8 +10,9 @@ from fwl_design.design import Design, stages_of
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl import targets
-from fwl_hdl.schedule.cost import Cost, in_series, plan_cost
+from fwl_hdl.schedule.cost import Cost, in_series
 from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.scheduler import Budget, schedule
 
 
@@ -33,7 +35,7 @@ def plan_stages(stages: Sequence[AnyStage], hardware: Hardware) -> list[PlannedS
             clocks_for_an_input=max(floor(hardware.clocks_per_sample / inputs), 1),
             adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
             shares_multipliers=uses_dsp,
-            target=targets.DEFAULT,
+            target=targets.planned_for(hardware.target),
         )
         plan = schedule(stage.graph(uses_dsp), budget)
         planned.append(PlannedStage(stage.structure.name, stage.title, plan, plan_cost(plan, budget.target), inputs))
@@ -45,7 +47,7 @@ def total_cost(stages: Sequence[PlannedStage]) -> Cost:
     """The cost of stages in a chain, whose slowest sets the pace."""
     architecture = "; then ".join(stage.cost.architecture for stage in stages)
     clocks = max(ceil(stage.cost.clocks * stage.inputs) for stage in stages)
-    return in_series([stage.cost for stage in stages], architecture, clocks)
+    return replace(in_series([stage.cost for stage in stages]), architecture=architecture, clocks=clocks)
 
 
 # The report, the RTL and the testbenches all ask for the same plans. A design has no hash, so it is known by identity.

@@ -145,7 +145,7 @@ def _targets_help() -> str:
     phrases = []
     for target in TARGETS.values():
         wide, narrow = target.dsp.operand_bits
-        phrases.append(f"{target.name} has {wide}x{narrow} DSP blocks and {target.block_ram_bits // 1024} Kb RAMs")
+        phrases.append(f"{target.name} has {wide}x{narrow} DSP blocks and {target.memories.block_bits // 1024} Kb RAMs")
     return "; ".join(phrases)
 
 

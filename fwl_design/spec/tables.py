@@ -146,6 +146,7 @@ class Data(Record):
 class Hardware(Record):
     """[hardware]: the architecture of the core."""
 
+    target: Literal["generic", "ice40", "ecp5", "xc7"] = "generic"
     multiplier: Literal["shift-add", "dsp"] = "shift-add"
     clocks_per_sample: Annotated[StrictInt, Field(ge=1, le=10**9)] = 1
     channels: Annotated[StrictInt, Field(ge=1, le=limits.CHANNELS)] = 1

@@ -10,7 +10,7 @@ _LONGEST_IN_REGISTERS = 8
 
 
 class SampleMemory(Block):
-    """A RAM with one write port and one registered read port. A read of the word being written gives the old one."""
+    """A RAM with one write port and one registered read port. A read of the word being written is undefined."""
 
     def __init__(self, bits: int, depth: int) -> None:
         self._depth = depth

@@ -197,6 +197,8 @@ class _Printer:
 
     def _store(self, store: Store) -> None:
         listing = self._listing
+        if not store.rows:
+            listing.add("(* no_rw_check *)", "No word that is read while it is written is used")
         listing.add(f"reg  {_type(store)}{store.name} [0:{store.depth - 1}];")
         if not store.rows:
             return

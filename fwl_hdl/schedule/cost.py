@@ -1,172 +1,125 @@
-"""What a plan takes, counted before synthesis."""
+"""What some hardware takes on its target, estimated before synthesis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
-from fwl_design.fixed.word import signed_bits
-from fwl_hdl.schedule.layout import Bank, Layout
-from fwl_hdl.schedule.operations import Counter, Invert, Operation, Product, Sum
-from fwl_hdl.schedule.pipeline import Pipeline, Register
-from fwl_hdl.schedule.plan import Plan
-from fwl_hdl.targets.target import Target
+from fwl_hdl.targets.target import MemoryShape, Target
 
-_LUTS_A_MULTIPLIER = 200  # Small FPGAs have about this many LUTs for each DSP block.
-# The control logic, as synthesis counts it on typical cores.
-_HANDSHAKE_LUTS = 20
-_SEQUENCER_LUTS = 60
-_READ_PORT_LUTS = 25
-
-# A unit's pipeline stages that every program has: the table, addresses, memories, operands, products and the sum.
-_UNIT_STAGES = 6
+_RAM_BITS_IN_REGISTERS = 64  # Where LUTs cannot be written, Yosys builds a RAM of up to this size from flip-flops.
 
 
 @dataclass(frozen=True)
 class Cost:
     """The figures of a core, or of a part of one."""
 
+    target: Target
     architecture: str = ""
     latency: int = 0  # Clocks from the one that takes an input to the first that can deliver its output.
     clocks: int = 1  # For each input, on average and rounded up.
     adders: int = 0
-    luts: int = 0  # An estimate, beside the DSP blocks and the memory.
-    multipliers: int = 0
-    register_bits: int = 0
+    multiplier_widths: tuple[tuple[int, int], ...] = ()  # The bits of the sample and of the coefficient, for each `*`.
+    register_bits: int = 0  # In the datapath, as the RTL declares them.
     longest_path: int = 0  # Adders between registers.
     memory_bits: int = 0
+    # The rest estimate what synthesis makes of it.
+    luts: int = 0  # With those that serve as memory.
+    flip_flops: int = 0  # Without those that a DSP block, a RAM or a shift-register LUT takes in.
+    lone_flip_flops: int = 0  # Those of them with no LUT of their own. On an iCE40 each takes a whole cell.
+    dsp_blocks: int = 0
+    block_rams: int = 0
+
+    @property
+    def multipliers(self) -> int:
+        return len(self.multiplier_widths)
+
+    @property
+    def logic_cells(self) -> int:
+        return self.luts + self.lone_flip_flops
 
     @property
     def size(self) -> int:
-        """One figure by which to rank cores."""
-        return self.luts + _LUTS_A_MULTIPLIER * self.multipliers
+        """The one figure by which cores are ranked."""
+        blocks = self.dsp_blocks + self.block_rams
+        return self.target.size(logic_cells=self.logic_cells, luts=self.luts, flip_flops=self.flip_flops, blocks=blocks)
 
 
-def in_series(parts: Sequence[Cost], architecture: str, clocks: int) -> Cost:
+def in_series(parts: Sequence[Cost]) -> Cost:
     """The cost of parts that a sample passes one after the other."""
     return Cost(
-        architecture=architecture,
+        target=parts[0].target,
         latency=sum(part.latency for part in parts),
-        clocks=clocks,
         adders=sum(part.adders for part in parts),
-        luts=sum(part.luts for part in parts),
-        multipliers=sum(part.multipliers for part in parts),
+        multiplier_widths=tuple(widths for part in parts for widths in part.multiplier_widths),
         register_bits=sum(part.register_bits for part in parts),
         longest_path=max(part.longest_path for part in parts),
         memory_bits=sum(part.memory_bits for part in parts),
+        luts=sum(part.luts for part in parts),
+        flip_flops=sum(part.flip_flops for part in parts),
+        lone_flip_flops=sum(part.lone_flip_flops for part in parts),
+        dsp_blocks=sum(part.dsp_blocks for part in parts),
+        block_rams=sum(part.block_rams for part in parts),
     )
 
 
-def _adder_luts(operation: Operation, function: Sum) -> int:
-    """One for each bit, but for those below a shifted operand, where an added operand passes straight through."""
-    passing = 0
-    if len(operation.operands) > 1:
-        left, right = operation.operands[:2]
-        passing = right.shift if right.negate else max(left.shift, right.shift)
-    return max(operation.bits + function.drop - passing, 0)
+def choice_luts(target: Target, options: int) -> int:
+    """The LUTs that pick one bit from this many."""
+    options_in_a_lut = 4 if target.lut_inputs >= 6 else 2
+    return ceil((options - 1) / (options_in_a_lut - 1))
 
 
-def _multiplier_luts(operand_bits: int, constant_bits: int, target: Target) -> int:
-    """Synthesis splits a wide operand, and builds a small upper product from adders, one for each of its rows."""
-    upper_bits = operand_bits - target.dsp.operand_bits[0]
-    product_bits = upper_bits + constant_bits
-    if upper_bits == 1 or (upper_bits > 1 and product_bits < target.dsp.least_product_bits):
-        return min(upper_bits, constant_bits) * product_bits
-    return 0
+def _tiles(shape: MemoryShape, depth: int, bits: int) -> int:
+    return ceil(depth / shape.depth) * ceil(bits / shape.bits)
 
 
-def _operation_luts(operation: Operation, bits: dict[str, int], target: Target) -> int:
-    match function := operation.function:
-        case Sum():
-            return _adder_luts(operation, function)
-        case Invert():
-            return operation.bits
-        case Product(constants):
-            return _multiplier_luts(bits[operation.operands[0].node], signed_bits(*constants), target)
-    return operation.bits * operation.depth
+def block_ram_cost(target: Target, depth: int, bits: int) -> Cost:
+    """A memory in the fewest block RAMs, with the logic that picks among those that lie at different addresses."""
+    shape = min(target.memories.block_shapes, key=lambda shape: _tiles(shape, depth, bits))
+    luts = bits * choice_luts(target, ceil(depth / shape.depth))
+    return Cost(target, memory_bits=depth * bits, luts=luts, block_rams=_tiles(shape, depth, bits))
 
 
-def _complement_luts(pipeline: Pipeline, bits: dict[str, int]) -> int:
-    """A subtracted operand is inverted first. Adders share that only if they read the same wire or register."""
-    widths: dict[tuple[str, Register | None], int] = {}
-    for operation in pipeline.operations:
-        if not isinstance(operation.function, Sum) or operation.function.subtracts_complement:
-            continue
-        for operand in operation.operands:
-            if operand.negate:
-                source = (operand.node, pipeline.register_for(operand, pipeline.stage[operation.name]))
-                widths[source] = max(widths.get(source, 0), min(bits[operand.node], operation.bits))
-    return sum(widths.values())
+def ram_cost(target: Target, depth: int, bits: int) -> Cost:
+    """A RAM with a registered read, in the kind of memory that Yosys picks for it."""
+    memories = target.memories
+    in_blocks = block_ram_cost(target, depth, bits)
+    if memories.lut_ram_shapes:
+        shape = min(memories.lut_ram_shapes, key=lambda shape: _tiles(shape, depth, bits))
+        cells = _tiles(shape, depth, bits)
+        if cells <= memories.lut_rams_for_a_block * in_blocks.block_rams:
+            luts = cells * memories.luts_in_a_ram + bits * choice_luts(target, ceil(depth / shape.depth))
+            return Cost(target, memory_bits=depth * bits, luts=luts, flip_flops=bits)
+    elif depth * bits <= _RAM_BITS_IN_REGISTERS * in_blocks.block_rams:
+        luts = depth + bits * choice_luts(target, depth)
+        stored = depth * bits
+        return Cost(target, memory_bits=stored, luts=luts, flip_flops=stored + bits, lone_flip_flops=stored)
+    return in_blocks
 
 
-def _pipeline_cost(pipeline: Pipeline, target: Target) -> Cost:
-    operations = pipeline.operations
-    bits = {operation.name: operation.bits for operation in operations}
-    logic = sum(_operation_luts(operation, bits, target) for operation in operations)
-    return Cost(
-        latency=pipeline.last_stage,
-        adders=sum(isinstance(operation.function, Sum) for operation in operations),
-        luts=logic + _complement_luts(pipeline, bits),
-        multipliers=sum(isinstance(operation.function, Product) for operation in operations),
-        register_bits=sum(bits[register.operation] for register in pipeline.registers()),
-        longest_path=pipeline.longest_path,
-    )
+def multiplier_cost(target: Target, sample_bits: int, coefficient_bits: int) -> Cost:
+    """A `*`. Yosys cuts it into products that fit a DSP block, and builds the smallest of them from logic."""
+    wide, narrow = sorted((sample_bits, coefficient_bits), reverse=True)
+    most_wide, most_narrow = target.dsp.operand_bits
+    blocks = 0
+    luts = 0
+    pieces = [
+        (left, right) for left in _pieces(wide, most_wide, target) for right in _pieces(narrow, most_narrow, target)
+    ]
+    for left, right in pieces:
+        if min(left, right) >= 2 and left + right >= target.dsp.least_product_bits:
+            blocks += 1
+        else:
+            luts += min(left, right) * (left + right)
+    if not target.dsp.has_post_adder:
+        luts += (len(pieces) - 1) * min(wide, most_wide + narrow // 2)
+    return Cost(target, multiplier_widths=((sample_bits, coefficient_bits),), luts=luts, dsp_blocks=blocks)
 
 
-def _memory_bits(layout: Layout) -> int:
-    """The bits of a unit's RAMs, delay lines and tables. A column that never changes takes none."""
-    input_bits = layout.bank_bits.get(Bank.INPUT, 0)
-    windows = layout.windows.values()
-    inputs = sum(window.depth for window in windows) + max((window.start for window in windows), default=0)
-    result_bits = sum(layout.bank_bits[bank] for port in layout.ports for bank in port.banks if bank != Bank.INPUT)
-    table_bits = 0
-    for table in layout.tables:
-        for column in table[0]:
-            values = {row[column] for row in table}
-            if len(values) > 1:
-                table_bits += len(table) * signed_bits(*values)
-    return inputs * input_bits + layout.results_depth * result_bits + table_bits
-
-
-def _unit_cost(layout: Layout) -> Cost:
-    program = layout.program
-    sum_bits = program.sum_bits
-    paired = [ports[1] for ports in layout.lane_ports if len(ports) == 2]
-    operand_bits = sum(layout.operand_bits(port) for port in layout.ports)
-    pair_bits = sum(layout.operand_bits(port) + 1 for port in paired)
-    # Each lane has an adder, and a choice of shifts that takes a LUT a bit for every two. Each equation adds about a
-    # LUT a bit to the choices of the start value and of the result to store.
-    wide_operations = sum(1 + len(shifts) // 2 for shifts in layout.shifts) + len(program.equations)
-    control_luts = _SEQUENCER_LUTS + _READ_PORT_LUTS * len(layout.ports)
-
-    pre_adder_stages = 1 if program.pre_adder else 0
-    # A coefficient waits in the stages of the address, the memory, the operand and the pre-adder.
-    coefficient_bits = sum(map(layout.coefficient_bits, range(program.lanes))) * (3 + pre_adder_stages)
-    sums = program.lanes + (program.lanes if program.tree_stages else 1)
-    last_row = max(number for number, row in enumerate(program.jobs[0]) if row.is_last)
-    return Cost(
-        latency=1 + last_row + _UNIT_STAGES + pre_adder_stages + program.tree_stages,
-        adders=program.lanes + len(paired),
-        luts=control_luts + operand_bits + pair_bits + wide_operations * sum_bits,
-        multipliers=program.lanes,
-        register_bits=operand_bits + pair_bits + coefficient_bits + sums * sum_bits,
-        longest_path=max(2, program.tree_depth if program.tree_stages else program.lanes + 1),
-        memory_bits=_memory_bits(layout),
-    )
-
-
-def _architecture(plan: Plan) -> str:
-    if plan.datapath is None:
-        return "folded, with pre-adders" if plan.units[0].program.pre_adder else "folded"
-    has_phases = any(isinstance(operation.function, Counter) for operation in plan.datapath.operations)
-    kind = "parallel polyphase" if has_phases else "fully parallel"
-    return f"{kind}, with registers in its loops" if plan.spacing > 1 else kind
-
-
-def plan_cost(plan: Plan, target: Target) -> Cost:
-    """The cost of a whole plan, with its handshake."""
-    skid_buffer = Cost(latency=1, luts=_HANDSHAKE_LUTS + plan.output_bits)
-    parts = [*map(_unit_cost, plan.units), _pipeline_cost(plan.output, target), skid_buffer]
-    if plan.datapath:
-        parts.append(_pipeline_cost(plan.datapath, target))
-    if plan.has_feeder:
-        parts.append(Cost(latency=1))
-    return in_series(parts, _architecture(plan), clocks=plan.spacing * plan.rate.interpolate)
+def _pieces(bits: int, most_bits: int, target: Target) -> list[int]:
+    """The widths into which an operand is cut. All but the top piece have one bit less than the narrower input."""
+    step = min(target.dsp.operand_bits) - 1
+    pieces = []
+    while bits > most_bits:
+        pieces.append(step)
+        bits -= step
+    return [*pieces, bits]

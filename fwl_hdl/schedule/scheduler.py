@@ -20,11 +20,11 @@ from fwl_design.graph.equations import Equation, convolution_taps, equations
 from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Multiply, MultiplyByPhase, Operand, Quantize, Range, Rate
 from fwl_design.graph.ranges import ranges
 from fwl_hdl import passes
-from fwl_hdl.schedule.cost import plan_cost
 from fwl_hdl.schedule.layout import Layout
 from fwl_hdl.schedule.operations import Operation, Port, Saturate, operations_of, quantizer_operations
 from fwl_hdl.schedule.pipeline import inverted_early, pipelined
 from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.program import convolution_program, products_range
 from fwl_hdl.schedule.units import unit_chain
 from fwl_hdl.targets.target import Target

@@ -11,8 +11,13 @@ from fwl_hdl.targets.xc7 import XC7
 
 TARGETS: dict[str, Target] = {target.name: target for target in (ICE40, ECP5, XC7)}
 
-# The family that estimates of cost are made for.
+# What `target = "generic"` is planned for. It has only plain LUTs, so a core that is small there is small anywhere.
 DEFAULT = ICE40
+
+
+def planned_for(name: str) -> Target:
+    """The family whose costs and shapes hold for a value of `hardware.target`."""
+    return TARGETS.get(name, DEFAULT)
 
 
 def target_named(name: str) -> Target:

@@ -2,8 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
 
 from fwl_design.errors import InputError
+
+LOGIC_FOR_A_BLOCK = 200  # Small FPGAs have about this many LUTs for each DSP block, and for each block RAM.
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,29 @@ class DspBlock:
 
     operand_bits: tuple[int, int]
     least_product_bits: int  # Yosys builds a narrower product from logic.
+    has_pre_adder: bool = False  # It takes in an adder before the wider operand.
+    has_post_adder: bool = False  # It takes in an adder or an accumulator after the product, and their registers.
+
+
+class MemoryShape(NamedTuple):
+    depth: int
+    bits: int
+
+
+@dataclass(frozen=True)
+class Memories:
+    """The memories of a family, and the point at which Yosys moves from one kind to the next."""
+
+    block_shapes: tuple[MemoryShape, ...]  # Of one block RAM, with one write port and one read port.
+    rom_bits_in_logic: int  # A larger ROM becomes block RAM.
+    lut_ram_shapes: tuple[MemoryShape, ...] = ()  # Of one cell of LUTs that can be written.
+    luts_in_a_ram: int = 0  # What such a cell counts as.
+    lut_rams_for_a_block: int = 0  # More such cells than this become a block RAM.
+    shift_register_depth: int = 0  # The steps of a one-bit delay without a reset that fit into one LUT, if any do.
+
+    @property
+    def block_bits(self) -> int:
+        return max(shape.depth * shape.bits for shape in self.block_shapes)
 
 
 @dataclass(frozen=True)
@@ -71,10 +98,21 @@ class Target:
     name: str  # As `--target` takes it.
     devices: tuple[Device, ...]  # The first that suits a core is its default.
     dsp: DspBlock
-    block_ram_bits: int  # The size of what `cells` counts as one block RAM.
+    lut_inputs: int
+    memories: Memories
     cells: Cells
     router: Router | None = None
     bitstream: BitstreamFlow | None = None
+
+    @property
+    def has_logic_cells(self) -> bool:
+        """Whether it fills up by cells that each hold a LUT, its flip-flop, or both."""
+        return self.router is not None and self.router.logic_cell is not None
+
+    def size(self, *, logic_cells: int, luts: int, flip_flops: int, blocks: int) -> int:
+        """The one figure that ranks cores. `blocks` counts DSP blocks and block RAMs together."""
+        logic = logic_cells if self.has_logic_cells else max(luts, ceil(flip_flops / 2))
+        return logic + LOGIC_FOR_A_BLOCK * blocks
 
     def device(self, name: str | None = None, *, needs_dsp: bool = False) -> Device:
         """The device of this name, or else the first that suits the core. Raises InputError for an unknown name."""
