@@ -36,6 +36,7 @@ def plan_stages(stages: Sequence[AnyStage], hardware: Hardware) -> list[PlannedS
             adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
             shares_multipliers=uses_dsp,
             target=targets.planned_for(hardware.target),
+            spreads_loops=hardware.pipeline != "auto",
         )
         plan = schedule(stage.graph(uses_dsp), budget)
         planned.append(PlannedStage(stage.structure.name, stage.title, plan, plan_cost(plan, budget.target), inputs))

@@ -43,7 +43,7 @@ KINDS = {
     "decimator": ("parallel polyphase", "antisymmetric", {"decimate": 3, "channels": 2}),
     "interpolator": ("parallel polyphase", "long", DSP | {"interpolate": 12}),
     "cascade": ("fully parallel", "feedback", {}),
-    "spread loops": ("fully parallel, with registers in its loops", "lwd", {"clocks_per_sample": 4}),
+    "spread loops": ("fully parallel, with registers in its loops", "lwd", {"clocks_per_sample": 4, "pipeline": 1}),
     "half-band": ("parallel polyphase", "half-band", {"interpolate": 2}),
     "folded": ("folded, with pre-adders", "long", DSP | {"clocks_per_sample": 6, "channels": 2}),
     "resampler": ("folded", "uneven", DSP | {"clocks_per_sample": 6, "interpolate": 3, "decimate": 2}),

@@ -45,6 +45,7 @@ class Budget:
     adders_in_a_stage: int  # The most between two registers. A loop, and a recursive unit, may need more.
     shares_multipliers: bool
     target: Target
+    spreads_loops: bool = False  # Whether spare clocks may buy registers inside a parallel core's loops.
 
     def clocks_for_a_sample(self, rate: Rate) -> int:
         """The clocks for each sample at the filter's own rate, stuffed zeros included."""
@@ -79,7 +80,8 @@ def schedule(graph: Graph, budget: Budget) -> Plan:
 
 def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
     operations = operations_of(graph)
-    whole = pipelined(operations, budget.adders_in_a_stage, budget.clocks_for_a_sample(graph.rate))
+    clocks_for_a_loop = budget.clocks_for_a_sample(graph.rate) if budget.spreads_loops else 1
+    whole = pipelined(operations, budget.adders_in_a_stage, clocks_for_a_loop)
     # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
     output_operations = 2 if isinstance(operations[-1].function, Saturate) else 1
     datapath, output = inverted_early(whole).split(output_operations, _RESULT)

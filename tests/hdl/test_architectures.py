@@ -77,8 +77,10 @@ def test_a_decimators_memory_follows_its_taps():
     assert cost_of(design).memory_bits < 6 * 16 * 13 * 16
 
 
-def test_spare_clocks_shorten_a_loop():
-    paths = [cost_of(with_hardware(plain("lwd"), clocks_per_sample=k)).longest_path for k in (1, 3, 20)]
+def test_spare_clocks_shorten_a_loop_only_if_the_pipeline_is_given():
+    one_clock, three_clocks = (cost_of(with_hardware(plain("lwd"), clocks_per_sample=k)) for k in (1, 3))
+    assert three_clocks.size <= one_clock.size
+    paths = [cost_of(with_hardware(plain("lwd"), clocks_per_sample=k, pipeline=1)).longest_path for k in (1, 3, 20)]
     assert paths[0] > paths[1] > paths[2] == 1
 
 
