@@ -29,6 +29,8 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f'has no valid "format" key, so it is damaged or not a design; {_CURE}')
     if version > FORMAT:
         raise InputError(f"has format {version}, newer than this fwl reads ({FORMAT}); upgrade fwl")
+    if ("cuts" in keys) != (version > 1):
+        raise InputError(f'is damaged (the key "cuts" belongs in format 2, and in no earlier one); {_CURE}')
     return keys
 
 

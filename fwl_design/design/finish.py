@@ -11,6 +11,7 @@ from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
 from fwl_design.fixed.word import signed_bits
+from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.graph.ranges import unclipped_bits
 from fwl_design.graph.word_lengths import Bounds, choose_formats
@@ -90,6 +91,16 @@ def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
     )
 
 
+def _with_cuts(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
+    """The stage with the cuts that suit its hardware and with all its words, and what those guarantee."""
+    cuts = stage.structure.cheapest_cuts(stage, spec.hardware)
+    cut_stage, guarantees = _with_states(replace(stage, cuts=cuts), spec)
+    if guarantees.returns_to_zero or cuts.state_rounding is None:
+        return cut_stage, guarantees
+    # The error bound does not end the limit cycles, so the structure's own rounding must.
+    return _with_states(replace(stage, cuts=Cuts(waves=cuts.waves)), spec)
+
+
 def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
     if needed_bits > limits.STORED_SAMPLE_BITS:
         raise InputError(f'data.output_bits: "full" would be {needed_bits} bits, over the limit; give a number')
@@ -157,6 +168,7 @@ def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baselin
         gain=gain,
         data=stage.data,
         hardware=spec.hardware,
+        cuts=stage.cuts,
         formats=dict(stage.formats),
         adder_graph=adder_graph,
         adder_graphs=adder_graphs,
@@ -169,7 +181,7 @@ def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baselin
 def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget) -> Design:
     """The design that has the integers of a search's outcome."""
     measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
-    stage, guarantees = _with_states(_first_stage(spec, structure, outcome.coefficients), spec)
+    stage, guarantees = _with_cuts(_first_stage(spec, structure, outcome.coefficients), spec)
     if spec.data.output_bits == "full":
         stage = _with_full_output(stage, guarantees.output_bits)
     output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.data.rounding)

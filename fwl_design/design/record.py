@@ -16,6 +16,7 @@ from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.formats.output import write_text
 from fwl_design.formats.text import as_path
+from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.model import Model
 from fwl_design.graph.nodes import Graph, Rate, StateFormat
 from fwl_design.record import Record
@@ -27,7 +28,7 @@ from fwl_design.structures.coefficients import Coefficients, bits_of, peak_of, t
 from fwl_design.structures.registry import structure_named, structure_names, structure_with_keys
 from fwl_design.structures.structure import AnyStage, DataFormat, Stage
 
-FORMAT = 1
+FORMAT = 2
 
 # Only the JSON encoder's own line breaks can match, since those in text are escaped.
 _LIST_OF_NUMBERS = re.compile(r"\[\n([-+\d.e,\s]*)\]")
@@ -75,7 +76,7 @@ class Result(Record):
 class Design(Record):
     """A fixed-point filter, from `fwl.design` or `fwl.load`. Its attributes are the keys of design.json."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     name: Name
     structure: Annotated[str, BeforeValidator(_known_structure)]
     form: Form | None = None
@@ -83,6 +84,7 @@ class Design(Record):
     gain: Annotated[float, Field(gt=0)]
     data: DataFormat
     hardware: Hardware
+    cuts: Cuts = NO_CUTS
     formats: dict[str, StateFormat] = Field(default_factory=dict)
     adder_graph: AdderGraph = ()
     adder_graphs: dict[str, AdderGraph] = Field(default_factory=dict)
@@ -112,7 +114,7 @@ class Design(Record):
 
 
 def stages_of(design: Design) -> tuple[AnyStage, ...]:
-    """The design's filters, in the order of the data. Format 1 holds one, in the design's own keys."""
+    """The design's filters, in the order of the data. A design holds one, in its own keys."""
     structure = structure_named(design.structure)
     adder_graphs = design.adder_graphs
     if structure.sole_block:
@@ -125,6 +127,7 @@ def stages_of(design: Design) -> tuple[AnyStage, ...]:
         form=design.form,
         formats=design.formats,
         adder_graphs=adder_graphs,
+        cuts=design.cuts,
     )
     return (stage,)
 
@@ -152,6 +155,8 @@ def coefficient_bits(design: Design) -> int:
 def as_json(design: Design) -> str:
     """The text of design.json, with each list of numbers on one line."""
     keys = design.model_dump(mode="json", exclude={"spec"})
+    if design.format == 1:
+        del keys["cuts"]
     keys["spec"] = design.spec.model_dump(mode="json", exclude_unset=True)
     text = json.dumps(keys, indent=2)
     return _LIST_OF_NUMBERS.sub(lambda match: f"[{' '.join(match[1].split())}]", text) + "\n"

@@ -45,6 +45,12 @@ def worst_error(dropped: int, rounding: Rounding) -> float:
     return 0.5 if rounding.startswith("half") else 1 - 2.0**-dropped
 
 
+def error_range(dropped: int, rounding: Rounding) -> tuple[float, float]:
+    """Bounds on the rounded value less the exact one, in LSBs of the result."""
+    worst = worst_error(dropped, rounding)
+    return -worst, 0.0 if rounding == "floor" else worst
+
+
 def wrapping_source(value: str, bits: int) -> str:
     """Python source for the variable `value` wrapped into a signed word."""
     low, _ = signed_range(bits)

@@ -9,6 +9,7 @@ from fwl_design.fixed import adder_graph
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
 from fwl_design.fixed.word import Fixed, odd_part, trailing_zeros
+from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.nodes import (
     INPUT,
     SAME_RATE,
@@ -62,10 +63,16 @@ class Builder:
     """
 
     def __init__(
-        self, input_bits: int, use_dsp: bool, adder_graphs: Mapping[str, AdderGraph], formats: Mapping[str, StateFormat]
+        self,
+        input_bits: int,
+        use_dsp: bool,
+        adder_graphs: Mapping[str, AdderGraph],
+        formats: Mapping[str, StateFormat],
+        cuts: Cuts = NO_CUTS,
     ) -> None:
         self.input = Wire(INPUT, 0)
         self.use_dsp = use_dsp
+        self.cuts = cuts
         self.states: list[str] = []  # The nodes that take their word from `formats`.
         self.blocks: dict[str, list[int]] = {}  # The constants of each multiplier block drawn so far.
         self._formats = formats
@@ -187,7 +194,8 @@ class Builder:
         return Wire(name, self._formats.get(name, _UNDECIDED).fraction_bits)
 
     def store(self, name: str, wire: Wire, rounding: Rounding) -> Wire:
-        """Rounds a wire to the word of the state of this name."""
+        """Rounds a wire to the word of the state of this name. The cuts may overrule `rounding`."""
+        rounding = self.cuts.state_rounding or rounding
         word = self._formats.get(name, _UNDECIDED)
         overflow: Overflow | None = "saturate" if word.saturates else None
         self.states.append(name)

@@ -31,11 +31,13 @@ class Gains:
     names: list[str]
     worst: Array  # Σ |h|, an upper bound.
     energy: Array  # Σ h².
+    positive: Array  # The sum of the positive h, an upper bound.
+    negative: Array  # The same for the magnitudes of the negative h.
 
 
 @compiled
 def _advance(values: Array, terms: Array, weights: Array, shifts: Array, steps: int, sums: Array) -> None:
-    """Runs the system on, with no input. Adds up the quantizers' magnitudes in sums[0], and their squares in sums[1].
+    """Runs the system on, with no input. Adds up the quantizers' magnitudes, squares and values in `sums`.
 
     `values` has a column for each experiment. `terms` and `shifts` hold pairs of its rows, (into, from).
     """
@@ -60,12 +62,13 @@ def _advance(values: Array, terms: Array, weights: Array, shifts: Array, steps: 
             for column in range(experiments):
                 sums[0, row, column] += abs(values[row, column])
                 sums[1, row, column] += values[row, column] ** 2
+                sums[2, row, column] += values[row, column]
 
 
 @compiled
 def _record(values: Array, terms: Array, weights: Array, shifts: Array, responses: Array) -> None:
     """Runs the first experiment on, and writes the quantizers' values into `responses`, a row for each step."""
-    no_sums = np.zeros((2, 0, 1))
+    no_sums = np.zeros((3, 0, 1))
     for step in range(len(responses)):
         for row in range(responses.shape[1]):
             responses[step, row] = values[row, 0]
@@ -163,7 +166,7 @@ class LinearSystem:
         # One experiment in each column: the unit input and errors, then a unit in each state.
         values = self._first_step(impulses + len(self._past))
         quantizers = values[: len(self.names)]
-        sums = np.array([np.abs(quantizers), quantizers**2])
+        sums = np.array([np.abs(quantizers), quantizers**2, quantizers])
         # The unit states are placed one shift early, so that they are in place when the next sample is computed.
         values[self._shifts[:, 1], impulses + self._shifts[:, 0] - present_rows] = 1
 
@@ -176,7 +179,14 @@ class LinearSystem:
             worst = sums[0, :, :impulses]
             allowed_tail = _TAIL_SHARE * worst + _TAIL_FLOOR * worst.max(axis=1, keepdims=True)
             if tail is not None and np.all(tail <= allowed_tail):
-                return Gains(self.names, worst=(worst + tail) * _SAFETY, energy=sums[1, :, :impulses])
+                signed = sums[2, :, :impulses]
+                return Gains(
+                    self.names,
+                    worst=(worst + tail) * _SAFETY,
+                    energy=sums[1, :, :impulses],
+                    positive=(worst * _SAFETY + signed) / 2 + tail,
+                    negative=(worst * _SAFETY - signed) / 2 + tail,
+                )
         raise InputError(
             'the filter rings too long for its range to be bounded; lower design.max_pole_radius, or use form = "sos"'
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import count
 from math import ceil, log2
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.fixed.rounding import worst_error
+from fwl_design.fixed.rounding import error_range, worst_error
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.gains import Gains, LinearSystem
@@ -46,13 +47,22 @@ def _state_format(name: str, bits: int, fraction_bits: int, saturates: bool = Fa
     return StateFormat(bits=bits, fraction_bits=fraction_bits, saturates=saturates, peak=peak)
 
 
-def _errors(graph: Graph, names: list[str]) -> Array:
-    """The most that each quantizer can be off, in input LSBs."""
-    errors = []
+def _error_ranges(graph: Graph, names: list[str]) -> Array:
+    """A row of the least error of each quantizer, and a row of the greatest, in input LSBs."""
+    spans = []
     for name in names:
         node = graph.quantizer(name)
-        errors.append(worst_error(node.drop, node.rounding) * 2.0 ** -graph.fraction_bits[name])
-    return np.array(errors)
+        spans.append(np.array(error_range(node.drop, node.rounding)) * 2.0 ** -graph.fraction_bits[name])
+    return np.array(spans).T
+
+
+def _worst_errors(gains: Gains, least: Array, greatest: Array) -> Array:
+    """How far errors within these ranges can move each quantizer. A floor errs one way, so it meets only half of h."""
+    positive = gains.positive[:, 1:]
+    negative = gains.negative[:, 1:]
+    upward = positive @ greatest - negative @ least
+    downward = negative @ greatest - positive @ least
+    return np.asarray(np.maximum(upward, downward))
 
 
 def _fewest_fraction_bits(reach: Array) -> Array:
@@ -88,12 +98,12 @@ class WorstCase:
 def worst_case(graph: Graph, gains: Gains | None = None) -> WorstCase:
     """The bounds of a graph. Its `gains` may be passed in, if they are at hand."""
     gains = gains or LinearSystem(graph).gains()
-    errors = _errors(graph, gains.names)
+    error_ranges = _error_ranges(graph, gains.names)
     full_scale = 2.0 ** (graph.input_bits - 1)
-    peaks = gains.worst @ np.concatenate([[full_scale], errors])
+    peaks = gains.worst[:, 0] * full_scale + _worst_errors(gains, *error_ranges)
     output = gains.names.index(OUTPUT)
-    errors_at_output = gains.worst[output, 1:] * errors
-    inner_error = np.delete(errors_at_output, output).sum() * 2.0 ** graph.fraction_bits[OUTPUT]
+    error_ranges[:, output] = 0
+    inner_error = _worst_errors(gains, *error_ranges)[output] * 2.0 ** graph.fraction_bits[OUTPUT]
     return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), float(inner_error))
 
 
@@ -157,6 +167,8 @@ def choose_formats(
         words = {name: _state_format(name, _LEAST_BITS, int(point)) for name, point in zip(states, points, strict=True)}
         return _sized(draw(words).graph(), states, scaling, grid)
 
+    if fraction_bits is not None and builder.cuts.waves:
+        return sized(np.full(len(states), fraction_bits))
     if fraction_bits is not None:
         # A state that is much smaller than the input keeps the same number of significant bits.
         headroom = np.ceil(np.log2(np.maximum(gains.worst[rows, 0], _LEAST_GAIN)))
@@ -165,6 +177,11 @@ def choose_formats(
     # How far each state's rounding can move the output, in its LSBs, if the state has no fraction bits.
     errors = np.array([worst_error(_MANY_BITS, graph.quantizer(name).rounding) for name in states])
     reach = gains.worst[gains.names.index(OUTPUT), 1 + rows] * errors * 2.0 ** graph.fraction_bits[OUTPUT]
+    if builder.cuts.waves and states:
+        # The floors' errors count for at least half of their reach.
+        least_point = ceil(log2(max(reach.sum(), _LEAST_REACH) / 2 / INNER_SHARE))
+        candidates = (sized(np.full(len(states), point)) for point in count(least_point))
+        return next(bounds for bounds in candidates if bounds.inner_error <= INNER_SHARE)
     points = _fewest_fraction_bits(reach) if states else np.zeros(0, dtype=int)
     bounds = sized(points)
     while bounds.inner_error > INNER_SHARE:

@@ -15,11 +15,12 @@ from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
 from fwl_design.fixed.word import Fixed, StoredFractionBits
 from fwl_design.graph.builder import Builder, Wire
+from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Rate, StateFormat
 from fwl_design.record import Record
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Form, Given, InputBits
+from fwl_design.spec.tables import Form, Given, Hardware, InputBits
 from fwl_design.structures.coefficients import Coefficients
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
 from fwl_design.structures.outcome import Outcome
@@ -67,6 +68,10 @@ class Structure(ABC, Generic[Integers]):
     @abstractmethod
     def draw(self, builder: Builder, stage: Stage[Integers]) -> Wire:
         """Draws the filter, and returns its output before the final rounding."""
+
+    def cheapest_cuts(self, stage: Stage[Integers], hardware: Hardware) -> Cuts:
+        """The cuts that make this hardware smallest. They count on the error bound to end limit cycles."""
+        return NO_CUTS
 
     def check_stage(self, stage: Stage[Integers]) -> None:
         """Raises InputError if the parts of a stored stage do not fit each other."""
@@ -139,6 +144,7 @@ class Stage(Generic[Integers]):
     form: Form | None = None
     formats: Mapping[str, StateFormat] = field(default_factory=dict)  # The word of each state.
     adder_graphs: Mapping[str, AdderGraph] = field(default_factory=dict)  # A block without one gets plain CSD.
+    cuts: Cuts = NO_CUTS
 
     @property
     def title(self) -> str:
@@ -151,7 +157,7 @@ class Stage(Generic[Integers]):
     def drawn(self, use_dsp: bool = False) -> Builder:
         """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
         data = self.data
-        builder = Builder(data.input_bits, use_dsp, self.adder_graphs, self.formats)
+        builder = Builder(data.input_bits, use_dsp, self.adder_graphs, self.formats, self.cuts)
         total = self.structure.draw(builder, self)
         builder.quantize(OUTPUT, total, data.output_fraction_bits, data.rounding, data.output_bits, data.overflow)
         return builder

@@ -35,6 +35,16 @@ def test_stored_designs_still_generate(path, tmp_path):
     assert verify_quickly(fwl.load(path), tmp_path, samples=2000).verilog_simulated
 
 
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_design_keeps_its_format_when_it_is_saved_again(path, tmp_path):
+    design = fwl.load(path)
+    design.save(tmp_path / "again.json")
+    saved = json.loads((tmp_path / "again.json").read_text())
+    assert saved["format"] == json.loads(path.read_text())["format"]
+    assert ("cuts" in saved) == (saved["format"] > 1)
+    assert fwl.load(tmp_path / "again.json") == design
+
+
 def test_every_structure_is_stored():
     assert {fwl.load(path).structure for path in STORED} == {"fir", "iir", "lwd"}
 
@@ -59,8 +69,9 @@ def test_a_changed_value_gives_a_message_or_a_working_design(tmp_path_factory, p
     [
         (lambda text: text[:200], "cut off"),
         (lambda text: "", "empty"),
-        (lambda text: text.replace('"format": 1', '"format": 99'), "newer.*upgrade"),
-        (lambda text: text.replace('"format": 1,', ""), "format"),
+        (lambda text: text.replace('"format": 2', '"format": 99'), "newer.*upgrade"),
+        (lambda text: text.replace('"format": 2', '"format": 1'), "cuts"),
+        (lambda text: text.replace('"format": 2,', ""), "format"),
         (lambda text: text.replace('"values": [', '"values": [987, ', 1), "adder graph"),
         (lambda text: text.replace('"half-even"', '"odd"'), "data.rounding"),
         (lambda text: text.replace('"lowpass"', '"../x"', 1), "name"),

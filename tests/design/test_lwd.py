@@ -8,6 +8,8 @@ import fwl
 from fwl_design.design import graphs_of
 from fwl_design.fixed.word import fixed
 from fwl_design.graph.builder import Builder
+from fwl_design.graph.cuts import Cuts
+from fwl_design.graph.equations import equations
 from fwl_design.graph.kernels import COUNTS, Kernel
 from fwl_design.graph.nodes import OUTPUT, Add, StateFormat
 from fwl_design.spec.target import Target
@@ -15,7 +17,7 @@ from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.lwd import graph as structure
 from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.start import elliptic_for, split
-from support import assert_meets, assert_within_bounds, designed, mask, scipy_response
+from support import assert_meets, assert_within_bounds, designed, mask, random_samples, scipy_response
 
 LOW = mask([0, 0.2], [0.25, 0.5], 0.2, 60)
 BANDPASS = [*mask([0.175, 0.325], [0, 0.1], 0.5, 30), {"edges": [0.4, 0.5], "attenuation_db": 35}]
@@ -146,13 +148,34 @@ def test_zero_coefficients_cost_no_logic():
     assert len(structural) == 3 * adaptors + 1
 
 
-@pytest.mark.parametrize("first", [-15, -13, -8, -3, 0, 5, 8, 11, 15])
-def test_no_state_of_a_short_word_starts_a_limit_cycle(first):
+@pytest.mark.parametrize("hardware", [{"clocks_per_sample": 28}, {"clocks_per_sample": 10, "multiplier": "dsp"}])
+def test_a_time_shared_filter_has_two_short_equations_for_each_adaptor(hardware):
+    branches = [[[0.46875], [-0.65625, 0.3583984375]], [[-0.375, 0.578125], [-0.89453125, 0.265625]]]
+    design = designed(coefficients={"branches": branches}, hardware=hardware)
+    *waves, _ = equations(graphs_of(design)[0])
+    assert len(waves) == 2 * 7
+    assert all(len(wave.terms) <= 2 and wave.quantizer.rounding == "floor" for wave in waves)
+    assert len({word.fraction_bits for word in design.formats.values()}) == 1
+    assert_within_bounds(design)
+
+
+@pytest.mark.parametrize("hardware", [{}, {"clocks_per_sample": 64}])
+def test_states_too_short_for_the_bound_are_cut_toward_zero(hardware):
+    branches = [[[0.46875]], [[-0.89453125, 0.265625]]]
+    design = designed(coefficients={"branches": branches}, data={"state_fraction_bits": 0}, hardware=hardware)
+    assert design.result.error_bound_lsb > 1
+    samples = np.concatenate([random_samples(500, 16), np.zeros(1000, dtype=int)])
+    assert not design.run(samples)[-100:].any()
+
+
+@pytest.mark.parametrize(("first", "waves"), [*product([-15, -13, -8, -3, 0, 5, 8, 11, 15], [False]), (-13, True)])
+def test_no_state_of_a_short_word_starts_a_limit_cycle(first, waves):
     for gammas in [(first,)] * bool(first) + [
         (first, second) for second in (-15, -9, -8, -1, 0, 7, 12, 15) if first or second
     ]:
-        formats = dict.fromkeys(("a1s1a", "a1s1b", "a1s1_out"), StateFormat(bits=5, fraction_bits=0, saturates=True))
-        builder = Builder(2, False, {}, formats)
+        names = ("a1s1a", "a1s1b", "a1s1a_out", "a1s1b_out", "a1s1_out")
+        formats = dict.fromkeys(names, StateFormat(bits=5, fraction_bits=0, saturates=True))
+        builder = Builder(2, False, {}, formats, Cuts(waves=waves))
         total = structure.draw(builder, Lwd(branches=((fixed(gammas, 4),), ()), sign=1))
         builder.quantize(OUTPUT, total, 1, "floor", 8, None)
         kernel, silent = Kernel(builder.graph()), np.zeros(1, dtype=np.int64)

@@ -46,6 +46,8 @@ def _all_pass(builder: Builder, section: str, ports: list[tuple[str, int]], frac
     returned = _all_pass(builder, section, ports[1:], fraction_bits, builder.state(name).delayed())
     output, stored = _adaptor(builder, name, gamma, fraction_bits, wire, returned)
     builder.store(name, stored, "toward-zero")
+    if builder.cuts.waves:
+        return builder.store(f"{name}_out", output, "toward-zero")
     return output
 
 
@@ -75,7 +77,7 @@ def _branch(builder: Builder, side: int, sections: dict[str, Fixed]) -> Wire:
     for number, (name, word) in enumerate(sections.items(), 1):
         with builder.part(f"the adaptors of branch {side}, section {number}"):
             wire = _all_pass(builder, name, _lettered(word), word.fraction_bits, wire)
-            if any(word.values):
+            if any(word.values) and not builder.cuts.waves:
                 # Outside the loop a plain cut is safe, and takes no adder: it gives 0 once the states are 0.
                 wire = builder.store(f"{name}_out", wire, "floor")
     return wire
