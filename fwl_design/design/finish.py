@@ -14,6 +14,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.graph.ranges import unclipped_bits
+from fwl_design.graph.truncation import truncation_error
 from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
@@ -73,7 +74,8 @@ def _state_bounds(stage: AnyStage, spec: Spec) -> Bounds:
 def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
     """The stage with a word for each of its states, and what those words guarantee."""
     if not stage.structure.is_recursive:
-        return stage, _Guarantees(output_bits=unclipped_bits(stage.graph()))
+        graph = stage.graph()
+        return stage, _Guarantees(output_bits=unclipped_bits(graph), inner_error=truncation_error(graph))
     bounds = _state_bounds(stage, spec)
     plain = stage.without_feedback()
     plain_bounds = _state_bounds(plain, spec) if plain else bounds
@@ -184,7 +186,7 @@ def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget
     stage, guarantees = _with_cuts(_first_stage(spec, structure, outcome.coefficients), spec)
     if spec.data.output_bits == "full":
         stage = _with_full_output(stage, guarantees.output_bits)
-    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.data.rounding)
+    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
     stage, adder_lower_bound = _with_adder_graphs(stage, spec.design.max_adder_depth, budget)
     result = Result(
         meets_spec=measured.meets if measured and measured.is_mask else None,

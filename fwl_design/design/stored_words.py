@@ -8,6 +8,7 @@ from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import unclipped_bits
+from fwl_design.graph.truncation import truncation_error
 from fwl_design.structures.structure import AnyStage
 
 # The bounds are sums in floating point, with a margin. Another machine may come out higher by less than this.
@@ -33,7 +34,7 @@ def check_stated_peaks(design: Design) -> None:
 
 def _check_claims(stage: AnyStage, claims: Result) -> None:
     graph = stage.graph()
-    error_bound = worst_error(graph.quantizer(OUTPUT).drop, stage.data.rounding)
+    error_bound = worst_error(graph.quantizer(OUTPUT).drop, stage.output_rounding)
     output_bits = unclipped_bits(graph)
     if stage.formats:
         from fwl_design.graph.word_lengths import worst_case  # It is slow to import.
@@ -44,6 +45,8 @@ def _check_claims(stage: AnyStage, claims: Result) -> None:
         error_bound += worst.inner_error
         output_peak = peaks[OUTPUT] * 2.0**stage.data.output_fraction_bits
         output_bits = min(output_bits, signed_bits(int(output_peak)))
+    else:
+        error_bound += truncation_error(graph)
     if error_bound * (1 - _LEEWAY) > claims.error_bound_lsb:
         raise InputError(f"its words allow an error of {error_bound:.4g} LSB, not {claims.error_bound_lsb:.4g}")
     if output_bits > stage.data.output_bits and not claims.output_can_overflow:

@@ -2,7 +2,7 @@
 
 from fwl_design.errors import InputError
 from fwl_design.fixed.word import Fixed, signed_range
-from fwl_design.graph.equations import Equation, equations, history
+from fwl_design.graph.equations import Equation, TruncatedTap, equations, history, truncated_taps
 from fwl_design.graph.kernels import sum_bits
 from fwl_design.graph.nodes import INPUT, OUTPUT
 from fwl_design.structures.structure import AnyStage
@@ -36,6 +36,28 @@ def _sum_over_taps(name: str, taps: Fixed, equation: Equation, wide: str) -> lis
     if first.constant != tap:
         lines.append(f"total *= {_literal(first.constant // tap, wide)};")
     return lines
+
+
+def _sum_of_truncated(taps: list[TruncatedTap], wide: str) -> list[str]:
+    """The statements that set `total` from the input's past, with each product's low bits dropped."""
+    lines = ["total = 0;"]
+    for delay, constant, drop, weight in taps:
+        value = f"state->{INPUT}[{delay - 1}]" if delay else INPUT
+        lines.append(f"total += {_literal(weight, wide)} * ({_literal(constant, wide)} * {value} >> {drop});")
+    return lines
+
+
+def _body(name: str, stage: AnyStage, system: list[Equation], wide: str) -> tuple[list[str], dict[str, int]]:
+    """The statements that compute the output, and how many past values of each source they read."""
+    if truncated := truncated_taps(system):
+        longest_delay = truncated[-1].delay
+        lines = _sum_of_truncated(truncated, wide) + _quantizer(system[-1], wide)
+        return lines, {INPUT: longest_delay} if longest_delay else {}
+    lines = []
+    for equation in system:
+        lines += _sum_over_taps(name, stage.taps, equation, wide) if stage.taps else _sum_of_terms(equation, wide)
+        lines += _quantizer(equation, wide)
+    return lines, dict(history(system))
 
 
 def _quantizer(equation: Equation, wide: str) -> list[str]:
@@ -75,14 +97,11 @@ def model_source(name: str, stage: AnyStage) -> list[str]:
     if bits > 127:
         raise InputError(f"the sums need {bits} bits, and C has at most 128; use csv")
     wide = "int64_t" if bits <= 64 else "__int128"
-    system = equations(graph)
-    lengths = dict(history(system))
+    statements, lengths = _body(name, stage, equations(graph), wide)
 
     body = [] if lengths else ["(void)state;"]
     body.append(f"{wide} {INPUT} = sample, total;")
-    for equation in system:
-        body += _sum_over_taps(name, stage.taps, equation, wide) if stage.taps else _sum_of_terms(equation, wide)
-        body += _quantizer(equation, wide)
+    body += statements
     for source, length in lengths.items():
         body += _shift_history(source, length)
     body.append(f"return {OUTPUT};")

@@ -5,6 +5,8 @@ from typing import Literal, TypeAlias
 from fwl_design.fixed.word import signed_range
 
 Rounding: TypeAlias = Literal["half-even", "half-up", "floor", "toward-zero"]
+# What a spec may ask of the output. "faithful" is any value within 1 LSB of the ideal one.
+OutputRounding: TypeAlias = Literal[Rounding, "faithful"]
 Overflow: TypeAlias = Literal["saturate", "wrap"]
 
 

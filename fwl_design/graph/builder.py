@@ -8,7 +8,7 @@ from fwl_design.errors import InputError
 from fwl_design.fixed import adder_graph
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
-from fwl_design.fixed.word import Fixed, odd_part, trailing_zeros
+from fwl_design.fixed.word import Fixed, odd_part, signed_range, trailing_zeros
 from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.nodes import (
     INPUT,
@@ -20,6 +20,7 @@ from fwl_design.graph.nodes import (
     Node,
     Operand,
     Quantize,
+    Range,
     Rate,
     StateFormat,
 )
@@ -71,6 +72,7 @@ class Builder:
         cuts: Cuts = NO_CUTS,
     ) -> None:
         self.input = Wire(INPUT, 0)
+        self.input_range = Range(*signed_range(input_bits))
         self.use_dsp = use_dsp
         self.cuts = cuts
         self.states: list[str] = []  # The nodes that take their word from `formats`.
@@ -81,9 +83,10 @@ class Builder:
         self._fraction_bits = {INPUT: 0}
         self._parts: dict[str, str] = {}
         self._part = ""
+        self._proved_ranges: dict[str, Range] = {}
 
     def graph(self, rate: Rate = SAME_RATE) -> Graph:
-        return Graph(self._nodes, self._fraction_bits, rate, self._parts)
+        return Graph(self._nodes, self._fraction_bits, rate, self._parts, self._proved_ranges)
 
     @contextmanager
     def part(self, description: str) -> Iterator[None]:
@@ -160,11 +163,10 @@ class Builder:
         """The wire times constant / 2^fraction_bits."""
         return self.products(name, wire, [constant], fraction_bits)[constant]
 
-    def transposed_sum(self, name: str, products: Mapping[int, Wire], taps: Sequence[int]) -> Wire | None:
-        """Σ products[taps[k]], each k samples ago, as a chain of adders and delays. None if all taps are zero."""
+    def transposed_sum(self, name: str, products: Sequence[Wire | None]) -> Wire | None:
+        """Σ products[k], each k samples ago, as a chain of adders and delays. A product of None is 0, as is the sum."""
         chain = None
-        for index in reversed(range(len(taps))):
-            product = products.get(taps[index])
+        for index, product in reversed(list(enumerate(products))):
             if chain is None:
                 chain = product
             elif product is None:
@@ -176,7 +178,7 @@ class Builder:
     def convolve(self, name: str, wire: Wire, word: Fixed) -> Wire | None:
         """Σ word[k] · wire[n − k] in transposed form, so that one block makes all products. None if all are zero."""
         products = self.products(name, wire, word.values, word.fraction_bits)
-        return self.transposed_sum(name, products, word.values)
+        return self.transposed_sum(name, [products.get(tap) for tap in word.values])
 
     def quantize(
         self, name: str, wire: Wire, fraction_bits: int, rounding: Rounding, bits: int, overflow: Overflow | None
@@ -188,6 +190,14 @@ class Builder:
         self.place(name, Quantize(wire.operand(finest), finest - fraction_bits, rounding, bits, overflow))
         self._fraction_bits[name] = fraction_bits
         return Wire(name, fraction_bits)
+
+    def truncate(self, name: str, wire: Wire, drop: int, span: Range) -> Wire:
+        """Drops low bits from the wire's node, whose range is `span`. The wire's sign stays outside the cut."""
+        fraction_bits = wire.fraction_bits - drop
+        if name not in self._nodes:
+            kept = self._proved_ranges[name] = Range(span.low >> drop, span.high >> drop)
+            self.quantize(name, replace(wire, negate=False), fraction_bits, "floor", kept.bits, None)
+        return Wire(name, fraction_bits, wire.negate)
 
     def state(self, name: str) -> Wire:
         """A state that `store` will define. Until then, only its past may be read."""

@@ -21,3 +21,17 @@ def convolve(padded: Array, taps: Array) -> Array:
                 for n in range(len(run)):
                     run[n] += tap * delayed[n]
     return sums
+
+
+@compiled
+def convolve_truncated(padded: Array, count: int, taps: Array) -> Array:
+    """The sums for the last `count` samples. Each row of `taps` is a TruncatedTap."""
+    sums = np.zeros(count, dtype=np.int64)
+    for start in range(0, count, _RUN):
+        run = sums[start : start + _RUN]
+        for row in range(len(taps)):
+            delay, constant, drop, weight = taps[row]
+            delayed = padded[start + len(padded) - count - delay :]
+            for n in range(len(run)):
+                run[n] += (constant * delayed[n] >> drop) * weight
+    return sums

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+from fwl_design.fixed.word import odd_part
 from fwl_design.graph.nodes import INPUT, Add, Graph, Multiply, Quantize, Residue, operands
 from fwl_design.graph.ranges import gain_of
 
@@ -78,6 +79,32 @@ def convolution_taps(system: list[Equation]) -> list[int] | None:
     for term in terms:
         taps[term.delay] = term.constant
     return taps
+
+
+class TruncatedTap(NamedTuple):
+    """weight · ⌊constant · x[n − delay] / 2^drop⌋. Where bits are dropped, the weight is ± a power of two."""
+
+    delay: int
+    constant: int
+    drop: int
+    weight: int
+
+
+def truncated_taps(system: list[Equation]) -> list[TruncatedTap] | None:
+    """The terms of the output, if it sums products of the input's past of which some lose low bits. Otherwise None."""
+    *inner, output = system
+    products = {INPUT: (1, 0)}  # The constant and the dropped bits of each source.
+    for equation in inner:
+        node = equation.quantizer
+        reads = [(term.source, term.delay) for term in equation.terms]
+        if reads != [(INPUT, 0)] or node.rounding != "floor" or node.overflow or equation.residue:
+            return None
+        products[equation.name] = equation.terms[0].constant, node.drop
+    if not inner or not output.terms or any(term.source not in products for term in output.terms):
+        return None
+    if any(term.source != INPUT and odd_part(term.constant) != 1 for term in output.terms):
+        return None
+    return sorted(TruncatedTap(delay, *products[source], weight) for source, delay, weight in output.terms)
 
 
 class Multiple(NamedTuple):

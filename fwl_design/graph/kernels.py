@@ -5,7 +5,7 @@ few samples, for which compiling would take longer than it saves.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from textwrap import indent
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.fixed.rounding import rounding_source, wrapping_source
 from fwl_design.fixed.word import signed_range
-from fwl_design.graph.equations import Equation, Term, convolution_taps, equations, history
+from fwl_design.graph.equations import Equation, Term, convolution_taps, equations, history, truncated_taps
 from fwl_design.graph.nodes import INPUT, OUTPUT, Graph
 from fwl_design.graph.ranges import ranges
 
@@ -109,15 +109,26 @@ def sum_bits(graph: Graph) -> int:
     return largest.bit_length() + 1
 
 
-def _convolved(taps: Array, block: Array, state: Array, use_numba: bool) -> Array:
-    """The exact sums for a block of samples. `state` holds the samples before it, and is brought up to date."""
-    padded = np.concatenate([state, block])
-    state[:] = padded[len(block) :]
+def _convolved(taps: Array, padded: Array, count: int, use_numba: bool) -> Array:
+    """The exact sums for the last `count` samples."""
     if not use_numba:
         return np.convolve(padded, taps, "valid")
     from fwl_design.graph.convolution import convolve
 
     return convolve(padded, taps)
+
+
+def _convolved_truncated(taps: Array, padded: Array, count: int, use_numba: bool) -> Array:
+    """The same, where each row of `taps` is a TruncatedTap."""
+    if use_numba:
+        from fwl_design.graph.convolution import convolve_truncated
+
+        return convolve_truncated(padded, count, taps)
+    sums = np.zeros(count, dtype=padded.dtype)
+    for delay, constant, drop, weight in taps:
+        end = len(padded) - delay
+        sums += (constant * padded[end - count : end] >> drop) * weight
+    return sums
 
 
 class Kernel:
@@ -126,12 +137,18 @@ class Kernel:
     def __init__(self, graph: Graph) -> None:
         system = equations(graph)
         self.dtype: Any = np.int64 if sum_bits(graph) <= 64 else object
-        self._state_size = len(history(system))
-        self._taps: Array | None = None
+        self._convolve: Callable[[Array, int, bool], Array] | None = None
         if taps := convolution_taps(system):
+            self._convolve = partial(_convolved, np.array(taps, dtype=self.dtype))
+            self._state_size = len(taps) - 1
+        elif truncated := truncated_taps(system):
+            self._convolve = partial(_convolved_truncated, np.array(truncated, dtype=self.dtype))
+            self._state_size = truncated[-1].delay
+        else:
+            self._state_size = len(history(system))
+        if self._convolve:
             # A convolution is a vector sum, then the same loop with nothing left in it but the quantizer.
-            self._taps = np.array(taps, dtype=self.dtype)
-            system = [Equation(OUTPUT, (Term(INPUT, 0, 1),), system[0].quantizer, None)]
+            system = [Equation(OUTPUT, (Term(INPUT, 0, 1),), system[-1].quantizer, None)]
         self._source = _loop_source(system)
         self._samples_seen = 0
 
@@ -147,10 +164,12 @@ class Kernel:
         for start in range(0, len(samples), _BLOCK):
             span = slice(start, start + _BLOCK)
             block = np.ascontiguousarray(samples[span], dtype=self.dtype)
-            if self._taps is None:
+            if self._convolve is None:
                 loop(block, output[span], state, counts)
             else:
-                loop(_convolved(self._taps, block, state, use_numba), output[span], state[:0], counts)
+                padded = np.concatenate([state, block])
+                state[:] = padded[len(block) :]
+                loop(self._convolve(padded, len(block), use_numba), output[span], state[:0], counts)
         return output
 
     def _interpreted_loop(self, samples: Array, output: Array, state: Array, counts: Array) -> None:

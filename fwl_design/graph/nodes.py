@@ -169,9 +169,9 @@ class Graph:
     fraction_bits: dict[str, int]  # Of each Input and Quantize node, counted from the input's LSB.
     rate: Rate = SAME_RATE
     parts: dict[str, str] = field(default_factory=dict)  # The part of the filter that each node belongs to, in words.
+    proved_ranges: dict[str, Range] = field(default_factory=dict)  # Those that `ranges` would not find by itself.
     # Only passes set the rest.
     channels: int = 1  # How many are interleaved. A delay counts the samples of all of them.
-    proved_ranges: dict[str, Range] = field(default_factory=dict)  # Those that do not follow from the operands.
     enables: dict[str, Enable] = field(default_factory=dict)  # The only samples that count in a node's delays.
 
     def quantizer(self, name: str) -> Quantize:

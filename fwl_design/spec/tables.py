@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
 
 from fwl_design import limits
-from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.fixed.rounding import OutputRounding, Overflow
 from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
@@ -138,7 +138,7 @@ class Data(Record):
     input_bits: InputBits = 16
     output_bits: OutputBits | Literal["full"] | None = None
     output_fraction_bits: FractionBits | None = None
-    rounding: Rounding = "half-even"
+    rounding: OutputRounding = "half-even"
     overflow: Overflow = "saturate"
     state_fraction_bits: FractionBits | None = None
 

@@ -12,7 +12,7 @@ from pydantic import Field, StrictInt
 from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
-from fwl_design.fixed.rounding import Overflow, Rounding
+from fwl_design.fixed.rounding import OutputRounding, Overflow, Rounding
 from fwl_design.fixed.word import Fixed, StoredFractionBits
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import NO_CUTS, Cuts
@@ -38,7 +38,7 @@ class Structure(ABC, Generic[Integers]):
     record: type[Integers]  # Its keys tell it from the other structures' records.
     keys: tuple[str, ...] = ()  # The keys of [design] that it takes, of those that not every structure does.
 
-    is_recursive = False  # It rounds states inside its graph. Otherwise all is exact up to the output.
+    is_recursive = False  # It rounds states inside its graph. Otherwise it has no state but its past inputs.
     has_linear_phase = False  # Whenever it is designed from bands.
     has_unit_gain = False  # Its passband cannot be given another gain.
     meets_masks = False  # It can be designed for any mask, so `fwl explore` and "auto" try it.
@@ -70,7 +70,7 @@ class Structure(ABC, Generic[Integers]):
         """Draws the filter, and returns its output before the final rounding."""
 
     def cheapest_cuts(self, stage: Stage[Integers], hardware: Hardware) -> Cuts:
-        """The cuts that make this hardware smallest. They count on the error bound to end limit cycles."""
+        """The cuts that make this hardware smallest. In a loop they count on the error bound to end limit cycles."""
         return NO_CUTS
 
     def check_stage(self, stage: Stage[Integers]) -> None:
@@ -79,7 +79,7 @@ class Structure(ABC, Generic[Integers]):
     # Other views of the same filter.
 
     def taps(self, coefficients: Integers) -> Fixed | None:
-        """The weights, if the filter is one exact sum of its latest inputs. Every export format can hold those."""
+        """The weights, if the filter is one sum of its latest inputs. Every export format can hold those."""
         return None
 
     def biquads(self, coefficients: Integers) -> Biquads | None:
@@ -129,7 +129,7 @@ class DataFormat(Record):
     input_bits: InputBits
     output_bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
     output_fraction_bits: StoredFractionBits
-    rounding: Rounding
+    rounding: OutputRounding
     overflow: Overflow
 
 
@@ -154,12 +154,21 @@ class Stage(Generic[Integers]):
     def taps(self) -> Fixed | None:
         return self.structure.taps(self.coefficients)
 
+    @property
+    def output_rounding(self) -> Rounding:
+        """A faithful output just drops its low bits, which takes no logic, unless there are errors before it."""
+        if self.data.rounding != "faithful":
+            return self.data.rounding
+        return "half-up" if self.structure.is_recursive or self.cuts.tap_drops else "floor"
+
     def drawn(self, use_dsp: bool = False) -> Builder:
         """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
         data = self.data
         builder = Builder(data.input_bits, use_dsp, self.adder_graphs, self.formats, self.cuts)
         total = self.structure.draw(builder, self)
-        builder.quantize(OUTPUT, total, data.output_fraction_bits, data.rounding, data.output_bits, data.overflow)
+        builder.quantize(
+            OUTPUT, total, data.output_fraction_bits, self.output_rounding, data.output_bits, data.overflow
+        )
         return builder
 
     def graph(self, use_dsp: bool = False) -> Graph:

@@ -30,7 +30,8 @@ def _rate_lines(design: Design) -> list[str]:
 def _output_line(design: Design) -> str:
     data = design.data
     scale = f" times 2^{data.output_fraction_bits}" if data.output_fraction_bits else ""
-    line = f"Output: the filtered input{scale}, rounded {data.rounding}, in {data.output_bits} bits."
+    rounding = "within 1 LSB" if data.rounding == "faithful" else f"rounded {data.rounding}"
+    line = f"Output: the filtered input{scale}, {rounding}, in {data.output_bits} bits."
     if not design.result.output_can_overflow:
         return f"{line} No input can overflow it."
     return f"{line} The largest inputs {'saturate' if data.overflow == 'saturate' else 'wrap'} it."

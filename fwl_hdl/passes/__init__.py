@@ -10,8 +10,9 @@ from fwl_design.graph.nodes import Graph
 from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
+from fwl_hdl.passes.running_sum import running_sum
 
-PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (polyphase, half_band)
+PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (polyphase, half_band, running_sum)
 
 
 def for_parallel(graph: Graph, channels: int) -> Graph:

@@ -53,6 +53,7 @@ class Mistakes:
         graph = graphs_of(design)[-1]
         quantizer = graph.quantizer(OUTPUT)
         self._dropped_bits = quantizer.drop
+        self._rounding = quantizer.rounding
         self._sum_bits = scaled(ranges(graph)[quantizer.operand.node], quantizer.operand.factor).bits
 
     def cause(self, captured: Array, indices: Array) -> str | None:
@@ -98,15 +99,15 @@ class Mistakes:
     def _quantizer_mistakes(self, shift: int) -> Iterator[_Mistake]:
         """The right sum, with other bits of it kept, another rounding, or another way to overflow."""
         data = self._design.data
-        roundings = dict.fromkeys([data.rounding, *get_args(Rounding), "half-away"])
+        roundings = dict.fromkeys([self._rounding, *get_args(Rounding), "half-away"])
         overflows = dict.fromkeys([data.overflow, *_OVERFLOW_WORDS])
         for overflow, rounding in product(overflows, roundings):
             phrases = []
             if shift:
                 phrases.append(_shift_words(shift))
-            if rounding != data.rounding:
+            if rounding != self._rounding:
                 words = _ROUNDING_WORDS.get(rounding, rounding)
-                phrases.append(f"the rounding is {words}, where the design has {data.rounding}")
+                phrases.append(f"the rounding is {words}, where the design has {self._rounding}")
             if overflow != data.overflow:
                 phrases.append(
                     f"the output {_OVERFLOW_WORDS[overflow]}, where the design {_OVERFLOW_WORDS[data.overflow]}"

@@ -237,9 +237,12 @@ def test_a_structure_that_a_format_cannot_hold_is_refused(tmp_path, kind, format
         fwl.export(recursive(kind), format, tmp_path / "f")
 
 
-@pytest.mark.parametrize("kind", ["sos", "direct2", "lwd", *ROUNDINGS, "wide"])
+@pytest.mark.parametrize("kind", ["sos", "direct2", "lwd", *ROUNDINGS, "faithful", "wide"])
 def test_a_c_header_compiles_and_gives_the_models_output(in_tmp, kind):
-    if kind in ROUNDINGS:
+    if kind == "faithful":
+        design = with_taps([0, 401, -33, 0, 770, 256], 10, rounding=kind)
+        assert design.cuts.tap_drops
+    elif kind in ROUNDINGS:
         design = with_taps([0, 40, -3, 0, 77, 0], 3, rounding=kind, overflow="wrap" if kind == "floor" else "saturate")
     else:
         design = with_taps([2**45 + 1, -7], 44, input_bits=32) if kind == "wide" else recursive(kind)

@@ -10,8 +10,10 @@ from fwl_design.design import graphs_of
 from fwl_design.graph import nodes
 from fwl_design.graph.ranges import ranges
 from fwl_hdl.passes import for_parallel
+from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
+from fwl_hdl.passes.running_sum import running_sum
 from hardware_cases import FILTERS, plain
 from support import ROUNDINGS, designed, fitted, random_samples, with_hardware, with_taps
 
@@ -93,6 +95,26 @@ def assert_same_bits(design, use_dsp):
 @settings(max_examples=60)
 def test_the_passes_keep_a_convolutions_bits(taps, fraction_bits, use_dsp, **hardware):
     assert_same_bits(with_taps(taps, fraction_bits, hardware, input_bits=6, output_bits="full"), use_dsp)
+
+
+@given(
+    runs=st.lists(st.tuples(st.sampled_from([0, 1, -1, 6, -75, 128]), st.integers(1, 9)), max_size=3),
+    long_run=st.tuples(st.sampled_from([1, -4, 6, -75]), st.integers(14, 20)),
+    place=st.integers(0, 3),
+    rounding=st.sampled_from(["half-even", "faithful"]),
+    use_dsp=st.booleans(),
+    **RATES,
+)
+@settings(max_examples=40)
+def test_a_running_sum_keeps_the_bits_with_fewer_adders(runs, long_run, place, rounding, use_dsp, **hardware):
+    runs.insert(place, long_run)
+    taps = [tap for tap, length in runs for _ in range(length)]
+    design = with_hardware(with_taps(taps, 9, input_bits=6, rounding=rounding), **hardware)
+    (graph,) = graphs_of(design, use_dsp)
+    summed = running_sum(graph)
+    samples = [*[-32] * 50 * hardware["channels"], *random_samples(30 * hardware["channels"], 6).tolist()]
+    assert Interpreter(interleaved(summed, hardware["channels"])).run(samples) == design.run(samples).tolist()
+    assert len(summed.nodes) < len(graph.nodes)
 
 
 @pytest.mark.parametrize("name", ["feedback", "direct2", "lwd", "half-band"])

@@ -1,6 +1,8 @@
 """An FIR filter's graph."""
 
+from fwl_design.fixed.word import odd_part, trailing_zeros
 from fwl_design.graph.builder import Builder, Wire
+from fwl_design.graph.ranges import scaled
 from fwl_design.structures.fir.coefficients import Fir
 
 BLOCK = "x"  # The name of its one multiplier block.
@@ -31,19 +33,32 @@ def _direct_form(builder: Builder, fir: Fir, pairs: list[tuple[int, int]]) -> Wi
         return builder.total("products", products)
 
 
+def _truncated(builder: Builder, product: Wire | None, tap: int, drop: int) -> Wire | None:
+    """A tap's product without the low bits of its magnitude. Those that are always zero are not in the wire."""
+    if product is None or drop <= trailing_zeros(tap):
+        return product
+    drop -= trailing_zeros(tap)
+    multiple = odd_part(tap)
+    with builder.part("the products without their low bits"):
+        return builder.truncate(f"x_times{multiple}_cut{drop}", product, drop, scaled(builder.input_range, multiple))
+
+
 def _transposed_form(builder: Builder, fir: Fir) -> Wire:
     """One multiplier block makes all products, and a chain of adders and delays sums them."""
     with builder.part("odd multiples of x"):
-        products = builder.products(BLOCK, builder.input, fir.taps.values, fir.taps.fraction_bits)
+        multiples = builder.products(BLOCK, builder.input, fir.taps.values, fir.taps.fraction_bits)
+    products = [multiples.get(tap) for tap in fir.taps.values]
+    for index, drop in enumerate(builder.cuts.tap_drops):
+        products[index] = _truncated(builder, products[index], fir.taps.values[index], drop)
     with builder.part("the chain of taps, in transposed form"):
-        total = builder.transposed_sum(BLOCK, products, fir.taps.values)
+        total = builder.transposed_sum(BLOCK, products)
     assert total is not None
     return total
 
 
 def draw(builder: Builder, fir: Fir) -> Wire:
-    """Draws the exact sum: in transposed form, unless DSP blocks can use their pre-adders."""
-    pairs = _mirrored_pairs(fir.taps.values) if builder.use_dsp else None
+    """Draws the sum: in transposed form, unless DSP blocks can use their pre-adders."""
+    pairs = _mirrored_pairs(fir.taps.values) if builder.use_dsp and not builder.cuts.tap_drops else None
     if pairs:
         return _direct_form(builder, fir, pairs)
     return _transposed_form(builder, fir)
