@@ -1,21 +1,17 @@
 """From a search's integers to a design: the words, the adder graphs, and the claims measured on the result."""
 
-from dataclasses import dataclass, replace
-from math import ceil, log10, pi
+from dataclasses import replace
+from math import log10
 
 from fwl_design import limits
+from fwl_design.design.inner_words import Guarantees, with_words
 from fwl_design.design.levels import level_warnings
 from fwl_design.design.record import Design, Result, StoredBaseline
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
-from fwl_design.fixed.sharing import shared
-from fwl_design.fixed.word import signed_bits
-from fwl_design.graph.cuts import Cuts
+from fwl_design.fixed.sharing import shallow, shared
 from fwl_design.graph.nodes import OUTPUT, Rate
-from fwl_design.graph.ranges import unclipped_bits
-from fwl_design.graph.truncation import truncation_error
-from fwl_design.graph.word_lengths import Bounds, choose_formats
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
 from fwl_design.search.budget import Budget
@@ -25,18 +21,6 @@ from fwl_design.structures.outcome import Baseline, Outcome
 from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, Stage
 
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
-
-
-@dataclass(frozen=True)
-class _Guarantees:
-    """What a stage's words guarantee for every input."""
-
-    output_bits: int  # The width that the output needs.
-    inner_error: float = 0.0  # In the output's LSBs, before its own rounding.
-    saturating: tuple[str, ...] = ()  # The states that a large input can saturate.
-    returns_to_zero: bool = True
-    noise_gain: float | None = None
-    noise_gain_without_feedback: float | None = None
 
 
 def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients) -> AnyStage:
@@ -62,47 +46,6 @@ def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients
     )
 
 
-def _state_bounds(stage: AnyStage, spec: Spec) -> Bounds:
-    return choose_formats(
-        lambda formats: replace(stage, formats=formats).drawn(),
-        spec.data.state_fraction_bits,
-        spec.design.scaling,
-        transfer_of(stage.coefficients).grid(0, pi),
-    )
-
-
-def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
-    """The stage with a word for each of its states, and what those words guarantee."""
-    if not stage.structure.is_recursive:
-        graph = stage.graph()
-        return stage, _Guarantees(output_bits=unclipped_bits(graph), inner_error=truncation_error(graph))
-    bounds = _state_bounds(stage, spec)
-    plain = stage.without_feedback()
-    plain_bounds = _state_bounds(plain, spec) if plain else bounds
-    stage = replace(stage, formats=bounds.formats)
-    saturating = tuple(name for name, word in bounds.formats.items() if word.saturates)
-    # Once a state saturates, the filter is not linear, and only the states' own words bound the output.
-    output_bits = unclipped_bits(stage.graph()) if saturating else signed_bits(ceil(bounds.output_peak))
-    return stage, _Guarantees(
-        output_bits=output_bits,
-        inner_error=bounds.inner_error,
-        saturating=saturating,
-        returns_to_zero=not saturating and bounds.inner_error < 0.5 and stage.data.rounding != "floor",
-        noise_gain=bounds.noise_gain,
-        noise_gain_without_feedback=plain_bounds.noise_gain,
-    )
-
-
-def _with_cuts(stage: AnyStage, spec: Spec) -> tuple[AnyStage, _Guarantees]:
-    """The stage with the cuts that suit its hardware and with all its words, and what those guarantee."""
-    cuts = stage.structure.cheapest_cuts(stage, spec.hardware)
-    cut_stage, guarantees = _with_states(replace(stage, cuts=cuts), spec)
-    if guarantees.returns_to_zero or cuts.state_rounding is None:
-        return cut_stage, guarantees
-    # The error bound does not end the limit cycles, so the structure's own rounding must.
-    return _with_states(replace(stage, cuts=Cuts(waves=cuts.waves)), spec)
-
-
 def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
     if needed_bits > limits.STORED_SAMPLE_BITS:
         raise InputError(f'data.output_bits: "full" would be {needed_bits} bits, over the limit; give a number')
@@ -111,10 +54,14 @@ def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
 
 def _with_adder_graphs(stage: AnyStage, max_depth: int | None, budget: Budget) -> tuple[AnyStage, int]:
     """The stage with an adder graph for each multiplier block, and a lower bound on the adders in all of them."""
-    blocks = {name: constants for name, constants in stage.drawn().blocks.items() if constants}
+    builder = stage.drawn()
+    blocks = {name: constants for name, constants in builder.blocks.items() if constants}
     work = budget.pick(1, 10, 100) * _SHARING_WORK // max(len(blocks) // 2, 1)
     budget.report("Sharing adders")
-    solutions = {name: shared(constants, max_depth, work) for name, constants in blocks.items()}
+    solutions = {}
+    for name, constants in blocks.items():
+        search = shallow if name in builder.looped_blocks else shared
+        solutions[name] = search(constants, max_depth, work)
     adder_graphs = {name: solution.graph for name, solution in solutions.items()}
     lower_bound = sum(solution.lower_bound for solution in solutions.values())
     return replace(stage, adder_graphs=adder_graphs), lower_bound
@@ -130,7 +77,7 @@ def _origin(spec: Spec, stage: AnyStage) -> list[str]:
     return ["".join(character if character.isprintable() else " " for character in note)]
 
 
-def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarantees: _Guarantees) -> list[str]:
+def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarantees: Guarantees) -> list[str]:
     notes = []
     if measured and measured.overshoot > 1:
         peak = 20 * log10(measured.overshoot * OVERSHOOT)
@@ -183,7 +130,7 @@ def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baselin
 def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget) -> Design:
     """The design that has the integers of a search's outcome."""
     measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
-    stage, guarantees = _with_cuts(_first_stage(spec, structure, outcome.coefficients), spec)
+    stage, guarantees = with_words(_first_stage(spec, structure, outcome.coefficients), spec)
     if spec.data.output_bits == "full":
         stage = _with_full_output(stage, guarantees.output_bits)
     output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)

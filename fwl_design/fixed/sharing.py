@@ -20,6 +20,7 @@ QUICK_WORK = 100_000  # Enough to compare the candidates of a search for coeffic
 _TABLE_BITS = 23  # The searches index tables by value, so wider constants are made from pieces.
 _TIE_RESTARTS = 12  # Made even once the count of adders cannot fall, to find narrower adders.
 _MOST_GRAPHS = 200
+_ADDERS_FOR_SPEED = 1  # What a block in a loop may spend on being shallower.
 _WORK_A_RESTART = 10_000  # For what happens outside the compiled search.
 
 
@@ -213,3 +214,14 @@ def shared(constants: Iterable[int], max_depth: int | None = None, work: int = 1
                 f"raise the limit, or set max_terms = {1 << max_depth}"
             )
     return _shared(targets, min(max_depth or NO_LIMIT, NO_LIMIT), work)
+
+
+def shallow(constants: Iterable[int], max_depth: int | None, work: int) -> Shared:
+    """For a loop, whose speed the depth limits: the shallowest graph with hardly more adders than the best."""
+    targets = fundamentals(constants)
+    smallest = shared(targets, max_depth, work)
+    for depth in range(max(map(_least_depth, targets), default=0), _depth(smallest.graph)):
+        graph = shared(targets, depth, work).graph
+        if len(graph) <= len(smallest.graph) + _ADDERS_FOR_SPEED:
+            return Shared(graph, smallest.lower_bound)
+    return smallest

@@ -77,24 +77,28 @@ class Builder:
         self.cuts = cuts
         self.states: list[str] = []  # The nodes that take their word from `formats`.
         self.blocks: dict[str, list[int]] = {}  # The constants of each multiplier block drawn so far.
+        self.looped_blocks: set[str] = set()  # Those that lie in a loop, whose speed their depth limits.
+        self.cuttable: dict[str, str] = {}  # Each product that could lose its low bits, and the sum that it goes into.
         self._formats = formats
         self._adder_graphs = adder_graphs
         self._nodes: dict[str, Node] = {INPUT: Input(input_bits)}
         self._fraction_bits = {INPUT: 0}
         self._parts: dict[str, str] = {}
         self._part = ""
+        self._is_in_loop = False
         self._proved_ranges: dict[str, Range] = {}
 
     def graph(self, rate: Rate = SAME_RATE) -> Graph:
         return Graph(self._nodes, self._fraction_bits, rate, self._parts, self._proved_ranges)
 
     @contextmanager
-    def part(self, description: str) -> Iterator[None]:
+    def part(self, description: str, is_loop: bool = False) -> Iterator[None]:
         """Says what the nodes drawn in this block are, such as "the recursion of section 2". The RTL quotes it."""
-        outer = self._part
+        outer = self._part, self._is_in_loop
         self._part = description
+        self._is_in_loop = is_loop
         yield
-        self._part = outer
+        self._part, self._is_in_loop = outer
 
     def place(self, name: str, node: Node) -> None:
         assert name not in self._nodes, name
@@ -127,6 +131,8 @@ class Builder:
         """A multiplier block: the wire times each non-zero constant / 2^fraction_bits."""
         constants = [constant for constant in constants if constant]
         self.blocks[name] = adder_graph.fundamentals(constants)
+        if self._is_in_loop:
+            self.looped_blocks.add(name)
         integer = Wire(wire.node, 0, delay=wire.delay)
         multiply = self._multiplied if self.use_dsp else self._shifted_and_added
         odd_multiples = multiply(name, integer)
@@ -198,6 +204,17 @@ class Builder:
             kept = self._proved_ranges[name] = Range(span.low >> drop, span.high >> drop)
             self.quantize(name, replace(wire, negate=False), fraction_bits, "floor", kept.bits, None)
         return Wire(name, fraction_bits, wire.negate)
+
+    def cut(self, name: str, product: Wire, group: str) -> Wire:
+        """Drops a product's low bits, if the cuts name it. The products of a `group` go into one sum."""
+        self.cuttable[name] = group
+        if name not in self.cuts.products:
+            return product
+        word = self._formats.get(name, _UNDECIDED)
+        fraction_bits = min(word.fraction_bits, product.fraction_bits)
+        self.states.append(name)
+        kept = self.quantize(name, replace(product, negate=False), fraction_bits, "floor", word.bits, None)
+        return -kept if product.negate else kept
 
     def state(self, name: str) -> Wire:
         """A state that `store` will define. Until then, only its past may be read."""

@@ -10,7 +10,7 @@ import numpy as np
 from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.fixed.rounding import error_range, worst_error
+from fwl_design.fixed.rounding import error_range
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.builder import Builder
 from fwl_design.graph.gains import Gains, LinearSystem
@@ -21,7 +21,7 @@ from fwl_design.spec.tables import Scaling
 # Of an output LSB. Under 1/2, so that the output also rounds to exactly 0 once the ideal filter has died away.
 INNER_SHARE = 0.495
 
-_LEAST_REACH = 1e-6  # An error that reaches the output less than this counts as if it did, to keep its word finite.
+LEAST_REACH = 1e-6  # An error that reaches the output less than this counts as if it did, to keep its word finite.
 _LEAST_GAIN = 1e-30  # Keeps the logarithm of a gain of 0 finite.
 _HEADROOM_SLACK = 1e-6  # A gain this near a power of two does not take another bit.
 _MANY_BITS = 60  # Dropping this many gives a rounding's largest error.
@@ -56,18 +56,25 @@ def _error_ranges(graph: Graph, names: list[str]) -> Array:
     return np.array(spans).T
 
 
-def _worst_errors(gains: Gains, least: Array, greatest: Array) -> Array:
-    """How far errors within these ranges can move each quantizer. A floor errs one way, so it meets only half of h."""
+def _moves(gains: Gains, least: Array, greatest: Array) -> tuple[Array, Array]:
+    """How far errors within these ranges can move each quantizer down, and up. A floor's error has only one sign."""
     positive = gains.positive[:, 1:]
     negative = gains.negative[:, 1:]
-    upward = positive @ greatest - negative @ least
-    downward = negative @ greatest - positive @ least
-    return np.asarray(np.maximum(upward, downward))
+    return negative @ greatest - positive @ least, positive @ greatest - negative @ least
+
+
+def inner_error_range(graph: Graph, gains: Gains) -> tuple[float, float]:
+    """The least and the greatest error at the output, in its LSBs and before its own rounding."""
+    output = gains.names.index(OUTPUT)
+    error_ranges = _error_ranges(graph, gains.names)
+    error_ranges[:, output] = 0
+    down, up = _moves(gains, *error_ranges * 2.0 ** graph.fraction_bits[OUTPUT])
+    return -float(down[output]), float(up[output])
 
 
 def _fewest_fraction_bits(reach: Array) -> Array:
     """Fraction bits that keep Σ reach · 2^−bits within the inner share. Takes the cheapest away until none can go."""
-    reach = np.maximum(reach, _LEAST_REACH)
+    reach = np.maximum(reach, LEAST_REACH)
     bits = np.ceil(np.log2(reach * len(reach) / INNER_SHARE))
     while True:
         shares = reach * 2.0**-bits
@@ -98,13 +105,10 @@ class WorstCase:
 def worst_case(graph: Graph, gains: Gains | None = None) -> WorstCase:
     """The bounds of a graph. Its `gains` may be passed in, if they are at hand."""
     gains = gains or LinearSystem(graph).gains()
-    error_ranges = _error_ranges(graph, gains.names)
     full_scale = 2.0 ** (graph.input_bits - 1)
-    peaks = gains.worst[:, 0] * full_scale + _worst_errors(gains, *error_ranges)
-    output = gains.names.index(OUTPUT)
-    error_ranges[:, output] = 0
-    inner_error = _worst_errors(gains, *error_ranges)[output] * 2.0 ** graph.fraction_bits[OUTPUT]
-    return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), float(inner_error))
+    peaks = gains.worst[:, 0] * full_scale + np.maximum(*_moves(gains, *_error_ranges(graph, gains.names)))
+    low, high = inner_error_range(graph, gains)
+    return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), inner_error=max(-low, high))
 
 
 def _norms(system: LinearSystem, gains: Gains, scaling: Scaling, grid: Array) -> Array:
@@ -123,8 +127,15 @@ def _saturating_downstream(formats: dict[str, StateFormat], gains: Gains) -> dic
     return {name: updated(word, saturates=True) if name in reached else word for name, word in formats.items()}
 
 
-def _sized(graph: Graph, states: list[str], scaling: Scaling, grid: Array) -> Bounds:
-    """Gives each state its width, in a graph whose binary points are chosen."""
+def trial_formats(points: Mapping[str, int]) -> dict[str, StateFormat]:
+    """Words with these binary points, for a drawing in which their widths do not matter."""
+    return {name: _state_format(name, _LEAST_BITS, point) for name, point in points.items()}
+
+
+def sized_formats(builder: Builder, scaling: Scaling, grid: Array) -> Bounds:
+    """Gives each state its width, in a drawing whose binary points are chosen."""
+    graph = builder.graph()
+    states = builder.states
     system = LinearSystem(graph)
     gains = system.gains()
     worst = worst_case(graph, gains)
@@ -149,6 +160,14 @@ def _sized(graph: Graph, states: list[str], scaling: Scaling, grid: Array) -> Bo
     )
 
 
+def _reach(graph: Graph, gains: Gains, name: str) -> float:
+    """How far a state's rounding can move the output, in its LSBs, if the state has no fraction bits."""
+    error_ranges = np.zeros((2, len(gains.names)))
+    error_ranges[:, gains.names.index(name)] = error_range(_MANY_BITS, graph.quantizer(name).rounding)
+    moves = np.maximum(*_moves(gains, *error_ranges))
+    return float(moves[gains.names.index(OUTPUT)] * 2.0 ** graph.fraction_bits[OUTPUT])
+
+
 def choose_formats(
     draw: Callable[[Mapping[str, StateFormat]], Builder], fraction_bits: int | None, scaling: Scaling, grid: Array
 ) -> Bounds:
@@ -164,8 +183,8 @@ def choose_formats(
     rows = np.array([gains.names.index(name) for name in states], dtype=int)
 
     def sized(points: Array) -> Bounds:
-        words = {name: _state_format(name, _LEAST_BITS, int(point)) for name, point in zip(states, points, strict=True)}
-        return _sized(draw(words).graph(), states, scaling, grid)
+        words = trial_formats(dict(zip(states, points.tolist(), strict=True)))
+        return sized_formats(draw(words), scaling, grid)
 
     if fraction_bits is not None and builder.cuts.waves:
         return sized(np.full(len(states), fraction_bits))
@@ -174,12 +193,10 @@ def choose_formats(
         headroom = np.ceil(np.log2(np.maximum(gains.worst[rows, 0], _LEAST_GAIN)))
         return sized(fraction_bits + np.maximum(-headroom, 0).astype(int))
 
-    # How far each state's rounding can move the output, in its LSBs, if the state has no fraction bits.
-    errors = np.array([worst_error(_MANY_BITS, graph.quantizer(name).rounding) for name in states])
-    reach = gains.worst[gains.names.index(OUTPUT), 1 + rows] * errors * 2.0 ** graph.fraction_bits[OUTPUT]
+    reach = np.array([_reach(graph, gains, name) for name in states])
     if builder.cuts.waves and states:
-        # The floors' errors count for at least half of their reach.
-        least_point = ceil(log2(max(reach.sum(), _LEAST_REACH) / 2 / INNER_SHARE))
+        # Floors may err in opposite ways, but together they count for at least half of their reach.
+        least_point = ceil(log2(max(reach.sum(), LEAST_REACH) / 2 / INNER_SHARE))
         candidates = (sized(np.full(len(states), point)) for point in count(least_point))
         return next(bounds for bounds in candidates if bounds.inner_error <= INNER_SHARE)
     points = _fewest_fraction_bits(reach) if states else np.zeros(0, dtype=int)

@@ -26,12 +26,32 @@ def _error_feedback(builder: Builder, name: str, taps: Fixed, sum_fraction_bits:
     return builder.quantize(f"{name}_feedback", shaped, sum_fraction_bits, "floor", bits, None)
 
 
+def _products(builder: Builder, block: str, wire: Wire, word: Fixed, group: str) -> list[Wire | None]:
+    """The wire times each value of the word, without the low bits that the cuts take. None stands for 0."""
+    exact = builder.products(block, wire, word.values, word.fraction_bits)
+    magnitudes = {abs(value): product.signed(value) for value, product in exact.items()}
+    kept = {value: builder.cut(f"{block}_cut{value}", product, group) for value, product in magnitudes.items()}
+    return [kept[abs(value)].signed(value) if value else None for value in word.values]
+
+
+def _with_feedback_last(builder: Builder, name: str, total: Wire, products: list[Wire | None]) -> Wire:
+    """Adds the state's products to the total. The newest is the last to be ready, so it passes just one adder."""
+    newest, *older = products
+    if earlier := builder.transposed_sum(f"{name}_a", [None, *older]):
+        total = builder.add(f"{name}_early", total, earlier)
+    return builder.add(f"{name}_total", total, newest) if newest else total
+
+
 def _recursion(builder: Builder, number: int, total: Wire, section: Section) -> Wire:
     """The state `total` / A. Its rounding error reaches it through error_feedback / A."""
     name = f"s{number}"
-    with builder.part(f"the recursion of section {number}"):
+    with builder.part(f"the recursion of section {number}", is_loop=True):
         state = builder.state(name)
-        past = builder.convolve(f"{name}_a", state.delayed(), _taps_on_the_past(section.a))
+        products = _products(builder, f"{name}_a", state.delayed(), _taps_on_the_past(section.a), f"{name}_a")
+        if builder.cuts.state_rounding and not section.error_feedback:
+            return builder.store(name, _with_feedback_last(builder, name, total, products), "half-up")
+
+        past = builder.transposed_sum(f"{name}_a", products)
         sum_fraction_bits = max(total.fraction_bits, (past or total).fraction_bits)
         shaped = None
         if section.error_feedback and sum_fraction_bits > state.fraction_bits:
@@ -48,15 +68,17 @@ def _recursion(builder: Builder, number: int, total: Wire, section: Section) -> 
 
 
 def _numerator(builder: Builder, number: int, wire: Wire, section: Section) -> Wire:
+    block = f"s{number}_b"
     with builder.part(f"the numerator of section {number}"):
-        total = builder.convolve(f"s{number}_b", wire, section.b)
+        total = builder.transposed_sum(block, _products(builder, block, wire, section.b, block))
     assert total is not None
     return total
 
 
 def _scaled(builder: Builder, wire: Wire, scale: Fixed) -> Wire:
     with builder.part("the scale factor"):
-        return builder.times("scale", wire, scale.values[0], scale.fraction_bits)
+        product = builder.times("scale", wire, scale.values[0], scale.fraction_bits)
+        return builder.cut("scale_cut", product, group="scale")
 
 
 def draw(builder: Builder, iir: Iir, form: Form) -> Wire:

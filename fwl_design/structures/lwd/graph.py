@@ -1,4 +1,4 @@
-"""An LWD filter's graph. Adaptors are exact, and states are cut toward zero, which leaves no limit cycle."""
+"""An LWD filter's graph. Unless its cuts say otherwise, states are cut toward zero, which leaves no limit cycle."""
 
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
@@ -26,6 +26,7 @@ def _adaptor(builder: Builder, name: str, gamma: int, fraction_bits: int, a1: Wi
     minuend, subtrahend = (a1, a2) if kind in "ac" else (a2, a1)
     difference = builder.add(f"{name}_d", minuend, -subtrahend)
     product = builder.times(name, difference, alpha, fraction_bits)
+    product = builder.cut(f"{name}_product", product, group=f"{name}_b")
     if kind in "ad":
         b2 = builder.add(f"{name}_b2", product, a2.signed(gamma))
         b1 = builder.add(f"{name}_b1", b2, -difference)
@@ -75,7 +76,7 @@ def adaptors(lwd: Lwd) -> list[tuple[str, int, int]]:
 def _branch(builder: Builder, side: int, sections: dict[str, Fixed]) -> Wire:
     wire = builder.input
     for number, (name, word) in enumerate(sections.items(), 1):
-        with builder.part(f"the adaptors of branch {side}, section {number}"):
+        with builder.part(f"the adaptors of branch {side}, section {number}", is_loop=True):
             wire = _all_pass(builder, name, _lettered(word), word.fraction_bits, wire)
             if any(word.values) and not builder.cuts.waves:
                 # Outside the loop a plain cut is safe, and takes no adder: it gives 0 once the states are 0.

@@ -3,7 +3,7 @@
 from fwl_design import limits
 from fwl_design.fixed import csd
 from fwl_design.graph.builder import Builder, Wire
-from fwl_design.graph.cuts import NO_CUTS, Cuts
+from fwl_design.graph.cuts import Cuts
 from fwl_design.search.budget import Budget
 from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
@@ -60,7 +60,7 @@ class LwdStructure(Structure[Lwd]):
         shares_dsp = hardware.multiplier == "dsp" and clocks >= _LEAST_CLOCKS_TO_SHARE_DSP
         if fits_one_unit or shares_dsp:
             return Cuts(waves=True, state_rounding="floor")
-        return NO_CUTS
+        return Cuts(state_rounding="floor", products=tuple(stage.drawn().cuttable))
 
     def title(self, stage: Stage[Lwd]) -> str:
         return f"Lattice wave digital filter, order {transfer_of(stage.coefficients).order}"
