@@ -30,7 +30,8 @@ ARCHITECTURES = st.fixed_dictionaries(
         "multiplier": st.sampled_from(["dsp", "shift-add", "dsp"]),
         "clocks_per_sample": st.sampled_from([1, 2, 3, 6, 13, 40]),
         "pipeline": st.sampled_from(["auto", 3]),
-        "channels": st.sampled_from([1, 2, 3]),
+        "channels": st.sampled_from([1, 2, 3, 6]),
+        "target": st.sampled_from(["ice40", "xc7", "ecp5"]),
         "decimate": st.sampled_from([1, 1, 2, 3, 4]),
         "interpolate": st.sampled_from([1, 1, 2, 3]),
     }
@@ -39,8 +40,10 @@ DSP = {"multiplier": "dsp"}
 # One core of each kind: the architecture that it must get, its filter, and its [hardware].
 KINDS = {
     "transposed": ("fully parallel", "antisymmetric", {"channels": 3}),
-    "direct form": ("fully parallel", "symmetric", DSP),
-    "decimator": ("parallel polyphase", "antisymmetric", {"decimate": 3, "channels": 2}),
+    "direct form in memory": ("fully parallel", "symmetric", {"target": "xc7", "channels": 12}),
+    "dsp chain": ("fully parallel", "symmetric", DSP | {"target": "xc7"}),
+    "interleaved loops": ("fully parallel", "lwd", {"channels": 40}),
+    "decimator": ("parallel polyphase", "long", {"decimate": 15, "channels": 2}),
     "interpolator": ("parallel polyphase", "long", DSP | {"interpolate": 12}),
     "cascade": ("fully parallel", "feedback", {}),
     "spread loops": ("fully parallel, with registers in its loops", "lwd", {"clocks_per_sample": 4, "pipeline": 1}),

@@ -35,6 +35,8 @@ ADVANCE = input_port(1, "While it is low, everything here holds still")
 class Block(wiring.Component):  # type: ignore[misc]
     """A component that is printed as a module of its own, named for its `kind` and headed by its `description`."""
 
+    _keeps_hierarchy = False  # Whether synthesis is asked not to merge it into the logic around it.
+
     def __init__(self, kind: str, description: str, ports: Mapping[str, Port]) -> None:
         self._kind = kind
         self._description = description

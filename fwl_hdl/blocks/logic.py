@@ -1,4 +1,4 @@
-"""Small pieces of logic that go into a section of a block: choices and counters."""
+"""Small pieces of logic that go into a section of a block: inversions, choices and counters."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,6 +8,13 @@ from amaranth import Const, Mux, ShapeLike, Signal, Value
 from fwl_hdl.blocks.block import Section, named
 
 _LONGEST_CHAIN = 8  # More cases are split into a tree, which keeps the path through them short.
+
+
+def inverted(value: Value) -> Value:
+    """A value with every bit inverted. Two inversions cancel, so that neither is printed."""
+    if getattr(value, "operator", None) == "~":
+        return value.operands[0]
+    return ~value
 
 
 def chosen(

@@ -1,9 +1,9 @@
 """Blocks that store samples."""
 
-from amaranth import Module, signed
+from amaranth import Cat, Module, signed
 from amaranth.lib.memory import Memory
 
-from fwl_hdl.blocks.block import Block, Section, input_port, output_port
+from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.logic import counter
 
 _LONGEST_IN_REGISTERS = 8
@@ -41,6 +41,32 @@ class SampleMemory(Block):
         m.d.comb += read.en.eq(self.read_enable)
         m.d.comb += read.addr.eq(self.read_address)
         m.d.comb += self.read_data.eq(read.data)
+        return block
+
+
+class ShiftRegister(Block):
+    """Gives the sample of `length` shifts ago. It has no reset, so that synthesis can make it from LUTs."""
+
+    def __init__(self, bits: int, length: int) -> None:
+        self._length = length
+        super().__init__(
+            f"shift{length}x{bits}",
+            f"A shift register of {length} words of {bits} bits. A reset does not clear it, so that synthesis can make "
+            "it from LUTs.",
+            {
+                "shift": input_port(1, "Takes a sample in, and moves the others on"),
+                "sample": input_port(signed(bits), ""),
+                "delayed": output_port(signed(bits), f"The sample that was taken {length} shifts ago"),
+            },
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        block = Module()
+        section = Section(block, "The words side by side, with the newest in the low bits.")
+        bits = len(self.sample)
+        words = named("words", bits * self._length)
+        section.load(words, Cat(self.sample, words[:-bits]), self.shift)
+        section.m.d.comb += self.delayed.eq(words[-bits:])
         return block
 
 

@@ -7,14 +7,12 @@ from amaranth import Cat, Const, Shape, Value, signed, unsigned
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import Operand
 from fwl_hdl.blocks.block import Section
-from fwl_hdl.blocks.logic import choice, chosen
+from fwl_hdl.blocks.logic import choice, chosen, inverted
 from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
 from fwl_hdl.schedule.operations import (
     Choice,
     Copy,
-    Counter,
     InPhases,
-    Invert,
     Operation,
     Product,
     Remainder,
@@ -22,11 +20,11 @@ from fwl_hdl.schedule.operations import (
     Saturate,
     Sum,
 )
+from fwl_hdl.schedule.pipeline import Pipeline
 
 
 def shape_of(operation: Operation) -> Shape:
-    is_a_count = isinstance(operation.function, Counter | InPhases)
-    return unsigned(operation.bits) if is_a_count else signed(operation.bits)
+    return signed(operation.bits) if operation.is_signed else unsigned(operation.bits)
 
 
 def _shifted(value: Value, operand: Operand) -> Value:
@@ -70,26 +68,37 @@ def _sum_with_one_sign(operands: Sequence[Operand], values: Sequence[Value], is_
     return Cat(less_shifted[:shift], left[shift:] + right[shift:], sign).as_signed()
 
 
+def _sum_of_two(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
+    return _sum_above_the_shift(operands, values) if is_chained else _plain_sum(operands, values)
+
+
+def _inverted_sum(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
+    """~(a ± b), as ~a ∓ b. Of two addends the less shifted one is a, so that its low bits pass the adder by."""
+    first, second = (1, 0) if operands[0].shift > operands[1].shift and not operands[1].negate else (0, 1)
+    complement = inverted(_shifted(values[first], operands[first]))
+    opposite = operands[second]._replace(negate=not operands[second].negate)
+    return _sum_of_two([operands[first]._replace(shift=0), opposite], [complement, values[second]], is_chained)
+
+
 def _sum(section: Section, operation: Operation, function: Sum, values: Sequence[Value], is_chained: bool) -> Value:
-    values = list(values)
-    if function.subtracts_complement:
-        values[1] = ~values[1]
     if function.has_one_sign:
         total = _sum_with_one_sign(operation.operands, values, is_chained)
-    elif is_chained and len(values) == 2:
-        total = _sum_above_the_shift(operation.operands, values)
+    elif function.works_inverted:
+        total = ~_inverted_sum(operation.operands, values, is_chained)
+    elif len(values) == 2:
+        total = _sum_of_two(operation.operands, values, is_chained)
     else:
         total = _plain_sum(operation.operands, values)
     if function.drop:
         whole = section.wire(f"{operation.name}_whole", total, signed(operation.bits + function.drop))
         total = whole.shift_right(function.drop)
-    return ~total if function.gives_complement else total
+    return total
 
 
 def _product(section: Section, operation: Operation, function: Product, values: Sequence[Value]) -> Value:
     shape = signed(signed_bits(*function.constants))
     constants = [Const(constant, shape) for constant in function.constants]
-    factor = constants[0]
+    factor = values[-1] if function.hides_constant else constants[0]
     if len(constants) > 1:
         cases = {phase: constant for phase, constant in enumerate(constants) if constant.value}
         otherwise = Const(0, shape) if len(cases) < len(constants) else None
@@ -114,15 +123,14 @@ def _choice(section: Section, operation: Operation, function: Choice, values: Se
 def logic_of(section: Section, operation: Operation, values: Sequence[Value], is_chained: bool) -> Value:
     """An operation's result, from the value of each operand. Any wires that it takes go into the section.
 
-    `is_chained` says that the stage has adders that feed each other.
+    A product's hidden constant comes after those values. `is_chained` says that the stage has adders that feed each
+    other.
     """
     name = operation.name
     first = _shifted(values[0], operation.operands[0])
     match function := operation.function:
         case Copy():
             return first
-        case Invert():
-            return ~first
         case Sum():
             return _sum(section, operation, function, values, is_chained)
         case Product():
@@ -140,16 +148,20 @@ def logic_of(section: Section, operation: Operation, values: Sequence[Value], is
     raise TypeError(f"{name} has no logic of its own")
 
 
-def notes_on(operations: Sequence[Operation]) -> list[str]:
-    """A sentence for each thing among these operations that a reader would not expect."""
+def notes_on(pipeline: Pipeline) -> list[str]:
+    """A sentence for each thing in a pipeline that a reader would not expect."""
+    operations = pipeline.operations
     sums = [operation.function for operation in operations if isinstance(operation.function, Sum)]
     notes = []
     if any(function.has_one_sign for function in sums):
         notes.append(
             "Where both addends have the same sign, that bit is copied, and the adder takes the bits below it."
         )
-    if any(function.subtracts_complement for function in sums):
-        notes.append("NAME_not is NAME inverted, which spares logic in the adders that subtract it.")
+    if pipeline.inverted or any(function.works_inverted for function in sums):
+        notes.append(
+            "NAME_not is NAME with every bit inverted, and some sums are written as ~(~a - b) or ~(~a + b). That "
+            "spares the inverters that a subtraction would need before its carry chain."
+        )
     if any(operation.enable for operation in operations):
         notes.append(
             "Each branch works on every other sample, and its delays count only those. parityK_pN says that stage N "
@@ -166,16 +178,13 @@ def term_text(operand: Operand) -> str:
 
 
 def _sum_text(operation: Operation, function: Sum) -> str:
-    operands = list(operation.operands)
-    if function.subtracts_complement:
-        operands[1] = operands[1]._replace(node=operands[1].node.rpartition("_not")[0])
-    signed_terms = [f"{'-' if operand.negate else '+'} {term_text(operand)}" for operand in operands]
+    signed_terms = [f"{'-' if operand.negate else '+'} {term_text(operand)}" for operand in operation.operands]
     text = " ".join(signed_terms).removeprefix("+ ")
     if function.drop:
         text = f"({text}) / {1 << function.drop}"
     if function.has_one_sign:
         text += ", sign copied"
-    return f"{text}, inverted" if function.gives_complement else text
+    return text
 
 
 def formula_of(operation: Operation) -> str:

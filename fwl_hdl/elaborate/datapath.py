@@ -4,12 +4,14 @@ from collections import defaultdict
 
 from amaranth import Module, Signal, Value, signed
 
-from fwl_design.graph.nodes import Enable, Operand
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.constants import Constants
 from fwl_hdl.blocks.logic import counter
 from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
-from fwl_hdl.schedule.operations import Counter, Operation, Port, Sum
-from fwl_hdl.schedule.pipeline import Pipeline, Register
+from fwl_hdl.elaborate.delays import DelayControl, Load, Queue, load_once_ready
+from fwl_hdl.elaborate.marks import Marks
+from fwl_hdl.schedule.operations import Counter, Operation, Port, Product, Sum
+from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 
 HOW_IT_MOVES = (
     "A sample moves through one pipeline stage in each clock in which `advance` is high, and valid_pN says that "
@@ -17,7 +19,7 @@ HOW_IT_MOVES = (
     "register then shows that sample to the next stage, and shows it as the previous sample to its own stage.\n"
     "\n"
     "NAME_pN is NAME as stage N reads it, and NAME_zK is NAME of K samples ago. The comments write that NAME[n-K]. "
-    "Registers that hold the filter's past have a reset, and the others need none.\n"
+    "A reset clears the registers that hold the filter's past, and the others need none.\n"
     "\n"
     "A sum keeps only the low bits that later logic reads. It may wrap on the way, which does no harm in two's "
     "complement: fwl has proved that each rounded state fits its word for every input, or else saturates it here."
@@ -36,7 +38,7 @@ class Datapath(Block):
             "o_valid": output_port(1, "A result leaves"),
             "o_sample": output_port(signed(pipeline.operations[-1].bits), ""),
         }
-        super().__init__(kind, " ".join([description, *notes_on(pipeline.operations)]), ports)
+        super().__init__(kind, " ".join([description, *notes_on(pipeline)]), ports)
 
     def elaborate(self, platform: object) -> Module:
         return _Stages(self, self._pipeline).elaborated()
@@ -53,43 +55,64 @@ def _heading(stage: int, operations: list[Operation], is_last: bool) -> str:
     return f"Pipeline stage {stage}: {work}."
 
 
+def _register_name(pipeline: Pipeline, register: Register) -> str:
+    name, stage, delay = register
+    if not pipeline.holds_past(register):
+        return _name_in_next_stage(register)
+    return f"{name}_z{delay}" if stage == pipeline.stage[name] else f"{name}_p{stage}_z{delay}"
+
+
+def _name_in_next_stage(register: Register) -> str:
+    age = f"_z{register.delay - 1}" if register.delay > 1 else ""
+    return f"{register.operation}{age}_p{register.stage + 1}"
+
+
+def _operations_that_need_a_wire(pipeline: Pipeline) -> set[str]:
+    """The operations whose result needs a name. Any other goes straight into its first register."""
+    names = {pipeline.operations[-1].name}
+    names |= {source for sources in pipeline.sources.values() for source in sources if isinstance(source, str)}
+    names |= {operation.name for operation in pipeline.operations if isinstance(operation.function, Port | Counter)}
+    names |= {name for name, line in pipeline.lines.items() if line.queue_length}
+    names |= {
+        register.operation for register in pipeline.memories if pipeline.source_of(register) == register.operation
+    }
+    for register in pipeline.inverted:
+        # A choice or a product cannot be printed within an inversion.
+        is_a_sum = isinstance(pipeline.by_name[register.operation].function, Sum)
+        if pipeline.source_of(register) == register.operation and not is_a_sum:
+            names.add(register.operation)
+    return names
+
+
 class _Stages:
     """Lays out the logic of a Datapath, with a section for each pipeline stage."""
 
     def __init__(self, ports: Datapath, pipeline: Pipeline) -> None:
         self._ports = ports
         self._pipeline = pipeline
-        self._operations = {operation.name: operation for operation in pipeline.operations}
-        self._holds_past = pipeline.registers()
-        self._needs_wire = self._operations_that_need_a_wire()
-        self._wires: dict[str, Value] = {}
-        self._registers = {register: self._new_register(register) for register in self._holds_past}
-        # The signal that says whether the stage being laid out holds a sample of some phase, or under None any sample.
-        self._marks: dict[Enable | None, Value] = {None: ports.i_valid}
-
-    def _operations_that_need_a_wire(self) -> set[str]:
-        """The operations that are read in their own stage. Any other goes straight into its first register."""
-        pipeline = self._pipeline
-        names = {pipeline.operations[-1].name}
-        for operation in pipeline.operations:
-            if isinstance(operation.function, Port | Counter):
-                names.add(operation.name)
-            stage = pipeline.stage[operation.name]
-            names |= {operand.node for operand in operation.operands if not pipeline.register_for(operand, stage)}
-        return names
+        self._needs_wire = _operations_that_need_a_wire(pipeline)
+        self._results: dict[str, Value] = {}  # Each is a wire only where one is needed.
+        self._hidden_constants: dict[str, Value] = {}
+        self._second_names: dict[Register, Value] = {}
+        # Flip-flops power up as 0. So if any must start as ones, the clock after power-up or a reset clears them all.
+        is_ever_ones = any(map(pipeline.holds_past, pipeline.inverted))
+        self._is_cleared = named("is_cleared", resets=True) if is_ever_ones else None
+        self._registers = {register: self._new_register(register) for register in pipeline.registers()}
+        self._marks = Marks(ports.advance, ports.i_valid)
+        self._delays = DelayControl(self._marks)
 
     def _new_register(self, register: Register) -> Signal:
-        operation = self._operations[register.operation]
-        holds_past = self._holds_past[register]
-        is_fed_by_logic = self._pipeline.source_of(register) is None and operation.name not in self._needs_wire
-        if not holds_past:
-            name = operation.name if is_fed_by_logic else f"{operation.name}_p{register.stage + 1}"
-        elif register.stage == self._pipeline.stage[operation.name]:
-            name = f"{operation.name}_z{register.delay}"
-        else:
-            name = f"{operation.name}_p{register.stage}_z{register.delay}"
+        pipeline = self._pipeline
+        operation = pipeline.by_name[register.operation]
+        holds_past = pipeline.holds_past(register)
+        is_fed_by_logic = pipeline.source_of(register) == operation.name and operation.name not in self._needs_wire
+        name = operation.name if is_fed_by_logic and not holds_past else _register_name(pipeline, register)
         remark = formula_of(operation) if is_fed_by_logic else ""
-        return named(name, shape_of(operation), remark, resets=holds_past)
+        resets = holds_past and self._is_cleared is None and register not in pipeline.memories
+        return named(name + self._suffix(register), shape_of(operation), remark, resets=resets)
+
+    def _suffix(self, register: Register) -> str:
+        return "_not" if register in self._pipeline.inverted else ""
 
     def elaborated(self) -> Module:
         pipeline = self._pipeline
@@ -97,94 +120,110 @@ class _Stages:
         for operation in pipeline.operations:
             operations_in[pipeline.stage[operation.name]].append(operation)
         registers_in: dict[int, list[Register]] = defaultdict(list)
-        order = {name: number for number, name in enumerate(self._operations)}
+        order = {name: number for number, name in enumerate(pipeline.by_name)}
         for register in sorted(self._registers, key=lambda register: (order[register.operation], register.delay)):
-            registers_in[register.stage].append(register)
+            stage = pipeline.stage[register.operation] if pipeline.is_in_queue(register) else register.stage
+            registers_in[stage].append(register)
+        last_use = {
+            pipeline.by_name[register.operation].enable: stage
+            for stage in sorted(registers_in)
+            for register in registers_in[stage]
+        }
 
         block = Module()
+        if self._is_cleared is not None:
+            heading = "The filter's past is cleared in the clock after a reset or power-up, before a sample can come."
+            Section(block, heading).m.d.sync += self._is_cleared.eq(1)
+        self._hide_constants(block)
         final_stage = max(pipeline.stage.values())
         for stage in range(final_stage + 1):
             section = Section(block, _heading(stage, operations_in[stage], stage == pipeline.last_stage))
-            results = self._compute(section, stage, operations_in[stage])
-            self._write_registers(section, stage, registers_in[stage], results)
+            self._compute(section, stage, operations_in[stage])
+            self._write_registers(section, stage, registers_in[stage])
             if stage == pipeline.last_stage:
-                section.m.d.comb += self._ports.o_valid.eq(self._marks[None])
-                section.m.d.comb += self._ports.o_sample.eq(self._wires[pipeline.operations[-1].name])
+                section.m.d.comb += self._ports.o_valid.eq(self._marks.holds(None, stage))
+                section.m.d.comb += self._ports.o_sample.eq(self._results[pipeline.operations[-1].name])
             if stage < final_stage:
-                self._pass_marks_on(section, stage)
+                self._marks.pass_on(section, stage, [kind for kind, last in last_use.items() if last > stage])
         return block
 
-    def _operand(self, section: Section, operand: Operand, stage: int) -> Value:
-        """The wire or the register from which this stage reads an operand."""
-        register = self._pipeline.register_for(operand, stage)
-        if register is None:
-            return self._wires[operand.node]
-        if operand.delay or not self._holds_past[register]:
-            return self._registers[register]
-        # The register is named for its role in the stage before, so this one reads it under a second name.
-        name = f"{operand.node}_p{stage}"
-        if name not in self._wires:
-            remark = f"Stage {stage - 1}'s previous sample is this stage's present one"
-            self._wires[name] = section.wire(name, self._registers[register], remark=remark)
-        return self._wires[name]
+    def _hide_constants(self, block: Module) -> None:
+        values = {
+            operation.name: operation.function.constants[0]
+            for operation in self._pipeline.operations
+            if isinstance(operation.function, Product) and operation.function.hides_constant
+        }
+        if values:
+            constants = Section(block, "The multipliers' constants.").instance("factor", Constants(values))
+            self._hidden_constants = {name: getattr(constants, name) for name in values}
 
-    def _compute(self, section: Section, stage: int, operations: list[Operation]) -> dict[str, Value]:
-        """Adds the stage's logic. Returns each operation's result, which is a wire only where one is needed."""
-        results = {}
+    def _read(self, section: Section, source: Source, stage: int) -> Value:
+        """The value that this stage finds in a source."""
+        if isinstance(source, str):
+            return self._results[source]
+        stored = self._registers[source]
+        if source.stage < stage and self._pipeline.holds_past(source):
+            # The register is named for its role in the stage before, so this one reads it under a second name.
+            if source not in self._second_names:
+                name = _name_in_next_stage(source) + self._suffix(source)
+                remark = f"Stage {source.stage}'s previous sample is this stage's present one"
+                self._second_names[source] = section.wire(name, stored, remark=remark)
+            stored = self._second_names[source]
+        return ~stored if source in self._pipeline.inverted else stored
+
+    def _compute(self, section: Section, stage: int, operations: list[Operation]) -> None:
+        """Adds the stage's logic."""
         sums = [operation.name for operation in operations if isinstance(operation.function, Sum)]
         is_chained = len(sums) > 1 and not self._needs_wire.isdisjoint(sums)
         for operation in operations:
             name = operation.name
             if isinstance(operation.function, Counter):
-                results[name] = self._wires[name] = self._count(section, name, operation.function)
+                self._results[name] = self._count(section, name, operation.function)
                 continue
             if isinstance(operation.function, Port):
-                results[name] = self._ports.i_sample
+                result = self._ports.i_sample
             else:
-                values = [self._operand(section, operand, stage) for operand in operation.operands]
-                results[name] = logic_of(section, operation, values, is_chained)
+                values = [self._read(section, source, stage) for source in self._pipeline.sources[name]]
+                if name in self._hidden_constants:
+                    values.append(self._hidden_constants[name])
+                result = logic_of(section, operation, values, is_chained)
             if name in self._needs_wire:
-                wire = section.wire(name, results[name], shape_of(operation), formula_of(operation))
-                results[name] = self._wires[name] = wire
-        return results
+                result = section.wire(name, result, shape_of(operation), formula_of(operation))
+            self._results[name] = result
 
     def _count(self, section: Section, name: str, function: Counter) -> Value:
         """A phase counter in the first stage, and the marks of the samples in those phases that enable registers."""
-        step = section.wire(f"{name}_steps", self._ports.advance & self._ports.i_valid)
+        step = self._marks.enable(section, None, 0)
         frame_ends = counter(section, f"{name}_channel", function.hold, step).wraps
         phase = counter(section, name, function.count, frame_ends).value
         enables = {operation.enable for operation in self._pipeline.operations}
         for enable in sorted(enable for enable in enables if enable and enable.phase == name):
-            is_in_phase = self._ports.i_valid & (phase == enable.value)
-            self._marks[enable] = section.wire(f"{_mark_name(enable)}_p0", is_in_phase)
+            self._marks.start(section, enable, phase == enable.value)
         return phase
 
-    def _write_registers(
-        self, section: Section, stage: int, registers: list[Register], results: dict[str, Value]
-    ) -> None:
-        """Loads each register that this stage writes, from the logic's `results` or from the register before it."""
-        enables: dict[Enable | None, Value] = {}
+    def _write_registers(self, section: Section, stage: int, registers: list[Register]) -> None:
+        """Loads each register that this stage writes."""
+        cleared_loads: list[Load] = []
         for register in registers:
-            kind = self._operations[register.operation].enable
-            if kind not in enables:
-                name = f"{_mark_name(kind)}_enable_p{stage}" if kind else f"enable_p{stage}"
-                enables[kind] = section.wire(name, self._ports.advance & self._marks[kind])
-            if self._pipeline.source_of(register):
-                value = self._operand(section, Operand(register.operation, register.delay - 1), stage)
+            load = self._load_of(section, stage, register)
+            if memory := self._pipeline.memories.get(register):
+                kind = self._pipeline.by_name[register.operation].enable
+                self._delays.load_through(section, memory, load, kind, stage)
+            elif self._is_cleared is not None and self._pipeline.holds_past(register):
+                cleared_loads.append(load)
             else:
-                value = results[register.operation]
-            section.load(self._registers[register], value, enables[kind])
+                section.load(load.register, load.stored, load.enable)
+        if cleared_loads:
+            load_once_ready(section, self._is_cleared, cleared_loads)
 
-    def _pass_marks_on(self, section: Section, stage: int) -> None:
-        """Adds the registers that tell the next stage which kind of sample it holds, if any."""
-        still_needed = {
-            self._operations[register.operation].enable for register in self._registers if register.stage > stage
-        }
-        for kind, mark in list(self._marks.items()):
-            if kind is None or kind in still_needed:
-                self._marks[kind] = named(f"{_mark_name(kind)}_p{stage + 1}", resets=True)
-                section.load(self._marks[kind], mark, self._ports.advance)
-
-
-def _mark_name(enable: Enable | None) -> str:
-    return f"{enable.phase}{enable.value}" if enable else "valid"
+    def _load_of(self, section: Section, stage: int, register: Register) -> Load:
+        pipeline = self._pipeline
+        name = register.operation
+        kind = pipeline.by_name[name].enable
+        is_inverted = register in pipeline.inverted
+        value = self._read(section, pipeline.source_of(register), register.stage)
+        load = Load(self._registers[register], value, self._marks.enable(section, kind, register.stage), is_inverted)
+        if not pipeline.is_in_queue(register):
+            return load
+        queue = Queue(kind, reader_stage=register.stage, maker_stage=stage)
+        return self._delays.queued(section, queue, register.delay, load, self._results[name])

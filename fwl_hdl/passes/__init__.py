@@ -1,25 +1,38 @@
-"""Passes: each takes a graph, and gives one that suits hardware better and has the same output bits.
+"""Passes: each takes a graph, and gives one that may suit hardware better and has the same output bits.
 
 A pass looks only at the graph's shape, never at names or structures, and returns the graph itself where it does not
-apply. To add one, write it in a file here, and list it in `PARALLEL_PASSES`.
+apply. To add one, write it in a file here, and list it in `PARALLEL_PASSES`. The scheduler plans a core from what each
+one gives, and keeps the smallest.
 """
 
 from collections.abc import Callable
 
 from fwl_design.graph.nodes import Graph
 from fwl_hdl.passes.channels import interleaved
+from fwl_hdl.passes.forms import direct_branches, other_form, transposed_branches
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
 from fwl_hdl.passes.running_sum import running_sum
 
-PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (polyphase, half_band, running_sum)
+PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (
+    polyphase,
+    half_band,
+    running_sum,
+    other_form,
+    transposed_branches,
+    direct_branches,
+)
+
+
+def parallel_forms(graph: Graph, channels: int) -> list[Graph]:
+    """The graphs from which a core with logic for each operation can be built."""
+    forms = [form for apply in PARALLEL_PASSES if (form := apply(graph)) is not graph]
+    return [interleaved(form, channels) for form in (*forms, graph)]
 
 
 def for_parallel(graph: Graph, channels: int) -> Graph:
-    """The graph from which to build a core with a unit for each operation."""
-    for apply in PARALLEL_PASSES:
-        graph = apply(graph)
-    return interleaved(graph, channels)
+    """The polyphase form of a convolution, which has the fewest multipliers; or else the graph as it is."""
+    return interleaved(polyphase(graph), channels)
 
 
 def for_time_sharing(graph: Graph, channels: int) -> Graph:

@@ -6,6 +6,7 @@ and one adder in a transposed chain. With both changes of rate, the phases are t
 
 from dataclasses import replace
 
+from fwl_design.fixed.adder_graph import fundamentals
 from fwl_design.fixed.word import odd_part, signed_range, trailing_zeros
 from fwl_design.graph.equations import convolution_taps, equations, multiples
 from fwl_design.graph.nodes import (
@@ -14,7 +15,6 @@ from fwl_design.graph.nodes import (
     SAME_RATE,
     Add,
     Graph,
-    Multiply,
     MultiplyByPhase,
     Node,
     Operand,
@@ -23,7 +23,7 @@ from fwl_design.graph.nodes import (
     Select,
 )
 from fwl_design.graph.ranges import scaled, summed
-from fwl_hdl.passes.rewrite import varies_with_time, with_operands
+from fwl_hdl.passes.rewrite import has_multipliers, varies_with_time, with_operands
 
 _PHASE = "phase"
 _HELD = "x_held"
@@ -56,7 +56,7 @@ class _PolyphaseForm:
         self._place(_PHASE, Phase(self._phases), "the phase")
         source = self._held_input() if self._interpolates else INPUT
         groups = range(len(self._taps) // self._phases)
-        if any(isinstance(node, Multiply) for node in self._original.nodes.values()):
+        if has_multipliers(self._original):
             products = [self._multiplied(group, source) for group in groups]
         else:
             odd_multiples = self._multiplier_block(source)
@@ -112,8 +112,8 @@ class _PolyphaseForm:
 
     def _multiplied(self, group: int, source: str) -> Operand | None:
         taps = self._group_taps(group)
-        if not any(taps):
-            return None
+        if not fundamentals(taps):
+            return self._selected(group, {1: Operand(source)})  # Powers of two need no multiplier.
         node = MultiplyByPhase(_PHASE, Operand(source), taps)
         return self._place(f"product{group}", node, "each group's product for this phase")
 

@@ -18,6 +18,10 @@ def with_operands(node: Node, change: Callable[[Operand], Operand]) -> Node:
     return node
 
 
+def has_multipliers(graph: Graph) -> bool:
+    return any(isinstance(node, Multiply) for node in graph.nodes.values())
+
+
 def varies_with_time(graph: Graph) -> bool:
     """Whether an earlier pass has already split the graph into phases."""
     return any(isinstance(node, Phase) for node in graph.nodes.values())

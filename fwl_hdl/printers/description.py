@@ -197,3 +197,4 @@ class ModuleBody:
     starts_at_zero: tuple[Net, ...]  # The registers whose value at power-up matters.
     unread: tuple[Bits, ...]
     is_top: bool
+    keeps_hierarchy: bool

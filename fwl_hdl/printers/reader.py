@@ -122,6 +122,7 @@ class _ModuleReader:
             starts_at_zero=tuple(dict.fromkeys(self._starts_at_zero)),
             unread=tuple(bits for bits in unread if bits.net not in outputs and bits.net not in unneeded),
             is_top=self._is_top,
+            keeps_hierarchy=self._block._keeps_hierarchy,
         )
 
     def _name_inner_ports(self) -> None:

@@ -79,6 +79,12 @@ def _as_signed(expression: Expression) -> str:
     return f"$signed({_expression(expression)})"
 
 
+def _factor(expression: Expression) -> str:
+    """An operand of `*`. A minus sign would take the product's width, which lint warns of, so a cast encloses it."""
+    text = _as_signed(expression)
+    return f"$signed{text}" if text.startswith("(-") else text
+
+
 def _binary(expression: Binary) -> str:
     left = expression.left
     chains = ("+", "-") if expression.operator in ("+", "-") else (expression.operator,)
@@ -112,7 +118,7 @@ def _expression(expression: Expression) -> str:
         case Comparison():
             return _comparison(expression)
         case Product(left, right):
-            return f"{_as_signed(left)} * {_as_signed(right)}"
+            return f"{_factor(left)} * {_factor(right)}"
         case Choice():
             return " ".join(_pieces(expression))
 
@@ -165,6 +171,8 @@ class _Printer:
         for net, is_input in self._module.ports:
             direction = "input " if is_input else "output"
             ports.append((f"{direction} {self._kind(net)} {_type(net):<{type_width}}{net.name}", net.remark))
+        if self._module.keeps_hierarchy:
+            self._listing.add('(* keep_hierarchy = "yes" *)')
         self._listing.add(f"module {name} (")
         self._listing.add_list(ports, ",")
         self._listing.add(");")

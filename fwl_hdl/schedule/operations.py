@@ -29,18 +29,11 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Invert:
-    """Its one operand, with every bit inverted."""
-
-
-@dataclass(frozen=True)
 class Sum:
     """The sum of its operands, without `drop` low bits that are always zero."""
 
     drop: int = 0
-    # A carry chain subtracts by adding a complement, which takes a LUT for each bit unless the maker supplies it.
-    gives_complement: bool = False
-    subtracts_complement: bool = False  # Its second operand is the complement of what it subtracts.
+    works_inverted: bool = False  # It computes a ± b as ~(~a ∓ b). `polarity.py` says why.
     # Both operands always have the same sign, as in 2x + x. That bit is then copied to the result, and kept out
     # of the adder: nextpnr can loop for ever on a carry cell that has one net on both inputs.
     has_one_sign: bool = False
@@ -51,6 +44,7 @@ class Product:
     """Its first operand times a constant. If there are several, its second operand is the phase that picks one."""
 
     constants: tuple[int, ...]
+    hides_constant: bool = False  # It comes from a module that synthesis does not look into.
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ class Saturate:
     """Its operand, limited to the operation's own width."""
 
 
-Function: TypeAlias = Port | Counter | Copy | Invert | Sum | Product | Choice | InPhases | Round | Remainder | Saturate
+Function: TypeAlias = Port | Counter | Copy | Sum | Product | Choice | InPhases | Round | Remainder | Saturate
 
 
 @dataclass(frozen=True)
@@ -112,9 +106,21 @@ class Operation:
                 return 2
             case Sum() | Choice() | Saturate():
                 return 1
-            case Round(drop, rounding):
-                return 0 if drop == 0 or rounding == "floor" else 1
+            case Round():
+                return 0 if self.is_wiring else 1
         return 0
+
+    @property
+    def is_wiring(self) -> bool:
+        """Whether it only passes on some bits of its operand."""
+        function = self.function
+        if isinstance(function, Round):
+            return function.drop == 0 or function.rounding == "floor"
+        return isinstance(function, Copy)
+
+    @property
+    def is_signed(self) -> bool:
+        return not isinstance(self.function, Counter | InPhases)
 
 
 def quantizer_operations(name: str, node: nodes.Quantize, span: Range) -> list[Operation]:
@@ -173,41 +179,6 @@ def _node_operations(graph: Graph, name: str, spans: dict[str, Range], bits: int
             return quantizer_operations(name, node, spans[node.operand.node])
 
 
-def _only_subtracted(operations: list[Operation]) -> set[str]:
-    """The sums whose every reader subtracts them, in the same sample."""
-    subtracted = set()
-    read_otherwise = set()
-    for operation in operations:
-        for place, operand in enumerate(operation.operands):
-            if isinstance(operation.function, Sum) and place == 1 and operand.negate and not operand.delay:
-                subtracted.add(operand.node)
-            else:
-                read_otherwise.add(operand.node)
-    sums = {operation.name for operation in operations if isinstance(operation.function, Sum)}
-    return (subtracted - read_otherwise) & sums
-
-
-def _with_complements(operations: list[Operation]) -> list[Operation]:
-    """Each sum that is only ever subtracted gives its complement, under a name that ends in `_not`."""
-    complemented = _only_subtracted(operations)
-
-    def renamed(name: str) -> str:
-        return f"{name}_not" if name in complemented else name
-
-    result = []
-    for operation in operations:
-        if isinstance(operation.function, Sum):
-            function = replace(
-                operation.function,
-                gives_complement=operation.name in complemented,
-                subtracts_complement=any(operand.node in complemented for operand in operation.operands),
-            )
-            operands = tuple(operand._replace(node=renamed(operand.node)) for operand in operation.operands)
-            operation = replace(operation, name=renamed(operation.name), function=function, operands=operands)
-        result.append(operation)
-    return result
-
-
 def _with_shared_signs(operations: list[Operation], graph: Graph, spans: dict[str, Range]) -> list[Operation]:
     """Marks each sum of two positive multiples of one value, if it reaches up to their sign bit."""
     bits = {operation.name: operation.bits for operation in operations}
@@ -243,4 +214,4 @@ def operations_of(graph: Graph) -> list[Operation]:
         for operation in _node_operations(graph, name, spans, bits[name]):
             part = graph.parts.get(name, operation.part)
             operations.append(replace(operation, part=part, enable=graph.enables.get(name)))
-    return _with_complements(_with_shared_signs(operations, graph, spans))
+    return _with_shared_signs(operations, graph, spans)

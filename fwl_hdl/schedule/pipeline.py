@@ -1,22 +1,24 @@
-"""Pipelines: every operation has logic of its own, and this module decides in which stage it lies.
+"""Pipelines: every operation has logic of its own and lies in one stage. The registers follow from the stages.
 
 Samples move through the stages one a clock, and gaps between them do no harm, because a register is written only
 while a sample is in its stage. After that clock it shows the sample to the next stage, and it shows the same value,
 now one sample old, to its own stage. So one register can be a pipeline register and a delay of the filter at once.
+
+An operation whose past is read has one delay line, in the first stage that reads it. In a loop, that stage may come
+before the operation's own. Then either the samples come so far apart that each result is in time for the next, or
+the line starts as a queue: a result enters it further on for each sample that has set out since its own.
 """
 
-from dataclasses import dataclass, replace
-from graphlib import TopologicalSorter
-from itertools import count
-from math import inf
-from typing import NamedTuple
-
-import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, NamedTuple, TypeAlias
 
 from fwl_design.graph.nodes import Operand
-from fwl_hdl.schedule.operations import Copy, Invert, Operation, Port, Sum
+from fwl_hdl.schedule.operations import Copy, Operation, Port
+from fwl_hdl.schedule.timing import Timing, earliest_stages
+
+MemoryKind: TypeAlias = Literal["shift register", "ram"]
 
 
 class Register(NamedTuple):
@@ -27,54 +29,154 @@ class Register(NamedTuple):
     delay: int
 
 
+class DelayLine(NamedTuple):
+    stage: int
+    length: int
+    queue_length: int  # How many of its first registers can take a result straight from the logic, if several can.
+
+
+class Run(NamedTuple):
+    """Registers of a delay line, of which only the last is read. All before it can be a memory."""
+
+    last: Register
+    length: int
+
+
+class Memory(NamedTuple):
+    kind: MemoryKind
+    length: int  # The registers that it stands for.
+
+
+Source: TypeAlias = Register | str  # A register, or the logic of the operation of this name.
+
+
 @dataclass(frozen=True)
 class Pipeline:
     """Operations with their stages. The first is the Port, and the last is the result."""
 
     operations: tuple[Operation, ...]
     stage: dict[str, int]
-    longest_path: int  # The most adders between two registers.
-    spacing: int  # The fewest clocks from one sample to the next.
+    spacing: int = 1  # The fewest clocks from one sample to the next.
+    memories: dict[Register, Memory] = field(default_factory=dict)  # Each by the register that it loads.
+    inverted: frozenset[Register] = frozenset()  # These hold their value with every bit inverted.
 
     @property
     def last_stage(self) -> int:
         return self.stage[self.operations[-1].name]
 
-    def register_for(self, operand: Operand, reader_stage: int) -> Register | None:
-        """The register in which a reader finds its operand. None if it takes it straight from the logic."""
-        made_in = self.stage[operand.node]
-        if operand.delay:
-            # Only in a loop does a reader come before the maker. `spacing` then lets the maker finish in time.
-            return Register(operand.node, max(reader_stage, made_in), operand.delay)
-        if reader_stage > made_in:
-            return Register(operand.node, reader_stage - 1, 1)
-        return None
+    @cached_property
+    def by_name(self) -> dict[str, Operation]:
+        return {operation.name: operation for operation in self.operations}
 
-    def source_of(self, register: Register) -> Register | None:
-        """The register from which this one is loaded. None if it is loaded from the logic."""
-        return self.register_for(Operand(register.operation, register.delay - 1), register.stage)
-
-    def registers(self) -> dict[Register, bool]:
-        """Each register, and whether it holds the filter's past, which a reset must clear."""
-        holds_past: dict[Register, bool] = {}
+    @cached_property
+    def longest_path(self) -> int:
+        """The most adders between two registers."""
+        adders: dict[str, int] = {}
         for operation in self.operations:
-            for operand in operation.operands:
-                register = self.register_for(operand, self.stage[operation.name])
-                delay = operand.delay
-                while register is not None:
-                    if holds_past.get(register) in (True, delay > 0):
-                        break  # It is known already, and so are its sources.
-                    holds_past[register] = delay > 0
-                    register = self.source_of(register)
-                    delay -= 1
-        return holds_past
+            before = [adders[source] for source in self.sources[operation.name] if isinstance(source, str)]
+            adders[operation.name] = max(before, default=0) + operation.depth
+        return max(adders.values())
+
+    @cached_property
+    def lines(self) -> dict[str, DelayLine]:
+        """The delay line of each operation whose past is read."""
+        first_reader: dict[str, int] = {}
+        length: dict[str, int] = {}
+        for operation in self.operations:
+            stage = self.stage[operation.name]
+            for name, delay, _, _ in operation.operands:
+                if delay:
+                    first_reader[name] = min(stage, first_reader.get(name, stage))
+                    length[name] = max(delay, length.get(name, 0))
+        lines = {}
+        for name, stage in first_reader.items():
+            ahead = self.stage[name] - stage
+            if ahead > 0 and self.spacing == 1:
+                lines[name] = DelayLine(stage, length[name], queue_length=ahead + 1)
+            else:
+                lines[name] = DelayLine(max(stage, self.stage[name]), length[name], queue_length=0)
+        return lines
+
+    def source_for(self, operand: Operand, reader_stage: int) -> Source:
+        """Where a reader in this stage finds an operand."""
+        name = operand.node
+        ready_in = self.lines[name].stage if operand.delay else self.stage[name]
+        if reader_stage > ready_in:
+            return Register(name, reader_stage - 1, operand.delay + 1)
+        return Register(name, ready_in, operand.delay) if operand.delay else name
+
+    @cached_property
+    def sources(self) -> dict[str, list[Source]]:
+        """Where each operation finds its operands."""
+        return {
+            operation.name: [self.source_for(operand, self.stage[operation.name]) for operand in operation.operands]
+            for operation in self.operations
+        }
+
+    def loaded_with(self, register: Register) -> Operand:
+        """What a register takes in, or the memory before it does."""
+        memory = self.memories.get(register)
+        return Operand(register.operation, register.delay - 1 - (memory.length if memory else 0))
+
+    def source_of(self, register: Register) -> Source:
+        """Where `loaded_with` is found."""
+        return self.source_for(self.loaded_with(register), register.stage)
+
+    def holds_past(self, register: Register) -> bool:
+        """Whether it is part of a delay line, which a reset must clear."""
+        line = self.lines.get(register.operation)
+        return line is not None and register.stage == line.stage and register.delay <= line.length
+
+    def is_in_queue(self, register: Register) -> bool:
+        return self.holds_past(register) and register.delay <= self.lines[register.operation].queue_length
+
+    @cached_property
+    def _tapped_registers(self) -> list[Register]:
+        """All registers but those that are only read by the next in their delay line."""
+        waiting = [source for sources in self.sources.values() for source in sources]
+        for name, line in self.lines.items():
+            waiting += [Register(name, line.stage, delay) for delay in range(1, line.queue_length + 1)]
+            waiting.append(self.source_for(Operand(name), line.stage))
+        registers: dict[Register, None] = {}
+        for source in waiting:
+            while isinstance(source, Register) and source not in registers:
+                registers[source] = None
+                if self.holds_past(source):
+                    break
+                source = self.source_of(source)
+        return list(registers)
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        """The delay lines, cut after each register that is read."""
+        taps: dict[str, list[int]] = {name: [0] for name in self.lines}
+        for register in filter(self.holds_past, self._tapped_registers):
+            taps[register.operation].append(register.delay)
+        return [
+            Run(Register(name, self.lines[name].stage, end), end - start)
+            for name, delays in taps.items()
+            for start, end in pairwise(sorted(delays))
+        ]
+
+    @cached_property
+    def stage_registers(self) -> list[Register]:
+        """The registers that only carry a value to the next stage."""
+        return [register for register in self._tapped_registers if not self.holds_past(register)]
+
+    def registers(self) -> list[Register]:
+        """Every register, without those that memories stand for."""
+        registers = list(self.stage_registers)
+        for last, length in self.runs:
+            steps = 1 if last in self.memories else length
+            registers += [last._replace(delay=last.delay - step) for step in range(steps)]
+        return registers
 
     def split(self, tail_length: int, name: str) -> tuple["Pipeline", "Pipeline"]:
         """Cuts off the last operations, which read one operand. It passes from head to tail under this name."""
         head = self.operations[:-tail_length]
         first, *rest = self.operations[-tail_length:]
         (operand,) = first.operands
-        bits = next(operation.bits for operation in head if operation.name == operand.node)
+        bits = self.by_name[operand.node].bits
         cut = self.stage[first.name]
 
         handover = Operation(name, Copy(), (Operand(operand.node, operand.delay),), bits)
@@ -87,119 +189,8 @@ class Pipeline:
         )
 
 
-def inverted_early(pipeline: Pipeline) -> Pipeline:
-    """Inverts a subtracted operand one stage ahead, where it only waits there. That shortens the subtractor's path."""
-    makers = {operation.name: operation for operation in pipeline.operations}
-    stage = dict(pipeline.stage)
-    operations = []
-    for operation in pipeline.operations:
-        function = operation.function
-        if isinstance(function, Sum) and not function.subtracts_complement and len(operation.operands) == 2:
-            left, right = operation.operands
-            stage_before = stage[operation.name] - 1
-            maker = makers[right.node]
-            if right.negate and not right.delay and stage[maker.name] < stage_before:
-                name = f"{maker.name}_not_p{stage_before + 1}"
-                if name not in stage:
-                    stage[name] = stage_before
-                    operations.append(
-                        Operation(name, Invert(), (Operand(maker.name),), maker.bits, enable=maker.enable)
-                    )
-                function = replace(function, subtracts_complement=True)
-                operation = replace(operation, function=function, operands=(left, right._replace(node=name)))
-        operations.append(operation)
-    return replace(pipeline, operations=tuple(operations), stage=stage)
-
-
-def _groups(operations: list[Operation]) -> list[list[Operation]]:
-    """What is placed as one: a whole feedback loop, or else a single operation. Makers come before readers."""
-    index = {operation.name: number for number, operation in enumerate(operations)}
-    makers = [index[operand.node] for operation in operations for operand in operation.operands]
-    readers = [index[operation.name] for operation in operations for _ in operation.operands]
-    edges = sparse.coo_array((np.ones(len(makers)), (makers, readers)), shape=(len(operations), len(operations)))
-    labels = connected_components(edges, connection="strong")[1].tolist()
-
-    members: dict[int, list[Operation]] = {}
-    for label, operation in zip(labels, operations, strict=True):
-        members.setdefault(label, []).append(operation)
-    order = TopologicalSorter[int]({label: [] for label in members})
-    for maker, reader in zip(makers, readers, strict=True):
-        if labels[maker] != labels[reader]:
-            order.add(labels[reader], labels[maker])
-    return [members[label] for label in order.static_order()]
-
-
-class _Place(NamedTuple):
-    stage: int
-    depth: int  # The adders from the stage's registers up to and including this operation.
-
-
-@dataclass(frozen=True)
-class _Placement:
-    """Places for the operations of one group."""
-
-    places: dict[str, _Place]
-
-    @property
-    def depth(self) -> int:
-        return max(place.depth for place in self.places.values())
-
-    def stages_from(self, first: int) -> int:
-        return max(place.stage for place in self.places.values()) - first + 1
-
-
-def _place(group: list[Operation], placed: dict[str, _Place], first: int, depth_limit: float = inf) -> _Placement:
-    """Puts each operation as early as it can go from stage `first` on, and moves on where a stage would be too deep."""
-    places: dict[str, _Place] = {}
-    for operation in group:
-        # A delayed operand comes from a register, so only the others take time.
-        present = [operand.node for operand in operation.operands if not operand.delay]
-        makers = [places.get(name) or placed[name] for name in present]
-        stage = max([first, *(maker.stage for maker in makers)])
-        depth_before = max((maker.depth for maker in makers if maker.stage == stage), default=0)
-        depth = depth_before + operation.depth
-        if depth > depth_limit and depth_before > 0 and operation.depth > 0:
-            places[operation.name] = _Place(stage + 1, operation.depth)
-        else:
-            places[operation.name] = _Place(stage, depth)
-    return _Placement(places)
-
-
-def _spread(group: list[Operation], placed: dict[str, _Place], first: int, least_depth: int, clocks: int) -> _Placement:
-    """Spreads a loop over stages that are as shallow as can be, if it must close within this many clocks."""
-    placements = (_place(group, placed, first, depth_limit) for depth_limit in count(least_depth))
-    return next(placement for placement in placements if placement.stages_from(first) <= clocks)
-
-
-def pipelined(operations: list[Operation], adders_in_a_stage: int, clocks: int = 1) -> Pipeline:
-    """Places each operation as early as it can go, with at most this many adders between registers.
-
-    A loop must close before the next sample needs its result. So it is deeper than that limit if it has to be, and it
-    takes no more stages than a sample has `clocks`.
-    """
-    placed: dict[str, _Place] = {}
-    spacing = 1
-    for group in _groups(operations):
-        inputs = [operand.node for operation in group for operand in operation.operands if operand.node in placed]
-        latest_input = max((placed[name].stage for name in inputs), default=0)
-        beside_inputs = _place(group, placed, latest_input)
-        after_inputs = _place(group, placed, latest_input + 1)
-
-        is_a_deep_loop = len(group) > 1 and after_inputs.depth > adders_in_a_stage
-        if is_a_deep_loop and clocks > 1:
-            # The spare clocks pay for registers inside the loop.
-            chosen = _spread(group, placed, latest_input + 1, adders_in_a_stage, clocks)
-            spacing = max(spacing, chosen.stages_from(latest_input + 1))
-        elif beside_inputs.depth <= max(adders_in_a_stage, after_inputs.depth):
-            # It fits into the stage of its latest input, or a stage of its own would be no shallower.
-            chosen = beside_inputs
-        else:
-            chosen = after_inputs
-        placed |= chosen.places
-
-    return Pipeline(
-        operations=tuple(operations),
-        stage={name: place.stage for name, place in placed.items()},
-        longest_path=max(place.depth for place in placed.values()),
-        spacing=spacing,
-    )
+def pipelined(operations: list[Operation], adders_in_a_stage: int) -> Pipeline:
+    """Places each operation as early as it can go, with at most this many adders between registers outside loops."""
+    stage = earliest_stages(operations, Timing(operations).precedences(adders_in_a_stage))
+    assert stage is not None
+    return Pipeline(tuple(operations), stage)

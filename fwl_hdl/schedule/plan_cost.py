@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 from fwl_hdl.schedule.cost import Cost, in_series
+from fwl_hdl.schedule.handshake_cost import handshake_cost
 from fwl_hdl.schedule.operations import Counter
 from fwl_hdl.schedule.pipeline_cost import pipeline_cost
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.unit_cost import unit_cost
 from fwl_hdl.targets.target import Target
-
-_HANDSHAKE_LUTS = 20
 
 
 def _architecture(plan: Plan) -> str:
@@ -22,10 +21,11 @@ def _architecture(plan: Plan) -> str:
 
 def plan_cost(plan: Plan, target: Target) -> Cost:
     """The cost of a whole plan, with its handshake."""
-    skid_buffer = Cost(target, latency=1, luts=_HANDSHAKE_LUTS + plan.output_bits)
-    parts = [*(unit_cost(unit, target) for unit in plan.units), pipeline_cost(plan.output, target), skid_buffer]
+    parts = [
+        *(unit_cost(unit, target) for unit in plan.units),
+        pipeline_cost(plan.output, target),
+        handshake_cost(plan, target),
+    ]
     if plan.datapath:
         parts.append(pipeline_cost(plan.datapath, target))
-    if plan.has_feeder:
-        parts.append(Cost(target, latency=1))
     return replace(in_series(parts), architecture=_architecture(plan), clocks=plan.spacing * plan.rate.interpolate)

@@ -21,8 +21,9 @@ from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Multiply, MultiplyB
 from fwl_design.graph.ranges import ranges
 from fwl_hdl import passes
 from fwl_hdl.schedule.layout import Layout
-from fwl_hdl.schedule.operations import Operation, Port, Saturate, operations_of, quantizer_operations
-from fwl_hdl.schedule.pipeline import inverted_early, pipelined
+from fwl_hdl.schedule.operations import Operation, Port, quantizer_operations
+from fwl_hdl.schedule.parallel import parallel_plan
+from fwl_hdl.schedule.pipeline import pipelined
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.program import convolution_program, products_range
@@ -67,32 +68,20 @@ def schedule(graph: Graph, budget: Budget) -> Plan:
     if budget.shares_multipliers and budget.clocks_for_an_output(graph.rate) > 1:
         shared = _time_shared_plan(passes.for_time_sharing(graph, budget.channels), budget)
     if shared is None:
-        return _parallel_plan(parallel_graph, budget)
+        return _parallel_plan(graph, budget)
 
     shared_cost = plan_cost(shared, budget.target)
     # The multipliers are counted on the graph, since a long filter's parallel plan takes seconds to make.
     parallel_multipliers = sum(isinstance(node, Multiply | MultiplyByPhase) for node in parallel_graph.nodes.values())
     if shared_cost.multipliers < parallel_multipliers:
         return shared
-    parallel = _parallel_plan(parallel_graph, budget)
+    parallel = _parallel_plan(graph, budget)
     return shared if shared_cost.size < plan_cost(parallel, budget.target).size else parallel
 
 
 def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
-    operations = operations_of(graph)
     clocks_for_a_loop = budget.clocks_for_a_sample(graph.rate) if budget.spreads_loops else 1
-    whole = pipelined(operations, budget.adders_in_a_stage, clocks_for_a_loop)
-    # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
-    output_operations = 2 if isinstance(operations[-1].function, Saturate) else 1
-    datapath, output = inverted_early(whole).split(output_operations, _RESULT)
-    return Plan(
-        input_bits=graph.input_bits,
-        channels=graph.channels,
-        rate=graph.rate,
-        spacing=whole.spacing,
-        output=output,
-        datapath=datapath,
-    )
+    return parallel_plan(graph, budget.channels, budget.adders_in_a_stage, clocks_for_a_loop, budget.target)
 
 
 def _shift_of_last_state(system: list[Equation]) -> int | None:

@@ -31,6 +31,14 @@ class DspBlock:
     has_post_adder: bool = False  # It takes in an adder or an accumulator after the product, and their registers.
 
 
+@dataclass(frozen=True)
+class CarryChain:
+    """What a family's adders take, beyond a LUT for each bit of a sum."""
+
+    inverts_an_operand: bool  # Otherwise a subtraction needs its operand inverted beforehand.
+    increments_without_luts: bool = False
+
+
 class MemoryShape(NamedTuple):
     depth: int
     bits: int
@@ -99,6 +107,7 @@ class Target:
     devices: tuple[Device, ...]  # The first that suits a core is its default.
     dsp: DspBlock
     lut_inputs: int
+    carry_chain: CarryChain
     memories: Memories
     cells: Cells
     router: Router | None = None

@@ -1,12 +1,13 @@
 """Xilinx 7-series. No router for it comes from pip, so it gives area alone."""
 
-from fwl_hdl.targets.target import Cells, Device, DspBlock, Memories, MemoryShape, Target
+from fwl_hdl.targets.target import CarryChain, Cells, Device, DspBlock, Memories, MemoryShape, Target
 
 XC7 = Target(
     name="xc7",
     devices=(Device("xc7", "Xilinx 7-series", synthesis="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf"),),
     dsp=DspBlock(operand_bits=(25, 18), least_product_bits=9, has_pre_adder=True, has_post_adder=True),
     lut_inputs=6,
+    carry_chain=CarryChain(inverts_an_operand=True, increments_without_luts=True),
     memories=Memories(
         block_shapes=tuple(MemoryShape(16384 >> step, bits) for step, bits in enumerate((1, 2, 4, 9, 18, 36))),
         rom_bits_in_logic=8256,

@@ -52,7 +52,7 @@ def test_the_model_interleaves_stuffs_and_decimates(hardware, cut):
 )
 def test_a_folded_fir_has_as_few_multipliers_as_the_rate_allows(hardware, multipliers):
     design = with_taps([*range(101, 132), *range(130, 100, -1)], 12, hardware | {"multiplier": "dsp"})
-    code = re.sub("//.*", "", rtl_files(design)["rtl/dut_core.v"])
+    code = re.sub(r"//.*|\(\*.*\*\)", "", rtl_files(design)["rtl/dut_core.v"])
     assert code.count("*") == cost_of(design).multipliers == multipliers
 
 
@@ -63,13 +63,13 @@ def test_a_cascade_takes_five_clocks_a_section(clocks, multipliers):
     assert cost_of(with_hardware(design, multiplier="dsp", clocks_per_sample=clocks)).multipliers == multipliers
 
 
-@pytest.mark.parametrize("change", [{"decimate": 2}, {"interpolate": 2}])
+@pytest.mark.parametrize("change", ["decimate", "interpolate"])
 def test_polyphase_saves_adders_or_registers(change):
     def cost(name, **hardware):
         return cost_of(with_hardware(plain(name), **hardware))
 
-    assert cost("long", **change).adders < 0.7 * cost("long").adders
-    assert cost("half-band", channels=8, **change).register_bits < 0.8 * cost("half-band", channels=8).register_bits
+    assert cost("long", target="xc7", **{change: 12}).adders < 0.4 * cost("long", target="xc7").adders
+    assert cost("half-band", channels=8, **{change: 2}).size < 0.8 * cost("half-band", channels=8).size
 
 
 def test_a_decimators_memory_follows_its_taps():

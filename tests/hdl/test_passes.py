@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from fwl_design.design import graphs_of
 from fwl_design.graph import nodes
 from fwl_design.graph.ranges import ranges
-from fwl_hdl.passes import for_parallel
+from fwl_hdl.passes import parallel_forms
 from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
@@ -83,17 +83,21 @@ def assert_same_bits(design, use_dsp):
     extremes = [-(2 ** (bits - 1))] * 12 * channels + [2 ** (bits - 1) - 1] * 12 * channels
     samples = [*extremes, *random_samples(24 * channels, bits).tolist()]
     (graph,) = graphs_of(design, use_dsp)
-    assert Interpreter(for_parallel(graph, channels)).run(samples) == design.run(samples).tolist()
+    expected = design.run(samples).tolist()
+    for form in parallel_forms(graph, channels):
+        assert Interpreter(form).run(samples) == expected
 
 
 @given(
     taps=st.lists(st.integers(-300, 300) | st.integers(-2, 2), min_size=1, max_size=12).filter(any),
+    mirror=st.sampled_from([0, 1, -1]),
     fraction_bits=st.integers(-1, 9),
     use_dsp=st.booleans(),
     **RATES,
 )
 @settings(max_examples=60)
-def test_the_passes_keep_a_convolutions_bits(taps, fraction_bits, use_dsp, **hardware):
+def test_the_passes_keep_a_convolutions_bits(taps, mirror, fraction_bits, use_dsp, **hardware):
+    taps = taps + [mirror * tap for tap in reversed(taps[:-1])]
     assert_same_bits(with_taps(taps, fraction_bits, hardware, input_bits=6, output_bits="full"), use_dsp)
 
 
@@ -137,6 +141,8 @@ def test_a_half_band_is_known_by_its_shape_whichever_branch_has_the_delay(rate, 
 def test_a_pass_leaves_a_graph_alone_where_it_does_not_apply(name):
     (same_rate,) = graphs_of(plain(name))
     (decimator,) = graphs_of(with_hardware(plain(name), decimate=2))
-    assert for_parallel(same_rate, channels=1) is same_rate
+    *others, last = parallel_forms(same_rate, channels=1)
+    assert last is same_rate
+    assert bool(others) == (plain(name).structure == "fir")
     assert (polyphase(decimator) is not decimator) == (plain(name).structure == "fir")
     assert (half_band(polyphase(decimator)).enables != {}) == (name == "half-band")

@@ -66,7 +66,7 @@ def test_the_printed_verilog_does_what_amaranths_own_does_in_every_clock(kind, t
 
 @needs_icarus
 def test_that_comparison_sees_a_misprint(tmp_path):
-    design = of_kind("direct form")
+    design = of_kind("dsp chain")
     files = rtl_files(design)
     files["rtl/dut_core.v"] = files["rtl/dut_core.v"].replace("'sd77", "'sd75")
     with pytest.raises(fwl.ToolError, match="where Amaranth's has"):

@@ -1,0 +1,92 @@
+"""What a target's DSP blocks take in of a pipeline, besides its products."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from fwl_design.fixed.word import odd_part, signed_bits
+from fwl_hdl.schedule.operations import Operation, Product, Sum
+from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
+from fwl_hdl.targets.target import Target
+
+
+def factor_bits(function: Product) -> int:
+    """The width of a product's constant, as synthesis sees it. It drops the low zeros of one that it can see."""
+    if len(function.constants) > 1 or function.hides_constant:
+        return signed_bits(*function.constants)
+    return signed_bits(odd_part(function.constants[0]))
+
+
+def _is_plain_sum(operation: Operation) -> bool:
+    function = operation.function
+    return isinstance(function, Sum) and not function.has_one_sign and len(operation.operands) == 2
+
+
+class DspPacking:
+    """The adders and registers that lie in the DSP blocks, as Yosys packs them."""
+
+    def __init__(self, pipeline: Pipeline, target: Target) -> None:
+        self._pipeline = pipeline
+        self._dsp = target.dsp
+        self.pre_adders: set[str] = set()
+        self.post_adders: set[str] = set()
+        self.products: set[str] = set()  # Those that share their block with an adder.
+        self.registers: set[Register] = set()
+        products = [operation for operation in pipeline.operations if isinstance(operation.function, Product)]
+        if not products or not self._dsp.has_post_adder:
+            return
+        self._readers: dict[Source, list[Source]] = defaultdict(list)
+        for name, sources in pipeline.sources.items():
+            for source in sources:
+                self._readers[source].append(name)
+        for register in pipeline.registers():
+            self._readers[pipeline.source_of(register)].append(register)
+        for product in products:
+            self._pack(product)
+
+    def _only_reader(self, source: Source) -> Source | None:
+        readers = self._readers[source]
+        return readers[0] if len(readers) == 1 else None
+
+    def _past_a_register(self, source: Source) -> Source | None:
+        """The only reader of a source, past one register, which the block takes in."""
+        reader = self._only_reader(source)
+        if not isinstance(reader, Register) or reader in self._pipeline.memories:
+            return reader
+        self.registers.add(reader)
+        return self._only_reader(reader)
+
+    def _pack(self, product: Operation) -> None:
+        assert isinstance(product.function, Product)
+        operations = self._pipeline.by_name
+        sample = operations[product.operands[0].node]
+        constant_bits = signed_bits(*product.function.constants)
+        most_wide, most_narrow = self._dsp.operand_bits
+        if max(sample.bits, constant_bits) > most_wide or min(sample.bits, constant_bits) > most_narrow:
+            return
+
+        is_pre_adder = self._dsp.has_pre_adder and _is_plain_sum(sample) and sample.bits >= constant_bits
+        if is_pre_adder and self._past_a_register(sample.name) == product.name:
+            self.pre_adders.add(sample.name)
+            self.products.add(product.name)
+
+        reader = self._past_a_register(product.name)
+        if not isinstance(reader, str) or reader in self.post_adders or not _is_plain_sum(operations[reader]):
+            return
+        addends = operations[reader].operands
+        is_shifted = any(addend.shift for addend in addends if addend.node == product.name)
+        if not is_shifted and not any(addend.negate for addend in addends):
+            self.post_adders.add(reader)
+            self.products.add(product.name)
+            self._past_a_register(reader)
+
+
+def with_adders_in_blocks(pipeline: Pipeline, target: Target) -> Pipeline:
+    """The same pipeline, with its products and pre-adders marked to be written in the form that synthesis packs."""
+    packing = DspPacking(pipeline, target)
+    operations = []
+    for operation in pipeline.operations:
+        function = operation.function
+        if isinstance(function, Product) and operation.name in packing.products and len(function.constants) == 1:
+            operation = replace(operation, function=replace(function, hides_constant=True))
+        operations.append(operation)
+    return replace(pipeline, operations=tuple(operations))

@@ -1,0 +1,48 @@
+"""Parallel plans, in which each operation has logic of its own.
+
+Each form of the graph is retimed for the fewest registers. Then its long delays go into memory, and its adders are
+fitted to the target. The smallest plan wins.
+"""
+
+from dataclasses import replace
+
+from fwl_design.graph.nodes import Graph
+from fwl_hdl import passes
+from fwl_hdl.schedule.delay_memories import with_memories
+from fwl_hdl.schedule.dsp_packing import with_adders_in_blocks
+from fwl_hdl.schedule.operations import Saturate, operations_of
+from fwl_hdl.schedule.pipeline import Pipeline
+from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.schedule.polarity import with_free_subtraction
+from fwl_hdl.schedule.retiming import retimed
+from fwl_hdl.targets.target import Target
+
+
+def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
+    # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
+    output_operations = 2 if isinstance(whole.operations[-1].function, Saturate) else 1
+    datapath, output = whole.split(output_operations, "result")
+    datapath = with_adders_in_blocks(datapath, target)
+    plan = Plan(
+        input_bits=graph.input_bits,
+        channels=graph.channels,
+        rate=graph.rate,
+        spacing=whole.spacing,
+        output=output,
+        datapath=datapath,
+    )
+    datapath = with_memories(datapath, plan_cost(plan, target))
+    if not target.carry_chain.inverts_an_operand:
+        datapath = with_free_subtraction(datapath)
+    return replace(plan, datapath=datapath)
+
+
+def parallel_plan(graph: Graph, channels: int, adders_in_a_stage: int, clocks_for_a_loop: int, target: Target) -> Plan:
+    """The smallest parallel plan. Its loops may take a stage for each of the channels, or for each of these clocks."""
+    clocks = clocks_for_a_loop if clocks_for_a_loop > channels else 1
+    plans = [
+        _plan_around(retimed(operations_of(form), adders_in_a_stage, target, clocks), form, target)
+        for form in passes.parallel_forms(graph, channels)
+    ]
+    return min(plans, key=lambda plan: plan_cost(plan, target).size)
