@@ -73,9 +73,10 @@ def design_rows(design: Design) -> dict[str, str]:
     """The summary's rows, by label."""
     cost = cost_of(design)
     rows = {"Spec": _spec_row(design), "Bits": _bits_row(design), "Gain": _gain_row(design)}
-    if any(stage.structure.is_recursive for stage in stages_of(design)):
+    if design.data.rounding == "faithful" or any(stage.structure.is_recursive for stage in stages_of(design)):
         rows["Error"] = _error_row(design)
     rows["Cost"] = facts.arithmetic(design, cost)
+    rows["Size"] = facts.size(design, cost)
     rows["Latency"] = counted(cost.latency, "clock")
     return rows
 
@@ -111,6 +112,14 @@ def as_keys(design: Design) -> dict[str, Any]:
         "output_range_used": levels.range_used,
         "adders": cost.adders,
         "multipliers": cost.multipliers,
+        "multiplier_widths": [list(widths) for widths in cost.multiplier_widths],
+        "target": cost.target.name,
+        "size": cost.size,
+        "logic_cells": cost.logic_cells if cost.target.has_logic_cells else None,
+        "luts": cost.luts,
+        "flip_flops": cost.flip_flops,
+        "dsp_blocks": cost.dsp_blocks,
+        "block_rams": cost.block_rams,
         "latency": cost.latency,
         **design.result.model_dump(mode="json"),
     }
@@ -124,7 +133,9 @@ def synthesis_text(result: Synthesis) -> str:
         counted(result.dsp_blocks, "DSP block"),
         counted(result.block_rams, "block RAM"),
     ]
-    clauses = [] if result.logic_cells is None else [counted(result.logic_cells, "logic cell")]
+    clauses = [f"size {result.size:,}"]
+    if result.logic_cells is not None:
+        clauses.append(counted(result.logic_cells, "logic cell"))
     clauses.append(", ".join(resources))
     clauses.append(f"{result.clock_mhz:g} MHz" if result.clock_mhz else "not routed, so no clock rate")
     text = f"{result.device}: {'; '.join(clauses)}"

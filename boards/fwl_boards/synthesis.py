@@ -20,6 +20,7 @@ class Synthesis:
     """What a core takes on one device."""
 
     device: str
+    size: int  # The one figure that ranks cores.
     luts: int
     flip_flops: int
     dsp_blocks: int
@@ -49,12 +50,19 @@ def synthesize(
             routed = toolchain.place_and_route(target.router, device.label, arguments, work, report)
             clock_mhz = round(routed.clock_mhz, 1)
             logic_cells = routed.logic_cells
+    luts = _total(cell_counts, target.cells.luts)
+    flip_flops = _total(cell_counts, target.cells.flip_flops)
+    dsp_blocks = _total(cell_counts, target.cells.dsp_blocks)
+    block_rams = _total(cell_counts, target.cells.block_rams)
+    # Without routing, only the least that the cells can be is known.
+    cells = logic_cells or max(luts, flip_flops)
     return Synthesis(
         device=device.label,
-        luts=_total(cell_counts, target.cells.luts),
-        flip_flops=_total(cell_counts, target.cells.flip_flops),
-        dsp_blocks=_total(cell_counts, target.cells.dsp_blocks),
-        block_rams=_total(cell_counts, target.cells.block_rams),
+        size=target.size(logic_cells=cells, luts=luts, flip_flops=flip_flops, blocks=dsp_blocks + block_rams),
+        luts=luts,
+        flip_flops=flip_flops,
+        dsp_blocks=dsp_blocks,
+        block_rams=block_rams,
         clock_mhz=clock_mhz,
         logic_cells=logic_cells,
     )

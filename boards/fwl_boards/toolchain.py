@@ -57,7 +57,7 @@ def place_and_route(
     if shortages:
         raise SpecNotMetError(
             f"The core does not fit the {device_label}: it needs {' and '.join(shortages)}. "
-            'Choose a larger device, or share multipliers with multiplier = "dsp" and a higher clocks_per_sample.'
+            "Choose a larger device, or let the core share its logic with a higher clocks_per_sample."
         )
     raise failure("nextpnr", process)
 

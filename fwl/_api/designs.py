@@ -23,7 +23,7 @@ from fwl_design.samples.binary import wav_rate
 from fwl_design.samples.read import kind_of, read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.samples.write import write_samples
-from fwl_design.search.budget import Budget, Progress, silent
+from fwl_design.search.budget import Progress, silent
 from fwl_design.structures.registry import structure_of
 
 
@@ -40,9 +40,10 @@ def searched(spec: Spec | AnyPath, report: Progress) -> tuple[Design, bool]:
     """The design for a spec, and whether Ctrl-C cut its search short."""
     checked = as_spec(spec)
     # The searches are imported late, as they are slow to load and most commands do without them.
+    from fwl._explore.budget import budget_for
     from fwl_design.design.designer import design_filter
 
-    budget = Budget(checked.design.effort, checked.design.time_limit, report)
+    budget = budget_for(checked, report)
     with naming_its_file(spec):
         if structure_of(checked) == "auto":
             from fwl._explore.auto import cheapest

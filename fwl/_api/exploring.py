@@ -59,7 +59,7 @@ def explore(
     if not designs:
         raise _error_for(sweep)("\n".join(["No design came of the sweep.", *failures]))
     front = front_of(list(designs))
-    others = sorted((point for point in designs if point not in front), key=lambda point: point.luts)
+    others = sorted((point for point in designs if point not in front), key=lambda point: point.size)
 
     with staged(folder) as staging:
         _write_designs(staging, designs, front, others, report)

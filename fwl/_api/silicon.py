@@ -16,7 +16,7 @@ from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
 from fwl_hdl.ip.sources import check_module_copies, rtl_files, sources_in
-from fwl_hdl.targets import target_named
+from fwl_hdl.targets import planned_for, target_named
 from fwl_sim.languages import edited_source, sole_language
 
 
@@ -29,8 +29,12 @@ class BoardBuild:
     reached_mhz: float  # The fastest clock that the routed design could take.
 
 
-def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: Progress | None = None) -> Synthesis:
+def synth(
+    folder: AnyPath, target: str | None = None, *, device: str | None = None, progress: Progress | None = None
+) -> Synthesis:
     """Measures the area and clock rate of the Verilog that is in the folder now, and notes them in its report.
+
+    The target is by default the one that the core was planned for.
 
     Yosys reads no VHDL. For a VHDL folder this measures the Verilog of the same description, and the result's `note`
     says so. Raises SpecNotMetError if the core does not fit.
@@ -38,11 +42,11 @@ def synth(folder: AnyPath, target: str, *, device: str | None = None, progress: 
     path = ip_folder(folder)
     design = checked_design(path)
     check_module_copies(design, path)
-    family = target_named(target)
+    family = planned_for(design.hardware.target) if target is None else target_named(target)
     part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
     sources, note = _verilog_to_measure(design, path)
     result = replace(synthesize(sources, design.name, family, part, progress or silent), note=note)
-    page.update(path, "synthesis", target, result=result)
+    page.update(path, "synthesis", family.name, result=result)
     return result
 
 

@@ -116,7 +116,7 @@ def _add_export_options(parser: ArgumentParser) -> None:
 
 
 def _add_synth_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--target", type=str.lower, choices=TARGETS, required=True, help=_targets_help())
+    parser.add_argument("--target", type=str.lower, choices=TARGETS, help=_targets_help())
     parser.add_argument("--device", type=str.lower, help=_devices_help())
 
 
@@ -146,7 +146,7 @@ def _targets_help() -> str:
     for target in TARGETS.values():
         wide, narrow = target.dsp.operand_bits
         phrases.append(f"{target.name} has {wide}x{narrow} DSP blocks and {target.memories.block_bits // 1024} Kb RAMs")
-    return "; ".join(phrases)
+    return f"{'; '.join(phrases)} (default: the design's own)"
 
 
 def _devices_help() -> str:

@@ -15,17 +15,19 @@ from fwl_hdl.lowering import cost_of
 _LEAST_GROWTH = 4  # Bits by which an average adder is wider than the input.
 
 
-def _price(design: Design) -> int:
+def _size(design: Design) -> int:
     return cost_of(design).size
 
 
-def _least_price(spec: Spec) -> float:
-    """A price that no design of this spec is likely to go below. It takes no search."""
+def _least_size(spec: Spec) -> float:
+    """A size that no design of this spec is likely to go below. It takes no search."""
     hardware = spec.hardware
     if hardware.multiplier == "dsp":
         return 0
     adders = structure_named(structure_of(spec)).least_adders(spec)
-    return adders * (spec.data.input_bits + _LEAST_GROWTH) / max(hardware.decimate, hardware.interpolate)
+    # A time-shared or polyphase core uses each adder this many times.
+    uses = max(hardware.clocks_per_sample, hardware.interpolate) * hardware.decimate
+    return adders * (spec.data.input_bits + _LEAST_GROWTH) / uses
 
 
 class _Attempts:
@@ -38,15 +40,15 @@ class _Attempts:
 
     @property
     def cheapest(self) -> Design:
-        return min(self.designs, key=_price)
+        return min(self.designs, key=_size)
 
     def _is_worth_trying(self, variant: Spec) -> bool:
         if not self.designs:
             return True
         if self._budget.stopped():
             return False
-        least_price = _least_price(variant)
-        return least_price == 0 or least_price <= _price(self.cheapest)
+        least_size = _least_size(variant)
+        return least_size == 0 or least_size <= _size(self.cheapest)
 
     def attempt(self, variant: Spec) -> Design | None:
         """The variant's design. None if it has none, or was skipped."""
@@ -71,7 +73,7 @@ class _Attempts:
 
 
 def _choice_note(design: Design) -> str:
-    note = f'structure = "auto" chose {design.structure.upper()}, the cheapest at about {cost_of(design).luts:,} LUTs.'
+    note = f'structure = "auto" chose {design.structure.upper()}, the smallest, with a size of about {_size(design):,}.'
     if not structure_named(design.structure).has_linear_phase:
         note += (
             f" That gives up linear phase: it is up to {point_of(design).phase_error_deg:g}° from a straight line. "

@@ -18,14 +18,15 @@ _BEATEN_COLOUR = "#c4c9d0"
 
 
 def _cost_label(target: str | None) -> str:
-    return f"LUTs on {target}" if target else "LUTs (estimate)"
+    return f"Size on {target}" if target else "Size (estimate)"
 
 
 def table(points: list[Point], target: str | None) -> Table:
     """A row for each point. A column that no point has a value for is left out."""
     heads = {
         "label": "Design",
-        "luts": _cost_label(target),
+        "size": _cost_label(target),
+        "luts": "LUTs",
         "multipliers": "DSP blocks" if target else "Multipliers",
         "clock_mhz": "MHz",
         "delay": "Delay",
@@ -69,7 +70,7 @@ def _style(structure: str, multiplier: str) -> dict[str, Any]:
 
 
 def _scatter(axes: Any, points: list[Point], key: str, **style: Any) -> None:
-    axes.scatter([point.luts for point in points], [getattr(point, key) for point in points], **style)
+    axes.scatter([point.size for point in points], [getattr(point, key) for point in points], **style)
 
 
 def _draw(front: list[Point], others: list[Point], target: str | None, figure: Any) -> None:

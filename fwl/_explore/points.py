@@ -23,7 +23,8 @@ class Point:
     order: int
     bits: int
     multiplier: str
-    luts: int  # Estimated, unless the sweep synthesized.
+    size: int  # Estimated, as the LUTs are, unless the sweep synthesized.
+    luts: int
     multipliers: int  # DSP blocks, if the sweep synthesized.
     clock_mhz: float | None
     delay: float  # The largest group delay in a passband, in samples.
@@ -61,6 +62,7 @@ def point_of(design: Design) -> Point:
         order=transfer.order,
         bits=coefficient_bits(design),
         multiplier=design.hardware.multiplier,
+        size=cost.size,
         luts=cost.luts,
         multipliers=cost.multipliers,
         clock_mhz=None,
@@ -73,7 +75,7 @@ def point_of(design: Design) -> Point:
 def _costs(point: Point) -> tuple[float, ...]:
     """The figures that points compete on, with signs that make less better."""
     speed = point.clock_mhz or 0
-    return point.luts, point.multipliers, -speed, point.delay, point.phase_error_deg, -point.margin_db
+    return point.size, point.multipliers, -speed, point.delay, point.phase_error_deg, -point.margin_db
 
 
 def _beats(point: Point, other: Point) -> bool:

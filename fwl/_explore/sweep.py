@@ -13,6 +13,7 @@ from fwl._explore.tasks import Task, TaskResult
 from fwl._explore.variants import first_variants, larger, longer_word
 from fwl_design import __version__
 from fwl_design.design import Design, Spec, as_json
+from fwl_design.design.record import FORMAT
 from fwl_design.formats.output import write_text
 from fwl_design.record import updated
 from fwl_design.search.budget import Progress
@@ -56,7 +57,7 @@ class Sweep:
         self.faults: list[TaskResult] = []  # The results of tasks that broke, and so said nothing of the spec.
 
     def _path_of(self, task: Task) -> Path:
-        text = json.dumps([__version__, task], sort_keys=True)
+        text = json.dumps([__version__, FORMAT, task], sort_keys=True)
         digest = hashlib.sha256(text.encode()).hexdigest()
         return self._store / f"{digest[:24]}.json"
 
@@ -114,7 +115,11 @@ class Sweep:
                 self.failures.append(f"{point.label}: {result['failure']}")
                 continue
             point = replace(
-                point, luts=figures["luts"], multipliers=figures["dsp_blocks"], clock_mhz=figures["clock_mhz"]
+                point,
+                size=figures["size"],
+                luts=figures["luts"],
+                multipliers=figures["dsp_blocks"],
+                clock_mhz=figures["clock_mhz"],
             )
             synthesized[point] = design
         return synthesized

@@ -55,12 +55,12 @@ def stop_tasks() -> None:
 
 
 def _design(task: Task) -> TaskResult:
+    from fwl._explore.budget import budget_for
     from fwl_design.design import Spec, as_json
     from fwl_design.design.designer import design_filter
-    from fwl_design.search.budget import Budget
 
     spec = Spec(**task["spec"])
-    design = design_filter(spec, Budget(spec.design.effort, spec.design.time_limit))
+    design = design_filter(spec, budget_for(spec))
     return {"design": json.loads(as_json(design))}
 
 

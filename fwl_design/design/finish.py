@@ -84,12 +84,6 @@ def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarant
         notes.append(
             f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."
         )
-    hardware = spec.hardware
-    wastes_clocks = hardware.clocks_per_sample > 1 and hardware.multiplier == "shift-add"
-    if wastes_clocks and (stage.structure.suggests_dsp or spec.structure != stage.structure.name):
-        notes.append(
-            'Shift-add multipliers are not shared; with multiplier = "dsp" the spare clocks would be used for that.'
-        )
     if guarantees.saturating:
         notes.append(
             f'With scaling = "{spec.design.scaling}", large inputs can saturate {", ".join(guarantees.saturating)}. '

@@ -21,6 +21,7 @@ _TABLE_BITS = 23  # The searches index tables by value, so wider constants are m
 _TIE_RESTARTS = 12  # Made even once the count of adders cannot fall, to find narrower adders.
 _MOST_GRAPHS = 200
 _ADDERS_FOR_SPEED = 1  # What a block in a loop may spend on being shallower.
+_SHALLOW_WORK = 0.03  # The share of the work for each lower depth, where a search seldom ends early.
 _WORK_A_RESTART = 10_000  # For what happens outside the compiled search.
 
 
@@ -221,7 +222,7 @@ def shallow(constants: Iterable[int], max_depth: int | None, work: int) -> Share
     targets = fundamentals(constants)
     smallest = shared(targets, max_depth, work)
     for depth in range(max(map(_least_depth, targets), default=0), _depth(smallest.graph)):
-        graph = shared(targets, depth, work).graph
+        graph = shared(targets, depth, int(work * _SHALLOW_WORK)).graph
         if len(graph) <= len(smallest.graph) + _ADDERS_FOR_SPEED:
             return Shared(graph, smallest.lower_bound)
     return smallest

@@ -15,6 +15,10 @@ def silent(_: str) -> None:
     """Progress for callers who want none."""
 
 
+def _one_block(sample_bits: int, coefficient_bits: int) -> int:
+    return 1
+
+
 @dataclass
 class Budget:
     """What a search may spend.
@@ -25,6 +29,7 @@ class Budget:
     effort: Effort = "normal"
     time_limit: float | None = None
     report: Progress = silent
+    blocks_in_a_product: Callable[[int, int], int] = _one_block  # The target's DSP blocks, by the operands' bits.
     interrupted: bool = False
     cut_short: bool = False
     notes: list[str] = field(default_factory=list)  # For the design, on what went wrong in its search.

@@ -42,7 +42,6 @@ class Structure(ABC, Generic[Integers]):
     has_linear_phase = False  # Whenever it is designed from bands.
     has_unit_gain = False  # Its passband cannot be given another gain.
     meets_masks = False  # It can be designed for any mask, so `fwl explore` and "auto" try it.
-    suggests_dsp = True  # A spec that names it and leaves clocks unused gets a note on multiplier = "dsp".
     proof_scope = ""  # Words that limit "proved optimal", if a proof does not cover every filter of its size.
     sole_block: str | None = None  # The multiplier block that design.json stores as `adder_graph`.
 

@@ -10,6 +10,7 @@ from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
 from fwl_design.structures.structure import AnyStage
 from fwl_design.wording import counted
+from fwl_hdl.lowering import planned_stages
 from fwl_hdl.schedule.cost import Cost
 
 _OVERFLOW_VERBS = {"saturate": "saturates", "wrap": "wraps"}
@@ -33,11 +34,37 @@ def multiplier_adders(stage: AnyStage) -> tuple[int, int]:
     return shared, plain
 
 
+def _multipliers(cost: Cost) -> str:
+    """How many multipliers there are, and the bits of their samples and coefficients."""
+    text = counted(cost.multipliers, "multiplier")
+    if not cost.multiplier_widths:
+        return text
+    spans = []
+    for widths in zip(*cost.multiplier_widths, strict=True):
+        spans.append(f"{max(widths)}" if min(widths) == max(widths) else f"{min(widths)}–{max(widths)}")
+    return f"{text} of {' × '.join(spans)} bits"
+
+
+def size(design: Design, cost: Cost) -> str:
+    """The estimate of what the core takes on its target."""
+    if cost.target.has_logic_cells:
+        resources = [counted(cost.logic_cells, "logic cell")]
+    else:
+        resources = [counted(cost.luts, "LUT"), counted(cost.flip_flops, "flip-flop")]
+    resources += [counted(cost.dsp_blocks, "DSP block"), counted(cost.block_rams, "block RAM")]
+    family = cost.target.name
+    if design.hardware.target != family:
+        family += f' (for target = "{design.hardware.target}")'
+    return f"about {cost.size:,} on {family}: {', '.join(resources)}"
+
+
 def arithmetic(design: Design, cost: Cost) -> str:
     """The core's multipliers and adders, and how its adder graphs compare with plain CSD."""
     adders = counted(cost.adders, "adder")
     if design.hardware.multiplier == "dsp":
-        return f"{counted(cost.multipliers, 'multiplier')} and {adders}"
+        return f"{_multipliers(cost)} and {adders}"
+    if any(stage.plan.datapath is None for stage in planned_stages(design)):
+        return f"{adders}, shared in time"
     stages = stages_of(design)
     counts = [multiplier_adders(stage) for stage in stages]
     is_fewest = 0 < sum(shared for shared, _ in counts) == design.result.adder_lower_bound
@@ -135,6 +162,7 @@ def timing(design: Design, cost: Cost) -> dict[str, str]:
         "Throughput": "one input a clock" if cost.clocks == 1 else f"one input in {cost.clocks:,} clocks, on average",
         **_stream(design.hardware),
         "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
+        "Size": size(design, cost),
         "Arithmetic": arithmetic(design, cost),
         "Registers": registers,
         "Longest path": f"{counted(cost.longest_path, 'adder')} between registers",

@@ -167,3 +167,14 @@ def test_a_build_needs_no_folder_for_caches(in_tmp):
     done = command("build", "small.toml", env=env | {"HOME": str(in_tmp / "small.toml/home")})
     assert done.returncode == 0, done.stderr
     assert "bit-true in Verilator" in done.stdout
+
+
+def test_the_summary_gives_the_size_on_the_target_and_the_multipliers_widths(in_tmp):
+    Path("spec.toml").write_text(
+        'coefficients.taps = [37, -75, 1001]\nhardware = { target = "xc7", multiplier = "dsp" }'
+    )
+    text = command("design", "spec.toml", "-o", "design.json").stdout
+    keys = json.loads(command("design", "spec.toml", "-o", "design.json", "--json").stdout)
+    assert keys["size"] == max(keys["luts"], (keys["flip_flops"] + 1) // 2) + 3 * 200
+    assert f"about {keys['size']} on xc7" in text
+    assert "3 multipliers of 16 × " in text

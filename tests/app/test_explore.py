@@ -31,10 +31,11 @@ def figures(found):
 @given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=12))
 def test_the_front_is_what_nothing_beats(rows):
     points = [
-        Point(str(k), "fir", 1, 1, "dsp", luts, 0, None, delay, 0, -loss) for k, (luts, delay, loss) in enumerate(rows)
+        Point(str(k), "fir", 1, 1, "dsp", size, 0, 0, None, delay, 0, -loss)
+        for k, (size, delay, loss) in enumerate(rows)
     ]
     unbeaten = {row for row in rows if not any(other != row and all(map(int.__le__, other, row)) for other in rows)}
-    assert [(p.luts, p.delay, -p.margin_db) for p in front_of(points)] == sorted(unbeaten)
+    assert [(p.size, p.delay, -p.margin_db) for p in front_of(points)] == sorted(unbeaten)
 
 
 def test_a_sweep_saves_every_structure_and_its_front_verifies(local):
@@ -69,7 +70,7 @@ def test_a_sweep_with_synthesis_gives_the_figures_of_fwl_synth(tmp_path):
     assert {point.multiplier for point in found.front + found.others} == {"shift-add", "dsp"}
     for point in found.front[0], found.front[-1]:
         alone = fwl.synth(point.folder, "ice40")
-        assert (point.luts, point.multipliers, point.clock_mhz) == (alone.luts, alone.dsp_blocks, alone.clock_mhz)
+        assert (point.size, point.multipliers, point.clock_mhz) == (alone.size, alone.dsp_blocks, alone.clock_mhz)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
@@ -154,7 +155,7 @@ def test_a_sweep_whose_steps_all_crash_is_no_verdict_on_the_spec(tmp_path, monke
 def test_auto_takes_the_cheapest_and_says_what_it_gives_up(local):
     from fwl_hdl.lowering import cost_of
 
-    assert cost_of(designed(structure="auto", band=BAND)).luts <= local.front[0].luts
+    assert cost_of(designed(structure="auto", band=BAND)).size <= local.front[0].size
     narrow = designed(structure="auto", band=mask([0, 0.02], [0.04, 0.5], 1, 40), design={"effort": "quick"})
     assert_meets(narrow)
     assert narrow.structure != "fir"

@@ -37,14 +37,17 @@ def test_the_default_device_has_dsp_blocks_if_the_core_needs_them():
 @slow
 @pytest.mark.parametrize("target", TARGETS)
 def test_61_taps_in_40_clocks_take_one_multiplier_and_join_the_report(lowpass, tmp_path, target):
-    result = fwl.synth(fwl.generate(with_hardware(lowpass, multiplier="dsp", clocks_per_sample=40), tmp_path), target)
+    design = with_hardware(lowpass, target=target, multiplier="dsp", clocks_per_sample=40)
+    result = fwl.synth(fwl.generate(design, tmp_path))
+    logic = result.logic_cells or max(result.luts, result.flip_flops / 2)
+    assert result.size == pytest.approx(logic + 200 * (result.dsp_blocks + result.block_rams), abs=0.5)
     assert result.dsp_blocks == 1
     assert (result.clock_mhz is None) == (target == "xc7")
     if target == "ice40":
         assert max(result.luts, result.flip_flops) < result.logic_cells < result.luts + result.flip_flops
     else:
         assert result.logic_cells is None
-    row = f"<td>{result.device}</td><td>{result.logic_cells or ''}</td><td>{result.luts:,}</td>"
+    row = f"<td>{result.device}</td><td>{result.size:,}</td><td>{result.logic_cells or ''}</td><td>{result.luts:,}</td>"
     assert row in (tmp_path / "report.html").read_text()
 
 

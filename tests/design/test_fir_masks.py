@@ -98,3 +98,13 @@ def test_real_taps_get_the_fewest_bits_for_a_mask():
 def test_real_taps_that_round_to_nothing_are_refused():
     with pytest.raises(fwl.InputError, match="zero"):
         designed(coefficients={"taps": [0.1, 0.3, 0.1]}, design={"fraction_bits": 0})
+
+
+def test_a_mask_takes_a_longer_word_where_that_saves_a_dsp_block():
+    keys = {"band": mask([0, 0.2], [0.3, 0.5], 0.0062, 75), "design": {"half_band": True, "effort": "quick"}}
+    fewest_bits = designed(**keys).coefficients.taps
+    pairs = (len(fewest_bits.values) + 1) // 4
+    design = designed(**keys, hardware={"target": "xc7", "multiplier": "dsp", "clocks_per_sample": pairs - 1})
+    assert_meets(design)
+    assert len(design.coefficients.taps.values) == len(fewest_bits.values) - 4
+    assert fewest_bits.bits < design.coefficients.taps.bits <= 25

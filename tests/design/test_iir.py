@@ -128,6 +128,26 @@ def test_bounds_hold_on_random_stable_filters(poles, form, feedback, input_bits)
     assert_within_bounds(designed(coefficients={"b": b, "a": a}, design=options, data=data))
 
 
+def test_a_parallel_cascade_cuts_its_products_and_uses_its_error_budget():
+    given = {"sos": signal.ellip(4, 0.5, 40, 0.4, output="sos")}
+    design = designed(coefficients=given, design={"effort": "quick"})
+    assert design.cuts.products
+    assert design.result.error_bound_lsb > 0.9
+    assert_within_bounds(design)
+    assert not designed(
+        coefficients=given, design={"effort": "quick"}, hardware={"clocks_per_sample": 64}
+    ).cuts.products
+
+
+def test_the_scale_has_only_the_bits_that_a_given_response_needs():
+    sos = signal.butter(2, 0.01, output="sos")
+    design = designed(coefficients={"sos": sos}, design={"effort": "quick"})
+    frequencies = np.linspace(0, 0.5, 5001)
+    moved = scipy_response(design, frequencies) - signal.sosfreqz(sos, frequencies, fs=1)[1]
+    assert np.abs(moved).max() <= 2**-15
+    assert design.coefficients.scale.bits <= 17 < bits(design)
+
+
 def test_a_states_bound_is_reached_by_its_worst_input():
     design = designed(coefficients=BIQUAD, design={"form": "direct2"})
     response = signal.lfilter(real(design.coefficients.scale), BIQUAD["a"], signal.unit_impulse(2000))

@@ -1,6 +1,7 @@
 """FIR design from bands: the length, then the word, then the taps."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, log2
 
 import numpy as np
@@ -15,6 +16,7 @@ from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
+from fwl_design.structures.fir.dsp_blocks import dsp_blocks
 from fwl_design.structures.fir.exact import Proof, prove
 from fwl_design.structures.fir.fewest import fewest_adders
 from fwl_design.structures.fir.layout import Layout
@@ -31,6 +33,10 @@ _SHARES_FOR_FEWEST_BITS = (0.97, 0.85, 0.7)  # These compete. Other shares are t
 _SHARES_FOR_AN_OPEN_WORD = (*_SHARES_FOR_FEWEST_BITS, 0.4, 0.1)
 _SHARES_FOR_A_GIVEN_WORD = (0.99, 0.9, 0.75, 0.5, 0.25, 0.08)
 _SHARES_FOR_A_LONG_FILTER = (0.8, 0.4, 0.99)
+
+# These are tried too where they may save a DSP block: the fewest taps in a long word, then more taps in a shorter one.
+_SHARES_FOR_FEWEST_BLOCKS = (0.998, 0.4, 0.1)
+_BITS_THAT_TAPS_MAY_SAVE = 2
 
 _LEAST_SQUARES_GAIN_STEP = 1.004  # Each gain takes only a short enumeration, so they can lie close together.
 _SHORTENED_ABOVE = 20  # Taps.
@@ -62,14 +68,12 @@ class _Trial:
         return signed_bits(*self.layout.taps(self.best.taps).tolist()) if self.best else 0
 
 
-def _by_total_bits(trial: _Trial) -> tuple[float, float]:
-    return trial.layout.length * trial.bits if trial.meets else np.inf, trial.rank
-
-
 class _Search:
     """The search for one spec."""
 
-    def __init__(self, target: Target, options: Options, budget: Budget) -> None:
+    def __init__(self, spec: FilterSpec, target: Target, budget: Budget) -> None:
+        options = spec.design
+        self._dsp_blocks = partial(dsp_blocks, spec, budget)
         self._target = target
         self._options = options
         self._budget = budget
@@ -189,8 +193,25 @@ class _Search:
                 best = min(best, self._trial(problem), key=self._by_bits_then_error)
         return best, at_full_length
 
+    def _by_blocks_then_total_bits(self, trial: _Trial) -> tuple[float, float, float]:
+        if not trial.meets:
+            return np.inf, np.inf, trial.rank
+        return self._dsp_blocks(trial.layout, trial.bits), trial.layout.length * trial.bits, trial.rank
+
+    def _with_fewest_blocks(self, best: _Trial, lengths: Lengths) -> _Trial:
+        """A trial at another length, if that takes fewer DSP blocks. Otherwise the same one."""
+        for share in _SHARES_FOR_FEWEST_BLOCKS:
+            blocks = self._dsp_blocks(best.layout, best.bits)
+            if blocks <= 1 or self._budget.stopped():
+                break
+            length = lengths.shortest(share) or best.layout.length
+            least_bits = best.bits - _BITS_THAT_TAPS_MAY_SAVE if length > best.layout.length else best.bits
+            if self._dsp_blocks(best.layout.resized(length), least_bits) < blocks:
+                best = min(best, self._trial(lengths.problem(length)), key=self._by_blocks_then_total_bits)
+        return best
+
     def _at_any_length(self) -> _Trial:
-        """With the word left open, the length with the fewest coefficient bits in all; otherwise the shortest."""
+        """With the word left open, the length with the fewest DSP blocks, then bits in all; else the shortest."""
         lengths = self._lengths()
         is_open = self._limits.is_open
         shares: tuple[float, ...] = _SHARES_FOR_AN_OPEN_WORD if is_open else _SHARES_FOR_A_GIVEN_WORD
@@ -208,13 +229,13 @@ class _Search:
                 continue
             tried.add(length)
             trial = self._trial(lengths.problem(length))
-            best = min(best or trial, trial, key=_by_total_bits)
+            best = min(best or trial, trial, key=self._by_blocks_then_total_bits)
         if best is None:
             raise SpecNotMetError(
                 f"The mask needs about {max(lengths.estimate, size_limits.DESIGNED_TAPS + 1):.0f} taps or more, over "
                 f"the limit of {size_limits.DESIGNED_TAPS}. Widen the transition bands or relax the limits."
             )
-        return best
+        return self._with_fewest_blocks(best, lengths) if is_open and best.meets else best
 
     def _shorter_scales(self, trial: _Trial, problem: Problem, scale: Scale) -> tuple[list[Scale], bool]:
         """The scales at which a word shorter than the trial's might meet the mask, and whether they are all such."""
@@ -308,7 +329,7 @@ def search(spec: FilterSpec, budget: Budget) -> Outcome:
     _check_delays(target, options, length)
     layout = None if length is None else checked_layout(target, options, length)
     if layout is None or options.criterion != "least-squares":
-        return _Search(target, options, budget).minimax(layout)
+        return _Search(spec, target, budget).minimax(layout)
     if options.method.startswith("telescope"):
         raise InputError('design.method: telescoping is for criterion = "minimax"; use "auto", which is exact')
-    return _Search(target, options, budget).least_squares(layout)
+    return _Search(spec, target, budget).least_squares(layout)

@@ -132,8 +132,9 @@ def _within_mask(
     limits, best = _best_in_word(quantizer, limits, shortest)
     if best is None or best.error > 1:
         raise missed(target, quantizer, limits, best)
-    note = _moved_note(_moved(original, original.peak(), best.iir))
-    return best.iir, quantizer.baseline(limits, rounding_bits), note
+    iir = quantizer.with_short_scale(best, goal=1.0 if shortest else 0.0)
+    note = _moved_note(_moved(original, original.peak(), iir))
+    return iir, quantizer.baseline(limits, rounding_bits), note
 
 
 def _shortest_near_original(
@@ -171,16 +172,18 @@ def _near_original(
     limits = WordLimits.of(options)
     rounding_bits = None
     shortest = None
+    one_lsb = 2.0 ** (1 - spec.data.input_bits)  # Of a full-scale input.
     if limits.is_open:
-        one_lsb = 2.0 ** (1 - spec.data.input_bits)  # Of a full-scale input.
         rounding_bits = quantizer.rounding_bits(goal=one_lsb)
         shortest = _shortest_near_original(quantizer, limits, one_lsb, rounding_bits)
     limits, best = _best_in_word(quantizer, limits, shortest)
     if best is None:
         raise nothing_stable(limits, options)
     if best.error > _FAR:
-        best = _nearest_on_average(quantizer, original, limits) or best
-    move = moved(best.iir)
+        iir = (_nearest_on_average(quantizer, original, limits) or best).iir
+    else:
+        iir = quantizer.with_short_scale(best, goal=one_lsb if shortest else 0.0)
+    move = moved(iir)
     note = _far_warning(move, options) if move > _FAR else _moved_note(move)
 
     # A baseline's error is that against the bands, not the move that the quantizer has measured.
@@ -188,7 +191,7 @@ def _near_original(
     error = None
     if spec.band and baseline.coefficients:
         error = measure(Target.of(spec), transfer_of(baseline.coefficients)).error
-    return best.iir, replace(baseline, error=error), note
+    return iir, replace(baseline, error=error), note
 
 
 def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:

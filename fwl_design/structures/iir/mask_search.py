@@ -120,7 +120,8 @@ class _MaskSearch:
             self._budget.report("Lowering the error")
             best = better(best, quantizer.best(word))
         baseline = quantizer.baseline(word, quantizer.rounding_bits(goal=1.0))
-        return Outcome(arranged(best.iir, self._options), baseline=baseline)
+        iir = quantizer.with_short_scale(best, goal=1.0 if self._limits.is_open else 0.0)
+        return Outcome(arranged(iir, self._options), baseline=baseline)
 
 
 def meet_mask(target: Target, options: Options, budget: Budget) -> Outcome:

@@ -24,7 +24,7 @@ from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.grid import Grid
 from fwl_design.structures.iir.objective import Objective
-from fwl_design.structures.iir.scaling import largest_scale, wants_scale
+from fwl_design.structures.iir.scaling import cheaper_scales, largest_scale, wants_scale
 from fwl_design.structures.outcome import Baseline
 
 GRID_SHARE = 0.98  # Of a goal, to aim at on the grid, since peaks fall between its points.
@@ -161,6 +161,18 @@ class Quantizer:
             if best and (best.error <= goal or self.budget.stopped()):
                 break
         return best
+
+    def with_short_scale(self, candidate: Candidate, goal: float) -> Iir:
+        """The filter with the cheapest scale factor that reaches the goal, or that is no worse than its own."""
+        iir = candidate.iir
+        options = self.options
+        if options.form != "sos" or options.free_gain or options.scale_fraction_bits is not None:
+            return iir
+        for scale in cheaper_scales(iir.scale):
+            shortened = Iir(scale=scale, sections=iir.sections)
+            if self.error_of(shortened) <= max(goal, candidate.error):
+                return shortened
+        return iir
 
     def rounding_bits(self, goal: float) -> int | None:
         """The fewest bits with which plain rounding reaches the goal."""

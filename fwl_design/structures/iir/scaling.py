@@ -1,10 +1,12 @@
-"""The factor μ at a direct form's input, which keeps 1 / A within the input's range."""
+"""Scale factors: a cascade's, and μ at a direct form's input, which keeps 1 / A within the input's range."""
 
 from math import ceil, floor, log2
 
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.fixed import csd
+from fwl_design.fixed.word import Fixed, fixed, odd_part, reduced
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.tables import Options, Scaling
 
@@ -35,3 +37,19 @@ def largest_scale(a: Array, options: Options) -> float:
     if fraction_bits is None:
         fraction_bits = _DEFAULT_BITS - 1 + ceil(log2(norm))
     return floor(2.0**fraction_bits / norm) / 2.0**fraction_bits
+
+
+def cheaper_scales(scale: Fixed) -> list[Fixed]:
+    """The scale's neighbours in each shorter word that take no more adders. Those with the fewest come first."""
+
+    def cost(value: int) -> tuple[int, int]:
+        return csd.terms(value), odd_part(value).bit_length()
+
+    (exact,) = scale.values
+    neighbours = set()
+    for drop in range(1, abs(exact).bit_length()):
+        below = exact >> drop << drop
+        neighbours |= {below, below + (1 << drop)}
+    cheaper = [value for value in neighbours if value and cost(value) < cost(exact)]
+    cheaper.sort(key=lambda value: (cost(value), abs(value - exact), value))
+    return [reduced(fixed([value], scale.fraction_bits)) for value in cheaper]

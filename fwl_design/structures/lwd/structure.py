@@ -29,7 +29,6 @@ class LwdStructure(Structure[Lwd]):
     is_recursive = True
     has_unit_gain = True
     meets_masks = True
-    suggests_dsp = False
     proof_scope = "within its box"
 
     def check_spec(self, spec: FilterSpec) -> None:
