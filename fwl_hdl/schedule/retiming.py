@@ -1,22 +1,46 @@
 """The stages that take the fewest registers.
 
 This is the linear program of Leiserson and Saxe ("Retiming synchronous circuitry", 1991, section 8). Each constraint
-bounds the difference of two stages, so its solution is in whole numbers.
+bounds the difference of two stages. So it is solved exactly by starting from the earliest stages, and moving the best
+set of operations on by one stage until none pays.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from fwl_hdl.schedule.operations import Counter, Operation, Port
 from fwl_hdl.schedule.pipeline import Pipeline
-from fwl_hdl.schedule.timing import Precedence, Timing
+from fwl_hdl.schedule.timing import Precedence, Timing, earliest_stages
 from fwl_hdl.targets.target import Target
 
+Integers: TypeAlias = NDArray[np.int64]
+
 _BITS_FOR_A_STAGE = 2  # Each stage has a valid bit and an enable.
+
+
+def _best_to_move(costs: Integers, leaders: Integers, followers: Integers) -> Integers:
+    """The least set of unknowns whose step to the next stage saves most, if each leader takes its follower along.
+
+    It is the source's side of a minimum cut (Picard, "Maximal closure of a graph", 1976).
+    """
+    source = len(costs)
+    sink = source + 1
+    unknowns = np.flatnonzero(costs)
+    saves = costs[unknowns] < 0
+    tails = np.concatenate([leaders, np.where(saves, source, unknowns)])
+    heads = np.concatenate([followers, np.where(saves, unknowns, sink)])
+    unlimited = np.full(len(leaders), np.abs(costs).sum())
+    capacities = np.concatenate([unlimited, np.abs(costs[unknowns])]).astype(np.int32)
+    network = sparse.csr_array((capacities, (tails, heads)), shape=(sink + 1, sink + 1))
+    has_room = network - maximum_flow(network, source, sink).flow > 0
+    reached: Integers = breadth_first_order(has_room, source, return_predecessors=False)
+    return reached[1:]
 
 
 class _Program:
@@ -40,18 +64,19 @@ class _Program:
         self._costs[self._column(first)] -= bits
         self._costs[self._column(last)] += bits
 
-    def solve(self, wanted: Sequence[str]) -> dict[str, int]:
-        """The cheapest stages from 0 on. Of equally cheap ones it gives the earliest, whatever the solver's version."""
-        unknowns = len(self._columns)
-        rows = len(self._least_gaps)
-        entries = (np.tile([1, -1], rows), np.ravel(list(self._least_gaps)), np.arange(0, 2 * rows + 1, 2))
-        differences = sparse.csr_array(entries, shape=(rows, unknowns))
-        # A flip-flop outweighs moving every unknown by a stage, so the 1 only breaks ties.
-        costs = [self._costs[column] * (unknowns + 1) + 1 for column in range(unknowns)]
-        most = [-stages for stages in self._least_gaps.values()]
-        solution = linprog(costs, A_ub=differences, b_ub=most, method="highs-ds")
-        assert solution.success, solution.message
-        return {name: round(solution.x[self._columns[name]]) for name in wanted}
+    def solve(self, earliest: dict[str, int]) -> dict[str, int]:
+        """The earliest of the cheapest stages, given the `earliest` possible one of each operation."""
+        earlier, later = np.transpose(list(self._least_gaps))
+        gaps = np.array(list(self._least_gaps.values()))
+        costs = np.array([self._costs[column] for column in range(len(self._columns))])
+        stages = np.array([earliest.get(unknown, 0) if isinstance(unknown, str) else 0 for unknown in self._columns])
+        np.maximum.at(stages, later, stages[earlier] + gaps)
+        while True:
+            is_tight = stages[later] == stages[earlier] + gaps
+            moving = _best_to_move(costs, earlier[is_tight], later[is_tight])
+            if not len(moving):
+                return {name: int(stages[self._columns[name]]) for name in earliest}
+            stages[moving] += 1
 
 
 def _charge_registers(program: _Program, maker: Operation, readers: dict[int, list[str]], is_first_free: bool) -> None:
@@ -97,8 +122,9 @@ def _cheapest_stages(operations: list[Operation], precedences: list[Precedence],
         # A logic cell has a flip-flop beside its LUT.
         is_first_free = target.has_logic_cells and operation.depth > 0
         _charge_registers(program, operation, readers[operation.name], is_first_free)
-    stage = program.solve([operation.name for operation in operations])
-    return {name: number - stage[port] for name, number in stage.items()}
+    earliest = earliest_stages(operations, precedences)
+    assert earliest is not None
+    return program.solve(earliest)
 
 
 def retimed(operations: list[Operation], adders_in_a_stage: int, target: Target, clocks: int = 1) -> Pipeline:
