@@ -14,6 +14,7 @@ from amaranth.lib.memory import Memory
 from fwl_design.fixed.word import signed_bits
 
 REMARK = "remark"  # The attribute of a signal that holds its comment.
+KEEP = "keep"  # The attribute of a wire that synthesis is asked not to merge into the logic around it.
 
 
 class Port(NamedTuple):

@@ -39,54 +39,27 @@ def _plain_sum(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
     return total
 
 
-def _sum_above_the_shift(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
-    """A sum of two, in which the bits below a shifted operand are joined on, and do not go through the adder.
-
-    Written plainly, a chain of such sums is merged by Yosys into one compressor tree, which is larger and slower.
-    """
-    left, right = values
-    if operands[1].shift > operands[0].shift == 0:
-        shift = operands[1].shift
-        upper = left.shift_right(shift)
-        return Cat(low_bits(left, shift), upper - right if operands[1].negate else upper + right).as_signed()
-    if operands[0].shift > operands[1].shift == 0 and not operands[1].negate:
-        shift = operands[0].shift
-        return Cat(low_bits(right, shift), left + right.shift_right(shift)).as_signed()
-    return _plain_sum(operands, values)
-
-
-def _sum_with_one_sign(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
+def _sum_with_one_sign(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
     """A sum of two with the same sign: that sign, on top of the unsigned sum of all their lower bits."""
     terms = [_shifted(value, operand) for value, operand in zip(values, operands, strict=True)]
     below_sign = max(map(len, terms)) - 1
     left, right = (low_bits(term, below_sign) for term in terms)
-    sign = values[0][-1]
-    shift = max(operand.shift for operand in operands)
-    if not is_chained or shift == 0:
-        return Cat(left + right, sign).as_signed()
-    less_shifted = right if operands[0].shift == shift else left
-    return Cat(less_shifted[:shift], left[shift:] + right[shift:], sign).as_signed()
+    return Cat(left + right, values[0][-1]).as_signed()
 
 
-def _sum_of_two(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
-    return _sum_above_the_shift(operands, values) if is_chained else _plain_sum(operands, values)
-
-
-def _inverted_sum(operands: Sequence[Operand], values: Sequence[Value], is_chained: bool) -> Value:
+def _inverted_sum(operands: Sequence[Operand], values: Sequence[Value]) -> Value:
     """~(a ± b), as ~a ∓ b. Of two addends the less shifted one is a, so that its low bits pass the adder by."""
     first, second = (1, 0) if operands[0].shift > operands[1].shift and not operands[1].negate else (0, 1)
     complement = inverted(_shifted(values[first], operands[first]))
-    opposite = operands[second]._replace(negate=not operands[second].negate)
-    return _sum_of_two([operands[first]._replace(shift=0), opposite], [complement, values[second]], is_chained)
+    other = _shifted(values[second], operands[second])
+    return complement + other if operands[second].negate else complement - other
 
 
-def _sum(section: Section, operation: Operation, function: Sum, values: Sequence[Value], is_chained: bool) -> Value:
+def _sum(section: Section, operation: Operation, function: Sum, values: Sequence[Value]) -> Value:
     if function.has_one_sign:
-        total = _sum_with_one_sign(operation.operands, values, is_chained)
+        total = _sum_with_one_sign(operation.operands, values)
     elif function.works_inverted:
-        total = ~_inverted_sum(operation.operands, values, is_chained)
-    elif len(values) == 2:
-        total = _sum_of_two(operation.operands, values, is_chained)
+        total = ~_inverted_sum(operation.operands, values)
     else:
         total = _plain_sum(operation.operands, values)
     if function.drop:
@@ -120,11 +93,10 @@ def _choice(section: Section, operation: Operation, function: Choice, values: Se
     return chosen(section, operation.name, shape_of(operation), values[0], cases, otherwise)
 
 
-def logic_of(section: Section, operation: Operation, values: Sequence[Value], is_chained: bool) -> Value:
+def logic_of(section: Section, operation: Operation, values: Sequence[Value]) -> Value:
     """An operation's result, from the value of each operand. Any wires that it takes go into the section.
 
-    A product's hidden constant comes after those values. `is_chained` says that the stage has adders that feed each
-    other.
+    A product's hidden constant comes after those values.
     """
     name = operation.name
     first = _shifted(values[0], operation.operands[0])
@@ -132,7 +104,7 @@ def logic_of(section: Section, operation: Operation, values: Sequence[Value], is
         case Copy():
             return first
         case Sum():
-            return _sum(section, operation, function, values, is_chained)
+            return _sum(section, operation, function, values)
         case Product():
             return _product(section, operation, function, values)
         case Choice():
@@ -161,6 +133,11 @@ def notes_on(pipeline: Pipeline) -> list[str]:
         notes.append(
             "NAME_not is NAME with every bit inverted, and some sums are written as ~(~a - b) or ~(~a + b). That "
             "spares the inverters that a subtraction would need before its carry chain."
+        )
+    if pipeline.chained_sums:
+        notes.append(
+            "A sum that goes straight into one other is marked to be kept. Yosys would merge the two into a "
+            "compressor tree, which is larger."
         )
     if any(operation.enable for operation in operations):
         notes.append(

@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from amaranth import Module, Signal, Value, signed
 
-from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import ADVANCE, KEEP, Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.constants import Constants
-from fwl_hdl.blocks.logic import counter
+from fwl_hdl.blocks.logic import counter, inverted
 from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
 from fwl_hdl.elaborate.delays import DelayControl, Load, Queue, load_once_ready
 from fwl_hdl.elaborate.marks import Marks
@@ -76,10 +76,10 @@ def _operations_that_need_a_wire(pipeline: Pipeline) -> set[str]:
     names |= {
         register.operation for register in pipeline.memories if pipeline.source_of(register) == register.operation
     }
-    for register in pipeline.inverted:
+    for register in pipeline.registers:
         # A choice or a product cannot be printed within an inversion.
         is_a_sum = isinstance(pipeline.by_name[register.operation].function, Sum)
-        if pipeline.source_of(register) == register.operation and not is_a_sum:
+        if register in pipeline.inverted and pipeline.source_of(register) == register.operation and not is_a_sum:
             names.add(register.operation)
     return names
 
@@ -95,9 +95,11 @@ class _Stages:
         self._hidden_constants: dict[str, Value] = {}
         self._second_names: dict[Register, Value] = {}
         # Flip-flops power up as 0. So if any must start as ones, the clock after power-up or a reset clears them all.
-        is_ever_ones = any(map(pipeline.holds_past, pipeline.inverted))
+        is_ever_ones = any(
+            register in pipeline.inverted for register in filter(pipeline.holds_past, pipeline.registers)
+        )
         self._is_cleared = named("is_cleared", resets=True) if is_ever_ones else None
-        self._registers = {register: self._new_register(register) for register in pipeline.registers()}
+        self._registers = {register: self._new_register(register) for register in pipeline.registers}
         self._marks = Marks(ports.advance, ports.i_valid)
         self._delays = DelayControl(self._marks)
 
@@ -111,8 +113,8 @@ class _Stages:
         resets = holds_past and self._is_cleared is None and register not in pipeline.memories
         return named(name + self._suffix(register), shape_of(operation), remark, resets=resets)
 
-    def _suffix(self, register: Register) -> str:
-        return "_not" if register in self._pipeline.inverted else ""
+    def _suffix(self, source: Source) -> str:
+        return "_not" if source in self._pipeline.inverted else ""
 
     def elaborated(self) -> Module:
         pipeline = self._pipeline
@@ -173,8 +175,6 @@ class _Stages:
 
     def _compute(self, section: Section, stage: int, operations: list[Operation]) -> None:
         """Adds the stage's logic."""
-        sums = [operation.name for operation in operations if isinstance(operation.function, Sum)]
-        is_chained = len(sums) > 1 and not self._needs_wire.isdisjoint(sums)
         for operation in operations:
             name = operation.name
             if isinstance(operation.function, Counter):
@@ -186,10 +186,20 @@ class _Stages:
                 values = [self._read(section, source, stage) for source in self._pipeline.sources[name]]
                 if name in self._hidden_constants:
                     values.append(self._hidden_constants[name])
-                result = logic_of(section, operation, values, is_chained)
+                result = logic_of(section, operation, values)
             if name in self._needs_wire:
-                result = section.wire(name, result, shape_of(operation), formula_of(operation))
+                result = self._wire(section, operation, result)
             self._results[name] = result
+
+    def _wire(self, section: Section, operation: Operation, result: Value) -> Value:
+        """Gives an operation's result a name, and returns its value."""
+        name = operation.name
+        is_inverted = name in self._pipeline.inverted
+        stored = inverted(result) if is_inverted else result
+        wire = section.wire(name + self._suffix(name), stored, shape_of(operation), formula_of(operation))
+        if name in self._pipeline.chained_sums:
+            wire.attrs[KEEP] = 1
+        return ~wire if is_inverted else wire
 
     def _count(self, section: Section, name: str, function: Counter) -> Value:
         """A phase counter in the first stage, and the marks of the samples in those phases that enable registers."""

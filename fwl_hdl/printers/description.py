@@ -12,6 +12,7 @@ class Net:
     width: int
     signed: bool
     remark: str = ""
+    is_kept: bool = False  # Synthesis is asked not to merge it into the logic around it.
 
 
 class Column(NamedTuple):

@@ -191,6 +191,8 @@ class _Printer:
         for wire in paragraph.wires:
             assert isinstance(wire.target, Net)
             keyword = f"wire {_type(wire.target)}" if wire.target in declared_when_driven else "assign "
+            if wire.target.is_kept:
+                keyword = f"(* keep *) {keyword}"
             listing.add_statement(f"{keyword}{wire.target.name} =", _pieces(wire.value), wire.remark)
         for store in paragraph.stores:
             self._store(store)

@@ -1,6 +1,5 @@
 """What a target's DSP blocks take in of a pipeline, besides its products."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 from fwl_design.fixed.word import odd_part, signed_bits
@@ -34,26 +33,16 @@ class DspPacking:
         products = [operation for operation in pipeline.operations if isinstance(operation.function, Product)]
         if not products or not self._dsp.has_post_adder:
             return
-        self._readers: dict[Source, list[Source]] = defaultdict(list)
-        for name, sources in pipeline.sources.items():
-            for source in sources:
-                self._readers[source].append(name)
-        for register in pipeline.registers():
-            self._readers[pipeline.source_of(register)].append(register)
         for product in products:
             self._pack(product)
 
-    def _only_reader(self, source: Source) -> Source | None:
-        readers = self._readers[source]
-        return readers[0] if len(readers) == 1 else None
-
     def _past_a_register(self, source: Source) -> Source | None:
         """The only reader of a source, past one register, which the block takes in."""
-        reader = self._only_reader(source)
+        reader = self._pipeline.only_reader(source)
         if not isinstance(reader, Register) or reader in self._pipeline.memories:
             return reader
         self.registers.add(reader)
-        return self._only_reader(reader)
+        return self._pipeline.only_reader(reader)
 
     def _pack(self, product: Operation) -> None:
         assert isinstance(product.function, Product)

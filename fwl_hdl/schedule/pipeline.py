@@ -9,13 +9,14 @@ before the operation's own. Then either the samples come so far apart that each 
 the line starts as a queue: a result enters it further on for each sample that has set out since its own.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 from fwl_design.graph.nodes import Operand
-from fwl_hdl.schedule.operations import Copy, Operation, Port
+from fwl_hdl.schedule.operations import Copy, Operation, Port, Sum
 from fwl_hdl.schedule.timing import Timing, earliest_stages
 
 MemoryKind: TypeAlias = Literal["shift register", "ram"]
@@ -58,7 +59,7 @@ class Pipeline:
     stage: dict[str, int]
     spacing: int = 1  # The fewest clocks from one sample to the next.
     memories: dict[Register, Memory] = field(default_factory=dict)  # Each by the register that it loads.
-    inverted: frozenset[Register] = frozenset()  # These hold their value with every bit inverted.
+    inverted: frozenset[Source] = frozenset()  # These hold their value with every bit inverted.
 
     @property
     def last_stage(self) -> int:
@@ -163,6 +164,7 @@ class Pipeline:
         """The registers that only carry a value to the next stage."""
         return [register for register in self._tapped_registers if not self.holds_past(register)]
 
+    @cached_property
     def registers(self) -> list[Register]:
         """Every register, without those that memories stand for."""
         registers = list(self.stage_registers)
@@ -170,6 +172,27 @@ class Pipeline:
             steps = 1 if last in self.memories else length
             registers += [last._replace(delay=last.delay - step) for step in range(steps)]
         return registers
+
+    @cached_property
+    def readers(self) -> dict[Source, list[Source]]:
+        """The operations and the registers that read each source."""
+        readers: dict[Source, list[Source]] = defaultdict(list)
+        for name, sources in self.sources.items():
+            for source in sources:
+                readers[source].append(name)
+        for register in self.registers:
+            readers[self.source_of(register)].append(register)
+        return readers
+
+    def only_reader(self, source: Source) -> Source | None:
+        readers = self.readers[source]
+        return readers[0] if len(readers) == 1 else None
+
+    @cached_property
+    def chained_sums(self) -> set[str]:
+        """The sums that go into one other adder and nowhere else, with no register between."""
+        sums = {operation.name for operation in self.operations if isinstance(operation.function, Sum)}
+        return {name for name in sums if self.only_reader(name) in sums}
 
     def split(self, tail_length: int, name: str) -> tuple["Pipeline", "Pipeline"]:
         """Cuts off the last operations, which read one operand. It passes from head to tail under this name."""

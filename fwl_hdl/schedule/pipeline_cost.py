@@ -1,6 +1,5 @@
 """What a pipeline takes, counted bit by bit as Yosys maps it."""
 
-from collections import Counter as Tally
 from math import ceil
 
 from fwl_hdl.schedule.cost import Cost, choice_luts, in_series, multiplier_cost, ram_cost
@@ -62,9 +61,7 @@ class _Estimate:
         self._target = target
         self._packing = DspPacking(pipeline, target)
         self._unread = _unread_low_bits(pipeline)
-        self._registers = pipeline.registers()
-        self._readers = Tally(source for sources in pipeline.sources.values() for source in sources)
-        self._readers.update(map(pipeline.source_of, self._registers))
+        self._registers = pipeline.registers
 
     def cost(self) -> Cost:
         pipeline = self._pipeline
@@ -136,7 +133,7 @@ class _Estimate:
             return flip_flops if register.delay == 1 else 0
         source: Source = pipeline.source_of(register)
         dropped = self._unread.get(register.operation, 0)
-        while isinstance(source, str) and self._readers[source] == 1 and register not in pipeline.memories:
+        while isinstance(source, str) and pipeline.only_reader(source) and register not in pipeline.memories:
             maker = pipeline.by_name[source]
             if not maker.is_wiring:
                 has_luts = maker.depth > 0 and not isinstance(maker.function, Product)

@@ -115,7 +115,9 @@ def with_free_subtraction(pipeline: Pipeline) -> Pipeline:
         if isinstance(operation.function, Sum) and relations.is_inverted(("adder", operation.name)):
             operation = replace(operation, function=replace(operation.function, works_inverted=True))
         operations.append(operation)
-    inverted = [source for source in needs if isinstance(source, Register) and relations.is_inverted(source)]
+    # Synthesis moves the inverters of other wires as it likes.
+    fixed = [source for source in needs if isinstance(source, Register) or source in pipeline.chained_sums]
+    inverted = filter(relations.is_inverted, fixed)
     return replace(pipeline, operations=tuple(operations), inverted=frozenset(inverted))
 
 
