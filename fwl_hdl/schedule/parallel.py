@@ -16,6 +16,7 @@ from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.polarity import with_free_subtraction
 from fwl_hdl.schedule.retiming import retimed
+from fwl_hdl.schedule.timing import Timing
 from fwl_hdl.targets.target import Target
 
 
@@ -38,11 +39,21 @@ def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
     return replace(plan, datapath=datapath)
 
 
-def parallel_plan(graph: Graph, channels: int, adders_in_a_stage: int, clocks_for_a_loop: int, target: Target) -> Plan:
-    """The smallest parallel plan. Its loops may take a stage for each of the channels, or for each of these clocks."""
-    clocks = clocks_for_a_loop if clocks_for_a_loop > channels else 1
-    plans = [
-        _plan_around(retimed(operations_of(form), adders_in_a_stage, target, clocks), form, target)
-        for form in passes.parallel_forms(graph, channels)
-    ]
+def _retimed(graph: Graph, adders_in_a_stage: int | None, clocks: int, target: Target) -> Pipeline:
+    operations = operations_of(graph)
+    if adders_in_a_stage is None:
+        # The deepest loop sets the clock rate, so further registers elsewhere would gain nothing.
+        return retimed(operations, max(Timing(operations).loop_depth(1) - 1, 1), target)
+    # A loop takes a stage for each channel or for each clock, whichever are more.
+    return retimed(operations, adders_in_a_stage, target, clocks if clocks > graph.channels else 1)
+
+
+def parallel_plan(graph: Graph, channels: int, adders_in_a_stage: int | None, clocks: int, target: Target) -> Plan:
+    """The smallest parallel plan, for samples that may be `clocks` apart.
+
+    Spare clocks buy registers inside loops, which make a core larger. So they are used only if `adders_in_a_stage` is
+    given.
+    """
+    forms = passes.parallel_forms(graph, channels)
+    plans = [_plan_around(_retimed(form, adders_in_a_stage, clocks, target), form, target) for form in forms]
     return min(plans, key=lambda plan: plan_cost(plan, target).size)

@@ -80,8 +80,9 @@ def schedule(graph: Graph, budget: Budget) -> Plan:
 
 
 def _parallel_plan(graph: Graph, budget: Budget) -> Plan:
-    clocks_for_a_loop = budget.clocks_for_a_sample(graph.rate) if budget.spreads_loops else 1
-    return parallel_plan(graph, budget.channels, budget.adders_in_a_stage, clocks_for_a_loop, budget.target)
+    adders_in_a_stage = budget.adders_in_a_stage if budget.spreads_loops else None
+    clocks = budget.clocks_for_a_sample(graph.rate)
+    return parallel_plan(graph, budget.channels, adders_in_a_stage, clocks, budget.target)
 
 
 def _shift_of_last_state(system: list[Equation]) -> int | None:
