@@ -1,0 +1,142 @@
+"""One lane of a unit as a block: from the number of a row to its product."""
+
+from amaranth import Cat, Module, Mux, signed
+
+from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, input_port, output_port
+from fwl_hdl.blocks.memory import SampleMemory
+from fwl_hdl.elaborate.folded import multiplier
+from fwl_hdl.elaborate.folded.comments import column_remarks, lane_description, memory_remark
+from fwl_hdl.elaborate.folded.program_table import ProgramTable
+from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
+from fwl_hdl.elaborate.folded.sequencer import newest_port, row_bits
+from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
+from fwl_hdl.schedule.folded.layout import Layout
+from fwl_hdl.schedule.folded.multipliers import DspMultiplier
+from fwl_hdl.schedule.folded.timing import READ_STAGE
+
+WRITE_SIGNALS = ("enable", "address", "data")
+
+
+def _memory_ports(layout: Layout, lane: Lane, port: ReadPort) -> dict[str, Port]:
+    word = signed(layout.word_bits)
+    ports = {
+        "write_enable": input_port(1, "A value goes into the memory"),
+        "write_address": input_port(layout.address_bits(port), ""),
+        "write_data": input_port(word, ""),
+    }
+    if port in layout.takers:
+        ports |= {
+            "old_enable": output_port(1, "A sample that was read goes on to the next memory"),
+            "old_address": output_port(layout.address_bits(layout.takers[port]), ""),
+            "old_data": output_port(word, ""),
+        }
+    return {lane.named(name, port): member for name, member in ports.items()}
+
+
+class LaneBlock(Block):
+    """Gives each row's product, `lane.latency` clocks after the row's number."""
+
+    def __init__(self, layout: Layout, lane: Lane) -> None:
+        self._layout = layout
+        self._lane = lane
+        ports = {
+            "advance": ADVANCE,
+            "row": input_port(row_bits(layout), "The row that starts"),
+            "newest": newest_port(layout, is_input=True),
+        }
+        for port in lane.ports:
+            ports |= _memory_ports(layout, lane, port)
+        ports["product"] = output_port(signed(layout.product_bits(lane)), "")
+        if lane.multiplier.has_carry:
+            ports["carry"] = output_port(1, "1 is still to be added to the product")
+        remarks = column_remarks(layout, lane)
+        ports |= {column: output_port(1, remarks[column]) for column in layout.control_columns(lane)}
+        kind = f"lane{lane.number}" if len(layout.lanes) > 1 else "lane"
+        super().__init__(kind, lane_description(layout, lane), ports)
+
+    def elaborate(self, platform: object) -> Module:
+        block = Module()
+        row = RowPipeline(block, self.advance)
+        self._look_up_row(row)
+        self._read_memories(row)
+        self._multiply(row, self._operand(row))
+        self._hand_on(block, row)
+        return block
+
+    def _look_up_row(self, row: RowPipeline) -> None:
+        section = row.next_stage("the program looks the row up")
+        table = section.instance("program", ProgramTable(self._layout, self._lane), advance=self.advance, row=self.row)
+        row.offer("newest", self.newest)
+        for column in self._layout.tables[self._lane.number]:
+            row.offer(column, getattr(table, column), from_next_stage=True)
+
+    def _read_memories(self, row: RowPipeline) -> None:
+        remarks = [memory_remark(self._layout, self._lane, port) for port in self._lane.ports]
+        heading = "each operand is read from a memory of its own. Its number is negative if it came before the reset"
+        section = row.next_stage(".\n".join([heading, *remarks]))
+        for port in self._lane.ports:
+            self._read_memory(section, row, port)
+
+    def _read_memory(self, section: Section, row: RowPipeline, port: ReadPort) -> None:
+        layout = self._layout
+
+        def named(name: str) -> str:
+            return self._lane.named(name, port)
+
+        number = section.wire(named("number"), row["newest"] + row[named("offset")], signed(len(self.newest) + 1))
+        row.offer(named("place"), number[: layout.place_bits(port)])
+        row.register(named("exists"), ~number[-1] & row[named("reads")] if named("reads") in row else ~number[-1])
+
+        address = number[: layout.memories[port].place_bits]
+        if layout.slot_bits:
+            address = Cat(address, row[named("slot")])
+        memory = SampleMemory(layout.word_bits, 1 << layout.address_bits(port))
+        write = {f"write_{name}": getattr(self, named(f"write_{name}")) for name in WRITE_SIGNALS}
+        section.instance(named("memory"), memory, **write, read_enable=self.advance, read_address=address)
+        row.offer(named("sample"), memory.read_data, from_next_stage=True)
+
+    def _hand_on(self, block: Module, row: RowPipeline) -> None:
+        """Drives the outputs that fill further memories."""
+        lane = self._lane
+        for port in lane.ports:
+            if port not in self._layout.takers:
+                continue
+            m = Section(block, "A sample that has just been read for the last time goes on to the next memory.").m
+            hands_on, place, sample = (
+                row.at(lane.named(name, port), READ_STAGE + 1) for name in ("hands_on", "place", "sample")
+            )
+            m.d.comb += getattr(self, lane.named("old_enable", port)).eq(self.advance & hands_on)
+            m.d.comb += getattr(self, lane.named("old_address", port)).eq(place)
+            m.d.comb += getattr(self, lane.named("old_data", port)).eq(sample)
+
+    def _operand(self, row: RowPipeline) -> str:
+        """Adds the stages between the memories and the multiplier, if any. Returns the name of what they give."""
+        lane = self._lane
+        if not lane.registers_operand:
+            return "sample"
+        row.next_stage("0 takes the place of an operand that does not exist")
+        for port in lane.ports:
+            operand = Mux(row[lane.named("exists", port)], row[lane.named("sample", port)], 0)
+            row.register(lane.named("operand", port), operand, signed(self._layout.word_bits))
+        if not lane.has_pre_adder:
+            return "operand"
+        row.next_stage("the pre-adder joins the two samples that share a coefficient")
+        first, second = (row[lane.named("operand", port)] for port in lane.ports)
+        row.register("pair", first + second if self._layout.program.pre_adder > 0 else first - second)
+        return "pair"
+
+    def _multiply(self, row: RowPipeline, operand: str) -> None:
+        kind = self._lane.multiplier
+        if isinstance(kind, DspMultiplier):
+            multiplier.multiply_in_dsp(row, operand, len(self.product))
+            section = row.next_stage("the product leaves")
+            addend = multiplier.dsp_product(section, row, kind, len(self.product))
+        else:
+            product = multiplier.multiply_in_logic(row, kind, operand, self._layout.operand_bits(self._lane))
+            section = row.next_stage("the product leaves")
+            addend = multiplier.logic_product(row, product)
+        section.m.d.comb += self.product.eq(addend.value)
+        if addend.carry is not None:
+            section.m.d.comb += self.carry.eq(addend.carry)
+        for column in self._layout.control_columns(self._lane):
+            section.m.d.comb += getattr(self, column).eq(row[column])
