@@ -10,10 +10,11 @@ from fwl_design.design import Design, stages_of
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl import targets
+from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.cost import Cost, in_series
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
-from fwl_hdl.schedule.scheduler import Budget, schedule
+from fwl_hdl.schedule.scheduler import schedule
 
 
 class PlannedStage(NamedTuple):
@@ -34,7 +35,7 @@ def plan_stages(stages: Sequence[AnyStage], hardware: Hardware) -> list[PlannedS
             channels=hardware.channels,
             clocks_for_an_input=max(floor(hardware.clocks_per_sample / inputs), 1),
             adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
-            shares_multipliers=uses_dsp,
+            uses_dsp=uses_dsp,
             target=targets.planned_for(hardware.target),
             spreads_loops=hardware.pipeline != "auto",
         )

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from math import floor
 from pathlib import Path
@@ -131,6 +132,19 @@ def verify_quickly(design, folder, simulator="verilator", samples=4000):
         for name, text in rtl_files(design).items():
             (folder / name).write_text(text)
     return verify_folder(design, folder, simulator, count=samples)
+
+
+def verify_briefly(design, folder, longest_run=30):
+    """In Icarus, on the start of each run, for cores that take many clocks a sample."""
+    from fwl_sim import stimulus, verify
+
+    def short_runs(design, count):
+        length = longest_run * design.hardware.channels
+        return [replace(run, samples=run.samples[:length]) for run in stimulus.runs(design, count)]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(verify, "runs", short_runs)
+        return verify_quickly(design, folder, "icarus", 100)
 
 
 def assert_within_bounds(design):

@@ -4,9 +4,6 @@ from amaranth import Cat, Module, signed
 from amaranth.lib.memory import Memory
 
 from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
-from fwl_hdl.blocks.logic import counter
-
-_LONGEST_IN_REGISTERS = 8
 
 
 class SampleMemory(Block):
@@ -68,49 +65,3 @@ class ShiftRegister(Block):
         section.load(words, Cat(self.sample, words[:-bits]), self.shift)
         section.m.d.comb += self.delayed.eq(words[-bits:])
         return block
-
-
-class DelayLine(Block):
-    """Gives the sample of `length` shifts ago. A reset does not clear it."""
-
-    def __init__(self, bits: int, length: int) -> None:
-        self._length = length
-        super().__init__(
-            f"delay{length}",
-            f"A delay line of length {length}. A reset does not clear it, so its first outputs are stale.",
-            {
-                "shift": input_port(1, "Takes a sample in, and moves the others on"),
-                "sample": input_port(signed(bits), ""),
-                "delayed": output_port(signed(bits), f"The sample that was taken {length} shifts ago"),
-            },
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        block = Module()
-        if self._length <= _LONGEST_IN_REGISTERS:
-            self._in_registers(Section(block, "A shift register."))
-        else:
-            self._in_memory(Section(block, "A ring buffer. Its registered read is the last step of the delay."))
-        return block
-
-    def _in_registers(self, section: Section) -> None:
-        value = self.sample
-        for delay in range(1, self._length + 1):
-            value = section.register(f"sample_z{delay}", value, self.shift)
-        section.m.d.comb += self.delayed.eq(value)
-
-    def _in_memory(self, section: Section) -> None:
-        depth = 1 << (self._length - 1).bit_length()
-        place = counter(section, "place", depth, self.shift).value
-        remark = f"The sample of {self._length - 1} shifts ago; the address wraps"
-        oldest = section.wire("oldest", place - (self._length - 1), place.shape(), remark)
-        ring = section.instance(
-            "ring",
-            SampleMemory(len(self.sample), depth),
-            write_enable=self.shift,
-            write_address=place,
-            write_data=self.sample,
-            read_enable=self.shift,
-            read_address=oldest,
-        )
-        section.m.d.comb += self.delayed.eq(ring.read_data)

@@ -2,7 +2,7 @@
 
 from amaranth import Module, Mux, signed
 
-from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import Block, Port, Section, input_port, named, output_port
 
 _DESCRIPTION = (
     "The output register, and a skid register that takes up a stall.\n"
@@ -13,24 +13,29 @@ _DESCRIPTION = (
 )
 
 
+def handshake_ports(bits: int, has_last: bool) -> dict[str, Port]:
+    """The ports of a block that turns a pipeline into a stream."""
+    ports = {
+        "advance": output_port(1, "The logic before this block may move on"),
+        "i_valid": input_port(1, "A sample arrives, if `advance` is high too"),
+        "i_payload": input_port(signed(bits), ""),
+        "i_last": input_port(1, "It is of the last channel"),
+        "o_valid": output_port(1, "An output is offered"),
+        "o_ready": input_port(1, "The receiver can take it"),
+        "o_payload": output_port(signed(bits), ""),
+        "o_last": output_port(1, "It is of the last channel"),
+    }
+    if not has_last:
+        del ports["i_last"], ports["o_last"]
+    return ports
+
+
 class SkidBuffer(Block):
     """Turns a pipeline with one enable, `advance`, into a stream. It adds one clock of latency."""
 
     def __init__(self, bits: int, has_last: bool) -> None:
         self._fields = ("payload", "last") if has_last else ("payload",)
-        ports = {
-            "advance": output_port(1, "The logic before this block may move on"),
-            "i_valid": input_port(1, "A sample arrives, if `advance` is high too"),
-            "i_payload": input_port(signed(bits), ""),
-            "i_last": input_port(1, "It is of the last channel"),
-            "o_valid": output_port(1, "An output is offered"),
-            "o_ready": input_port(1, "The receiver can take it"),
-            "o_payload": output_port(signed(bits), ""),
-            "o_last": output_port(1, "It is of the last channel"),
-        }
-        if not has_last:
-            del ports["i_last"], ports["o_last"]
-        super().__init__("skid_buffer", _DESCRIPTION, ports)
+        super().__init__("skid_buffer", _DESCRIPTION, handshake_ports(bits, has_last))
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

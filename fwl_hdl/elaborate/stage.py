@@ -5,9 +5,10 @@ from amaranth import Module, Signal, Value, signed
 from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.feeder import Feeder
 from fwl_hdl.blocks.framer import Framer
+from fwl_hdl.blocks.output_register import OutputRegister
 from fwl_hdl.blocks.skid_buffer import SkidBuffer
 from fwl_hdl.elaborate.datapath import HOW_IT_MOVES, Datapath
-from fwl_hdl.elaborate.unit import Unit
+from fwl_hdl.elaborate.folded.unit import Unit
 from fwl_hdl.schedule.plan import Plan
 
 _PARALLEL = "The filter, with logic of its own for every operation. The output module rounds its result."
@@ -34,14 +35,14 @@ class Stage(Block):
             ports["o_last"] = output_port(1, "The output is of the last channel")
         description = (
             f"{title}.\n\n"
-            "A sample passes the blocks below in turn. They all move only while `advance` is high, and the skid "
-            "buffer at the end takes that low when the receiver stalls."
+            "A sample passes the blocks below in turn. They all move only while `advance` is high, and the "
+            "handshake at the end takes that low when the receiver stalls."
         )
         super().__init__(kind, description, ports)
 
     def elaborate(self, platform: object) -> Module:
         block = Module()
-        advance = named("advance", remark="From the skid buffer: everything may move on")
+        advance = named("advance", remark="From the handshake: everything may move on")
         valid = self.i_valid
         sample = self.i_payload
         if self._plan.has_feeder:
@@ -104,10 +105,11 @@ class Stage(Block):
                 inputs["i_valid"] = framer.is_kept
 
         section = Section(block, "The handshake.")
-        skid = section.instance("skid_buffer", SkidBuffer(plan.output_bits, has_last), **inputs)
+        kind = SkidBuffer if plan.has_skid_buffer else OutputRegister
+        handshake = section.instance("handshake", kind(plan.output_bits, has_last), **inputs)
         m = section.m
-        m.d.comb += advance.eq(skid.advance)
-        m.d.comb += self.o_valid.eq(skid.o_valid)
-        m.d.comb += self.o_payload.eq(skid.o_payload)
+        m.d.comb += advance.eq(handshake.advance)
+        m.d.comb += self.o_valid.eq(handshake.o_valid)
+        m.d.comb += self.o_payload.eq(handshake.o_payload)
         if has_last:
-            m.d.comb += self.o_last.eq(skid.o_last)
+            m.d.comb += self.o_last.eq(handshake.o_last)

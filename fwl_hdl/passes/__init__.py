@@ -30,11 +30,6 @@ def parallel_forms(graph: Graph, channels: int) -> list[Graph]:
     return [interleaved(form, channels) for form in (*forms, graph)]
 
 
-def for_parallel(graph: Graph, channels: int) -> Graph:
-    """The polyphase form of a convolution, which has the fewest multipliers; or else the graph as it is."""
-    return interleaved(polyphase(graph), channels)
-
-
-def for_time_sharing(graph: Graph, channels: int) -> Graph:
+def for_folding(graph: Graph, channels: int) -> Graph:
     """The graph from which to write programs. It needs no polyphase form: a program skips the work that is not due."""
     return interleaved(graph, channels)

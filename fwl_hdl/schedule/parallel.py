@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from fwl_design.graph.nodes import Graph
 from fwl_hdl import passes
+from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.delay_memories import with_memories
 from fwl_hdl.schedule.dsp_packing import with_adders_in_blocks
 from fwl_hdl.schedule.operations import Saturate, operations_of
 from fwl_hdl.schedule.pipeline import Pipeline
-from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.plan import RESULT, Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.polarity import with_free_subtraction
 from fwl_hdl.schedule.retiming import retimed
@@ -23,7 +24,7 @@ from fwl_hdl.targets.target import Target
 def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
     # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
     output_operations = 2 if isinstance(whole.operations[-1].function, Saturate) else 1
-    datapath, output = whole.split(output_operations, "result")
+    datapath, output = whole.split(output_operations, RESULT)
     datapath = with_adders_in_blocks(datapath, target)
     plan = Plan(
         input_bits=graph.input_bits,
@@ -39,21 +40,18 @@ def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
     return replace(plan, datapath=datapath)
 
 
-def _retimed(graph: Graph, adders_in_a_stage: int | None, clocks: int, target: Target) -> Pipeline:
+def _retimed(graph: Graph, budget: Budget) -> Pipeline:
     operations = operations_of(graph)
-    if adders_in_a_stage is None:
+    if not budget.spreads_loops:
         # The deepest loop sets the clock rate, so further registers elsewhere would gain nothing.
-        return retimed(operations, max(Timing(operations).loop_depth(1) - 1, 1), target)
+        return retimed(operations, max(Timing(operations).loop_depth(1) - 1, 1), budget.target)
     # A loop takes a stage for each channel or for each clock, whichever are more.
-    return retimed(operations, adders_in_a_stage, target, clocks if clocks > graph.channels else 1)
+    clocks = budget.clocks_for_a_sample(graph.rate)
+    return retimed(operations, budget.adders_in_a_stage, budget.target, clocks if clocks > graph.channels else 1)
 
 
-def parallel_plan(graph: Graph, channels: int, adders_in_a_stage: int | None, clocks: int, target: Target) -> Plan:
-    """The smallest parallel plan, for samples that may be `clocks` apart.
-
-    Spare clocks buy registers inside loops, which make a core larger. So they are used only if `adders_in_a_stage` is
-    given.
-    """
-    forms = passes.parallel_forms(graph, channels)
-    plans = [_plan_around(_retimed(form, adders_in_a_stage, clocks, target), form, target) for form in forms]
-    return min(plans, key=lambda plan: plan_cost(plan, target).size)
+def parallel_plan(graph: Graph, budget: Budget) -> Plan:
+    """The smallest parallel plan."""
+    forms = passes.parallel_forms(graph, budget.channels)
+    plans = [_plan_around(_retimed(form, budget), form, budget.target) for form in forms]
+    return min(plans, key=lambda plan: plan_cost(plan, budget.target).size)

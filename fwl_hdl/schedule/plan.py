@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from fwl_design.graph.nodes import Rate
-from fwl_hdl.schedule.layout import Layout
+from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.pipeline import Pipeline
+
+RESULT = "result"  # The name of the filter's result before the output's rounding.
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,7 @@ class Plan:
     The feeder registers each input, puts in an interpolator's zeros, and spaces the samples out. The decimator drops
     outputs. The skid buffer is the output register, and stops the rest when the receiver stalls.
 
-    The filter is a `datapath` with logic for each operation, or else a chain of time-shared `units`.
+    The filter is a `datapath` with logic for each operation, or else a chain of folded `units`.
     """
 
     input_bits: int
@@ -28,6 +30,11 @@ class Plan:
     @property
     def output_bits(self) -> int:
         return self.output.operations[-1].bits
+
+    @property
+    def has_skid_buffer(self) -> bool:
+        """A plain output register is enough where no two outputs come in two clocks in a row."""
+        return self.datapath is not None or self.units[0].program.clocks_between_outputs < 2
 
     @property
     def has_feeder(self) -> bool:

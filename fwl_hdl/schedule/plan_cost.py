@@ -1,19 +1,34 @@
 """What a whole plan takes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from fwl_design.wording import counted
 from fwl_hdl.schedule.cost import Cost, in_series
+from fwl_hdl.schedule.folded.cost import unit_cost
+from fwl_hdl.schedule.folded.digits import DIGIT_BITS
+from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.handshake_cost import handshake_cost
 from fwl_hdl.schedule.operations import Counter
 from fwl_hdl.schedule.pipeline_cost import pipeline_cost
 from fwl_hdl.schedule.plan import Plan
-from fwl_hdl.schedule.unit_cost import unit_cost
 from fwl_hdl.targets.target import Target
+
+
+def _folded_architecture(units: Sequence[Layout]) -> str:
+    program = units[0].program
+    lanes = sum(unit.program.lanes for unit in units)
+    words = "folded"
+    if program.arithmetic.plane_bits == DIGIT_BITS:
+        words += f" onto {counted(lanes, 'adder')}"
+    elif not program.arithmetic.uses_dsp:
+        words += f" onto {counted(lanes, 'shift-add multiplier')}"
+    return f"{words}, with pre-adders" if program.pre_adder else words
 
 
 def _architecture(plan: Plan) -> str:
     if plan.datapath is None:
-        return "folded, with pre-adders" if plan.units[0].program.pre_adder else "folded"
+        return _folded_architecture(plan.units)
     has_phases = any(isinstance(operation.function, Counter) for operation in plan.datapath.operations)
     kind = "parallel polyphase" if has_phases else "fully parallel"
     return f"{kind}, with registers in its loops" if plan.spacing > 1 else kind
@@ -21,11 +36,7 @@ def _architecture(plan: Plan) -> str:
 
 def plan_cost(plan: Plan, target: Target) -> Cost:
     """The cost of a whole plan, with its handshake."""
-    parts = [
-        *(unit_cost(unit, target) for unit in plan.units),
-        pipeline_cost(plan.output, target),
-        handshake_cost(plan, target),
-    ]
+    parts = [*map(unit_cost, plan.units), pipeline_cost(plan.output, target), handshake_cost(plan, target)]
     if plan.datapath:
         parts.append(pipeline_cost(plan.datapath, target))
     return replace(in_series(parts), architecture=_architecture(plan), clocks=plan.spacing * plan.rate.interpolate)

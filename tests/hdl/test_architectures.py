@@ -9,7 +9,7 @@ from scipy import signal
 from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.lowering import cost_of
 from hardware_cases import ARCHITECTURES, FILTERS, KINDS, lint, of_kind, plain
-from support import designed, needs_icarus, random_samples, verify_quickly, with_hardware, with_taps
+from support import designed, needs_icarus, random_samples, verify_briefly, verify_quickly, with_hardware, with_taps
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -24,7 +24,7 @@ def test_the_scheduler_picks_the_architecture(kind):
 def test_every_architecture_gives_the_models_bits_under_stalls(tmp_path_factory, name, hardware):
     design = with_hardware(plain(name), **hardware)
     folder = tmp_path_factory.mktemp("ip")
-    assert verify_quickly(design, folder, "icarus", 100).samples > 50
+    assert verify_briefly(design, folder, 30 if cost_of(design).clocks > 8 else 200).samples > 50
     lint(folder, *rtl_files(design))
     assert cost_of(design).clocks <= max(hardware["clocks_per_sample"], hardware["interpolate"])
 
@@ -46,7 +46,7 @@ def test_the_model_interleaves_stuffs_and_decimates(hardware, cut):
     [
         ({"clocks_per_sample": 40}, 1),
         ({"clocks_per_sample": 8}, 4),
-        ({"clocks_per_sample": 5, "decimate": 2, "channels": 2}, 4),
+        ({"clocks_per_sample": 5, "decimate": 2, "channels": 2}, 3),  # The two taps of 128 take none.
         ({"clocks_per_sample": 63, "interpolate": 3}, 1),
     ],
 )
@@ -59,8 +59,11 @@ def test_a_folded_fir_has_as_few_multipliers_as_the_rate_allows(hardware, multip
 @pytest.mark.parametrize(("clocks", "multipliers"), [(15, 1), (10, 2), (5, 3)])
 def test_a_cascade_takes_five_clocks_a_section(clocks, multipliers):
     options = {"coefficient_bits": 12, "error_feedback": "none"}
-    design = designed(coefficients={"sos": signal.ellip(6, 0.5, 40, 0.2, output="sos")}, design=options)
-    assert cost_of(with_hardware(design, multiplier="dsp", clocks_per_sample=clocks)).multipliers == multipliers
+    hardware = {"target": "xc7", "multiplier": "dsp", "clocks_per_sample": clocks}
+    design = designed(
+        coefficients={"sos": signal.ellip(6, 0.5, 40, 0.2, output="sos")}, design=options, hardware=hardware
+    )
+    assert cost_of(design).multipliers == multipliers
 
 
 @pytest.mark.parametrize("change", ["decimate", "interpolate"])

@@ -1,0 +1,89 @@
+"""The folded plans that keep up with a budget, for the scheduler to choose from."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from fwl_design.fixed.word import trailing_zeros
+from fwl_design.graph.equations import Equation, convolution_taps, equations
+from fwl_design.graph.nodes import INPUT, OUTPUT, SAME_RATE, Graph, Operand, Quantize, Rate
+from fwl_design.graph.ranges import ranges
+from fwl_hdl.schedule.budget import Budget
+from fwl_hdl.schedule.folded.convolution import convolution_programs
+from fwl_hdl.schedule.folded.layout import Layout
+from fwl_hdl.schedule.folded.program import Arithmetic, Program
+from fwl_hdl.schedule.folded.units import unit_chain
+from fwl_hdl.schedule.operations import Operation, Port, quantizer_operations
+from fwl_hdl.schedule.pipeline import pipelined
+from fwl_hdl.schedule.plan import RESULT, Plan
+
+# Whole coefficients come first: they need the fewest lanes. Wider planes than these would seldom save a digit.
+_PLANE_BITS = (0, 12, 10, 8, 6, 4, 2)
+
+
+def _arithmetics(system: list[Equation], budget: Budget) -> list[Arithmetic]:
+    if budget.uses_dsp:
+        return [Arithmetic(uses_dsp=True)]
+    longest = max((term.constant.bit_length() for equation in system for term in equation.terms), default=0)
+    return [Arithmetic(uses_dsp=False, plane_bits=bits) for bits in _PLANE_BITS if bits <= longest]
+
+
+def _shift_of_last_state(system: list[Equation]) -> int | None:
+    """If the output is just the state before it times a power of two, that power's exponent. Otherwise None."""
+    *inner, output = system
+    if not inner or len(output.terms) != 1:
+        return None
+    source, delay, constant = output.terms[0]
+    shift = trailing_zeros(constant)
+    is_last_state = source == inner[-1].name and delay == 0
+    return shift if is_last_state and constant == 1 << shift else None
+
+
+def _output_quantizer(graph: Graph, last_unit: Layout, shift: int | None) -> Quantize:
+    """The output's rounding, from the last unit's result, which is either a state or the whole word of a sum."""
+    quantizer = graph.quantizer(OUTPUT)
+    if shift is not None:
+        return replace(quantizer, operand=Operand(RESULT, shift=shift))
+    return replace(quantizer, operand=Operand(RESULT), drop=last_unit.accumulator.drop(last_unit.program.equations[-1]))
+
+
+def _plan(graph: Graph, budget: Budget, programs: list[Program], rate_left: Rate, shift: int | None) -> Plan:
+    units = tuple(Layout(program, budget.target) for program in programs)
+    span = units[-1].output_range
+    port = Operation(RESULT, Port(), (), span.bits)
+    rounding = quantizer_operations(OUTPUT, _output_quantizer(graph, units[-1], shift), span)
+    return Plan(
+        input_bits=graph.input_bits,
+        channels=graph.channels,
+        rate=rate_left,
+        spacing=programs[0].clocks_for_an_input,
+        output=pipelined([port, *rounding], budget.adders_in_a_stage),
+        units=units,
+    )
+
+
+def _taking_input_when_idle(layout: Layout) -> Program:
+    """The unit's program, with a job that lasts until its last result has been stored."""
+    program = layout.program
+    last_row = max(number for number, row in enumerate(program.rows) if row.is_last)
+    return replace(program.padded(last_row + layout.accumulator_stage + 2), takes_input_when_idle=True)
+
+
+def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
+    """A plan for each way to multiply and to pair samples, on the fewest lanes. The graph has its channels."""
+    system = equations(graph)
+    spans = ranges(graph)
+    # The units stop short of the output's rounding, which has its own pipeline.
+    shift = _shift_of_last_state(system)
+    work = tuple(system if shift is None else system[:-1])
+    for arithmetic in _arithmetics(system, budget):
+        blank = Program(INPUT, work, (), spans, graph.channels, arithmetic)
+        if convolution_taps(system):
+            clocks = max(budget.clocks_for_an_input, graph.rate.interpolate)
+            for program in convolution_programs(replace(blank, rate=graph.rate), clocks):
+                yield _plan(graph, budget, [program], SAME_RATE, shift)
+        elif blank.stores_results and (programs := unit_chain(blank, budget.clocks_for_a_sample(graph.rate))):
+            plan = _plan(graph, budget, programs, graph.rate, shift)
+            yield plan
+            unhurried = _taking_input_when_idle(plan.units[0])
+            if len(programs) == 1 and unhurried.clocks_for_an_input <= budget.clocks_for_a_sample(graph.rate):
+                yield _plan(graph, budget, [unhurried], graph.rate, shift)
