@@ -9,8 +9,9 @@ from fwl_design.design.levels import level_warnings
 from fwl_design.design.record import Design, Result, StoredBaseline
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
+from fwl_design.fixed.loop_graphs import for_a_loop
 from fwl_design.fixed.rounding import worst_error
-from fwl_design.fixed.sharing import shallow, shared
+from fwl_design.fixed.sharing import shared
 from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
@@ -60,7 +61,7 @@ def _with_adder_graphs(stage: AnyStage, max_depth: int | None, budget: Budget) -
     budget.report("Sharing adders")
     solutions = {}
     for name, constants in blocks.items():
-        search = shallow if name in builder.looped_blocks else shared
+        search = for_a_loop if name in builder.looped_blocks else shared
         solutions[name] = search(constants, max_depth, work)
     adder_graphs = {name: solution.graph for name, solution in solutions.items()}
     lower_bound = sum(solution.lower_bound for solution in solutions.values())

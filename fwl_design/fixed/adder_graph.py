@@ -67,6 +67,11 @@ def depths(graph: AdderGraph) -> dict[int, int]:
     return depth
 
 
+def least_depth(value: int) -> int:
+    """The depth of a balanced tree of the value's CSD digits. No graph makes it with less."""
+    return (csd.terms(value) - 1).bit_length()
+
+
 def fault(graph: AdderGraph, constants: Iterable[int]) -> str | None:
     """Why the graph does not make the constants, if it does not."""
     made = {1}

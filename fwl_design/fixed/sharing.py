@@ -12,16 +12,13 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.fixed import csd
-from fwl_design.fixed.adder_graph import Adder, AdderGraph, csd_graph, depths, fault, fundamentals, joining
+from fwl_design.fixed.adder_graph import Adder, AdderGraph, csd_graph, depths, fault, fundamentals, joining, least_depth
 from fwl_design.fixed.adder_search import MADE, NO_LIMIT, PARTNERS, WORK, State, exhaustive, greedy, new_state
 
 QUICK_WORK = 100_000  # Enough to compare the candidates of a search for coefficients.
 _TABLE_BITS = 23  # The searches index tables by value, so wider constants are made from pieces.
 _TIE_RESTARTS = 12  # Made even once the count of adders cannot fall, to find narrower adders.
 _MOST_GRAPHS = 200
-_ADDERS_FOR_SPEED = 1  # What a block in a loop may spend on being shallower.
-_SHALLOW_WORK = 0.03  # The share of the work for each lower depth, where a search seldom ends early.
 _WORK_A_RESTART = 10_000  # For what happens outside the compiled search.
 
 
@@ -47,11 +44,6 @@ def _adder_bits(graph: AdderGraph) -> int:
 
 def _depth(graph: AdderGraph) -> int:
     return max(depths(graph).values())
-
-
-def _least_depth(value: int) -> int:
-    """The depth of a balanced tree of the value's CSD digits. No graph makes it with less."""
-    return (csd.terms(value) - 1).bit_length()
 
 
 def _pruned(graph: Iterable[Adder], targets: Iterable[int]) -> AdderGraph:
@@ -182,7 +174,7 @@ def _in_pieces(targets: tuple[int, ...], depth: int, work: int) -> AdderGraph:
     pieces = [value for value in targets if not value >> _TABLE_BITS]
     for join in joins:
         pieces += [join.left, join.right]
-    if any(_least_depth(piece) >= depth for piece in pieces):
+    if any(least_depth(piece) >= depth for piece in pieces):
         return csd_graph(targets)
     inner_depth = depth - 1 if depth < NO_LIMIT else NO_LIMIT
     inner = _shared(tuple(fundamentals(pieces)), inner_depth, work).graph
@@ -195,7 +187,7 @@ def _shared(targets: tuple[int, ...], depth: int, work: int) -> Shared:
     if not targets:
         return Shared((), 0)
     # The first target to be made needs as many adders as its depth, and each other target one more.
-    simple_bound = min(map(_least_depth, targets)) + len(targets) - 1
+    simple_bound = min(map(least_depth, targets)) + len(targets) - 1
     plain = csd_graph(targets)
     if len(plain) == simple_bound and len(targets) <= 2:
         return Shared(plain, simple_bound)
@@ -209,20 +201,9 @@ def shared(constants: Iterable[int], max_depth: int | None = None, work: int = 1
     """An adder graph that multiplies by all the constants. The same arguments always give the same graph."""
     targets = tuple(fundamentals(constants))
     for value in targets:
-        if max_depth is not None and _least_depth(value) > max_depth:
+        if max_depth is not None and least_depth(value) > max_depth:
             raise InputError(
-                f"design.max_adder_depth: the constant {value} needs a depth of {_least_depth(value)}; "
+                f"design.max_adder_depth: the constant {value} needs a depth of {least_depth(value)}; "
                 f"raise the limit, or set max_terms = {1 << max_depth}"
             )
     return _shared(targets, min(max_depth or NO_LIMIT, NO_LIMIT), work)
-
-
-def shallow(constants: Iterable[int], max_depth: int | None, work: int) -> Shared:
-    """For a loop, whose speed the depth limits: the shallowest graph with hardly more adders than the best."""
-    targets = fundamentals(constants)
-    smallest = shared(targets, max_depth, work)
-    for depth in range(max(map(_least_depth, targets), default=0), _depth(smallest.graph)):
-        graph = shared(targets, depth, int(work * _SHALLOW_WORK)).graph
-        if len(graph) <= len(smallest.graph) + _ADDERS_FOR_SPEED:
-            return Shared(graph, smallest.lower_bound)
-    return smallest

@@ -85,7 +85,7 @@ class _Search:
         while queue:
             _, group = heappop(queue)
             coarser = self._coarser(trial, group)
-            if not coarser.fits:
+            if not coarser.fits or coarser.points[group] < log2(LEAST_REACH):
                 continue
             worth = _worth(trial, coarser)
             is_best = not queue or worth >= -queue[0][0]

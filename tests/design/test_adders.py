@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fwl
+from fwl_design.fixed.adder_graph import depths, fault
+from fwl_design.fixed.loop_graphs import for_a_loop
 from fwl_design.fixed.sharing import shared
 from fwl_hdl.lowering import cost_of
 from support import DATA, assert_meets, designed, mask, verify_quickly, with_taps
@@ -115,3 +117,18 @@ def test_asking_for_adders_gives_fewer_than_asking_for_bits(keys):
     )
     assert_meets(by_adders)
     assert cost_of(by_adders).adders < cost_of(by_bits).adders
+
+
+@given(st.lists(st.integers(-1023, 1023), min_size=1, max_size=2))
+@settings(max_examples=40)
+def test_a_loops_graph_is_no_deeper_and_has_at_most_one_adder_more(constants):
+    smallest = shared(constants, None, 100_000).graph
+    graph = for_a_loop(constants, None, 100_000).graph
+    assert fault(graph, constants) is None
+    assert max(depths(graph).values()) <= max(depths(smallest).values())
+    assert len(graph) <= len(smallest) + 1
+
+
+def test_a_loops_graph_does_not_subtract_a_value_from_itself_where_it_need_not():
+    for constant in (3, 11, 27):
+        assert all(adder.left != -adder.right for adder in for_a_loop([constant], None, 100_000).graph)

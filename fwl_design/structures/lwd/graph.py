@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fwl_design.fixed import csd
+from fwl_design.fixed.adder_graph import least_depth
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.structures.lwd.coefficients import Lwd
@@ -79,7 +79,7 @@ def _all_pass(
 def _loop_depth(section: Fixed) -> int:
     """The adders in the loop through all of a section's adaptors, if each product is a balanced tree."""
     kinds_and_alphas = [adaptor_of(gamma, section.fraction_bits) for gamma in section.values if gamma]
-    depth = sum(2 + (csd.terms(alpha) - 1).bit_length() for _, alpha in kinds_and_alphas)
+    depth = sum(2 + least_depth(alpha) for _, alpha in kinds_and_alphas)
     inner_b1_waits_for_b2 = any(kind in "ad" for kind, _ in kinds_and_alphas[1:])
     return depth + inner_b1_waits_for_b2
 
