@@ -116,10 +116,9 @@ def multiplier_cost(target: Target, sample_bits: int, coefficient_bits: int) -> 
 
 
 def _pieces(bits: int, most_bits: int, target: Target) -> list[int]:
-    """The widths into which an operand is cut. All but the top piece have one bit less than the narrower input."""
-    step = min(target.dsp.operand_bits) - 1
+    """The widths into which an operand is cut."""
     pieces = []
     while bits > most_bits:
-        pieces.append(step)
-        bits -= step
+        pieces.append(target.dsp.piece_bits)
+        bits -= target.dsp.piece_bits
     return [*pieces, bits]

@@ -28,7 +28,7 @@ def _device(thousand_luts: int) -> Device:
 ECP5 = Target(
     name="ecp5",
     devices=(_device(25), _device(45), _device(85)),
-    dsp=DspBlock(operand_bits=(18, 18), least_product_bits=4),
+    dsp=DspBlock(operand_bits=(18, 18), piece_bits=18, least_product_bits=4),
     lut_inputs=4,
     carry_chain=CarryChain(inverts_an_operand=True),
     memories=Memories(

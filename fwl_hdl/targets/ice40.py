@@ -21,7 +21,7 @@ ICE40 = Target(
         Device("hx8k", "iCE40 HX8K", synthesis="synth_ice40", routing=("--hx8k", "--package", "ct256"), has_dsp=False),
         Device("up5k", "iCE40 UP5K", synthesis="synth_ice40 -dsp", routing=("--up5k", "--package", "sg48")),
     ),
-    dsp=DspBlock(operand_bits=(16, 16), least_product_bits=11),
+    dsp=DspBlock(operand_bits=(16, 16), piece_bits=16, least_product_bits=11, has_registers=True),
     lut_inputs=4,
     carry_chain=CarryChain(inverts_an_operand=False),
     memories=Memories(

@@ -26,7 +26,9 @@ class DspBlock:
     """The multiplier in a family's DSP block, as Yosys uses it."""
 
     operand_bits: tuple[int, int]
+    piece_bits: int  # A wider operand is cut into pieces of this width, from the bottom up.
     least_product_bits: int  # Yosys builds a narrower product from logic.
+    has_registers: bool = False  # It takes in a register on each operand, and one on the product.
     has_pre_adder: bool = False  # It takes in an adder before the wider operand.
     has_post_adder: bool = False  # It takes in an adder or an accumulator after the product, and their registers.
 

@@ -5,7 +5,14 @@ from fwl_hdl.targets.target import CarryChain, Cells, Device, DspBlock, Memories
 XC7 = Target(
     name="xc7",
     devices=(Device("xc7", "Xilinx 7-series", synthesis="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf"),),
-    dsp=DspBlock(operand_bits=(25, 18), least_product_bits=9, has_pre_adder=True, has_post_adder=True),
+    dsp=DspBlock(
+        operand_bits=(25, 18),
+        piece_bits=17,
+        least_product_bits=9,
+        has_registers=True,
+        has_pre_adder=True,
+        has_post_adder=True,
+    ),
     lut_inputs=6,
     carry_chain=CarryChain(inverts_an_operand=True, increments_without_luts=True),
     memories=Memories(

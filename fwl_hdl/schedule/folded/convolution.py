@@ -107,7 +107,7 @@ def _is_power_of_two(product: LaneProduct) -> bool:
 def _with_powers_apart(phases: list[list[LaneProduct]], arithmetic: Arithmetic) -> _Work | None:
     """The work if the commonest powers of two take no DSP block. None if there are none."""
     powers = [product.coefficient for products in phases for product in products if _is_power_of_two(product)]
-    if not powers or not arithmetic.uses_dsp:
+    if not powers or arithmetic != Arithmetic(uses_dsp=True):
         return None
     apart = sorted(dict.fromkeys(powers), key=powers.count, reverse=True)[:MOST_MULTIPLES]
     multiplied = [[product for product in products if product.coefficient not in apart] for products in phases]

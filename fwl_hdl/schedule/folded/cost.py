@@ -1,7 +1,6 @@
 """What a folded unit takes. Each function follows a part of `elaborate/folded/`."""
 
 from dataclasses import replace
-from math import ceil
 
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import SAME_RATE
@@ -13,7 +12,8 @@ from fwl_hdl.schedule.folded.multipliers import DspMultiplier, LogicMultiplier, 
 from fwl_hdl.targets.target import Target
 
 _HANDSHAKE_LUTS = 8  # Those that say when a row starts, a job ends and an input is taken.
-_ROWS_FOR_A_LUT4 = 11  # A long column takes one for every 16 rows, and about half as many again to choose among those.
+# The rows of one bit of a table that Yosys gets into a LUT, by its inputs. Further LUTs choose among those.
+_ROWS_FOR_A_LUT = {4: 9, 6: 30}
 _SHORTEST_SHIFT_REGISTER = 3  # Yosys leaves fewer steps in flip-flops.
 
 
@@ -33,8 +33,8 @@ def _delay(target: Target, bits: int, clocks: int) -> Cost:
 
 
 def _count(target: Target, bits: int) -> Cost:
-    """A counter. Where adders have a carry chain beside their LUTs, adding 1 takes only the chain."""
-    return replace(_logic(target, bits), luts=bits if target.lut_inputs < 6 else min(bits, 2))
+    """A counter."""
+    return replace(_logic(target, bits), luts=min(bits, 2) if target.carry_chain.increments_without_luts else bits)
 
 
 def _bit_columns(values: list[int]) -> set[tuple[bool, ...]]:
@@ -44,11 +44,8 @@ def _bit_columns(values: list[int]) -> set[tuple[bool, ...]]:
 
 
 def _column_luts(target: Target, bit: tuple[bool, ...]) -> float:
-    rows_in_a_lut = 1 << target.lut_inputs
-    if len(bit) <= rows_in_a_lut or target.lut_inputs > 4:
-        return ceil(len(bit) / rows_in_a_lut)
     rarer_value = min(sum(bit), len(bit) - sum(bit))
-    return min(len(bit) / _ROWS_FOR_A_LUT4, 1 + rarer_value)
+    return max(min(len(bit) / _ROWS_FOR_A_LUT[target.lut_inputs], 2 + rarer_value), 1)
 
 
 def _table(layout: Layout, lane: Lane) -> Cost:
@@ -82,7 +79,7 @@ def _operands(layout: Layout, lane: Lane) -> list[Cost]:
             parts.append(_delay(target, layout.word_bits, 1))
     if lane.has_pre_adder:
         is_absorbed = in_dsp and target.dsp.has_pre_adder and layout.operand_bits(lane) <= target.dsp.operand_bits[0]
-        inverts = layout.program.pre_adder < 0 and target.lut_inputs == 4
+        inverts = layout.program.pre_adder < 0 and not target.carry_chain.inverts_an_operand
         parts.append(Cost(target, adders=1))
         if not is_absorbed:
             parts.append(_logic(target, layout.operand_bits(lane), 2 if inverts else 1))
@@ -92,9 +89,9 @@ def _operands(layout: Layout, lane: Lane) -> list[Cost]:
 def _dsp_multiplier(layout: Layout, lane: Lane, multiplier: DspMultiplier) -> list[Cost]:
     target = layout.target
     product = multiplier_cost(target, layout.operand_bits(lane), multiplier.coefficient_bits)
-    clocks_in_the_block = 2 if target.dsp.has_post_adder else 0
+    clocks_in_the_block = target.dsp.has_registers + target.dsp.has_pre_adder
     parts = [product, _waiting_column(layout, lane, "coefficient", lane.latency - 2 - clocks_in_the_block)]
-    if not target.dsp.has_post_adder or product.dsp_blocks != 1:
+    if not target.dsp.has_registers or product.dsp_blocks != 1:
         parts.append(_delay(target, layout.product_bits(lane), 1))
     parts.append(Cost(target, luts=layout.product_bits(lane) * choice_luts(target, len(multiplier.shifts))))
     return parts
@@ -162,7 +159,7 @@ def _control(layout: Layout) -> list[Cost]:
         _count(target, row_bits),
         _count(target, layout.number_bits + 1),
         _count(target, place_bits),
-        _logic(target, waiting_bits, 1 if program.rate == SAME_RATE else 3),
+        _logic(target, waiting_bits, 2 if program.rate == SAME_RATE else 4),
     ]
     parts += [_delay(target, row_bits + layout.number_bits + 1, 1)] * max(lane.skew for lane in layout.lanes)
     if program.rate != SAME_RATE:

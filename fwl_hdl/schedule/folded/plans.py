@@ -9,6 +9,7 @@ from fwl_design.graph.nodes import INPUT, OUTPUT, SAME_RATE, Graph, Operand, Qua
 from fwl_design.graph.ranges import ranges
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.folded.convolution import convolution_programs
+from fwl_hdl.schedule.folded.digits import DIGIT_BITS
 from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.folded.program import Arithmetic, Program
 from fwl_hdl.schedule.folded.units import unit_chain
@@ -16,15 +17,17 @@ from fwl_hdl.schedule.operations import Operation, Port, quantizer_operations
 from fwl_hdl.schedule.pipeline import pipelined
 from fwl_hdl.schedule.plan import RESULT, Plan
 
-# Whole coefficients come first: they need the fewest lanes. Wider planes than these would seldom save a digit.
-_PLANE_BITS = (0, 12, 10, 8, 6, 4, 2)
+_PLANE_BITS: tuple[int, ...] = (12, 10, 8, 6, 4, 2)  # For multipliers of adders. Wider ones would seldom save a digit.
 
 
 def _arithmetics(system: list[Equation], budget: Budget) -> list[Arithmetic]:
-    if budget.uses_dsp:
-        return [Arithmetic(uses_dsp=True)]
+    """The ways to multiply that are worth trying. Planes keep long coefficients from taking a further DSP block."""
     longest = max((term.constant.bit_length() for equation in system for term in equation.terms), default=0)
-    return [Arithmetic(uses_dsp=False, plane_bits=bits) for bits in _PLANE_BITS if bits <= longest]
+    plane_bits = _PLANE_BITS
+    if budget.uses_dsp:
+        below_the_sign = min(budget.target.dsp.operand_bits) - 1
+        plane_bits = (below_the_sign - below_the_sign % DIGIT_BITS,)
+    return [Arithmetic(budget.uses_dsp, bits) for bits in (0, *plane_bits) if bits <= longest]
 
 
 def _shift_of_last_state(system: list[Equation]) -> int | None:

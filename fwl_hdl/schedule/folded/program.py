@@ -4,7 +4,7 @@ A unit has one or more lanes, each with a multiplier, and one accumulator. A row
 coefficient times a past value from memory. The rows of a sum follow each other, and after its last one the sum is
 rounded and stored. A job is the rows for one output. With a change of rate, each phase has a job of its own.
 
-A multiplier that is built from adders may be narrower than the coefficients. They are then cut into planes of a few
+A multiplier may be narrower than the coefficients, which are then cut into planes of a few
 bits. A sum takes the lowest plane of every coefficient first, and the accumulator shifts right before each further
 plane, as in Horner's rule. With planes of two bits, the accumulator is the only adder.
 """
