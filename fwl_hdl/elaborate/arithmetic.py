@@ -134,6 +134,11 @@ def notes_on(pipeline: Pipeline) -> list[str]:
             "NAME_not is NAME with every bit inverted, and some sums are written as ~(~a - b) or ~(~a + b). That "
             "spares the inverters that a subtraction would need before its carry chain."
         )
+    if pipeline.spacing > 1:
+        notes.append(
+            f"Samples come at least {pipeline.spacing} clocks apart, so a register serves that many stages, and stages "
+            "that close to each other never work at once."
+        )
     if pipeline.chained_sums:
         notes.append(
             "A sum that goes straight into one other is marked to be kept. Yosys would merge the two into a "

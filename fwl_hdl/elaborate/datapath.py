@@ -10,6 +10,7 @@ from fwl_hdl.blocks.logic import counter, inverted
 from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
 from fwl_hdl.elaborate.delays import DelayControl, Load, Queue, load_once_ready
 from fwl_hdl.elaborate.marks import Marks
+from fwl_hdl.elaborate.shared_multiplier import SharedMultiplier
 from fwl_hdl.schedule.operations import Counter, Operation, Port, Product, Sum
 from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 
@@ -93,6 +94,10 @@ class _Stages:
         self._needs_wire = _operations_that_need_a_wire(pipeline)
         self._results: dict[str, Value] = {}  # Each is a wire only where one is needed.
         self._hidden_constants: dict[str, Value] = {}
+        self._multipliers: dict[str, SharedMultiplier] = {}
+        for number, group in enumerate(pipeline.shared_multipliers, 1):
+            multiplier = SharedMultiplier(f"multiplier{number}", [pipeline.by_name[name] for name in group])
+            self._multipliers |= dict.fromkeys(group, multiplier)
         self._second_names: dict[Register, Value] = {}
         # Flip-flops power up as 0. So if any must start as ones, the clock after power-up or a reset clears them all.
         is_ever_ones = any(
@@ -180,16 +185,22 @@ class _Stages:
             if isinstance(operation.function, Counter):
                 self._results[name] = self._count(section, name, operation.function)
                 continue
-            if isinstance(operation.function, Port):
-                result = self._ports.i_sample
-            else:
-                values = [self._read(section, source, stage) for source in self._pipeline.sources[name]]
-                if name in self._hidden_constants:
-                    values.append(self._hidden_constants[name])
-                result = logic_of(section, operation, values)
+            is_port = isinstance(operation.function, Port)
+            result = self._ports.i_sample if is_port else self._logic(section, stage, operation)
             if name in self._needs_wire:
                 result = self._wire(section, operation, result)
             self._results[name] = result
+
+    def _logic(self, section: Section, stage: int, operation: Operation) -> Value:
+        name = operation.name
+        sources = self._pipeline.sources[name]
+        values = [self._read(section, source, stage) for source in sources]
+        if isinstance(operation.function, Product) and name in self._multipliers:
+            is_due = self._marks.holds(None, stage)
+            return self._multipliers[name].product(section, operation.function, sources[0], values[0], is_due)
+        if name in self._hidden_constants:
+            values.append(self._hidden_constants[name])
+        return logic_of(section, operation, values)
 
     def _wire(self, section: Section, operation: Operation, result: Value) -> Value:
         """Gives an operation's result a name, and returns its value."""

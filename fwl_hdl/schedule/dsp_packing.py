@@ -33,8 +33,10 @@ class DspPacking:
         products = [operation for operation in pipeline.operations if isinstance(operation.function, Product)]
         if not products or not self._dsp.has_post_adder:
             return
+        shared = {name for group in pipeline.shared_multipliers for name in group}
         for product in products:
-            self._pack(product)
+            if product.name not in shared:
+                self._pack(product)
 
     def _past_a_register(self, source: Source) -> Source | None:
         """The only reader of a source, past one register, which the block takes in."""

@@ -4,6 +4,7 @@ Each form of the graph is retimed for the fewest registers. Then its long delays
 fitted to the target. The smallest plan wins.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from fwl_design.graph.nodes import Graph
@@ -11,14 +12,20 @@ from fwl_hdl import passes
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.delay_memories import with_memories
 from fwl_hdl.schedule.dsp_packing import with_adders_in_blocks
-from fwl_hdl.schedule.operations import Saturate, operations_of
+from fwl_hdl.schedule.operations import Operation, Saturate, operations_of
 from fwl_hdl.schedule.pipeline import Pipeline
 from fwl_hdl.schedule.plan import RESULT, Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.polarity import with_free_subtraction
 from fwl_hdl.schedule.retiming import retimed
+from fwl_hdl.schedule.sharing import constant_products, with_shared_multipliers
 from fwl_hdl.schedule.timing import Timing
 from fwl_hdl.targets.target import Target
+
+# The clocks between samples at which multipliers are shared. The list is fixed, so more clocks only add plans.
+_SPACINGS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+_SPACINGS_WITHOUT_LOOPS = (2, 3, 4, 6, 8)  # From there on, a unit with memories is smaller.
+_MOST_SHARED_PRODUCTS = 512  # The grouping's time grows with the square of their number.
 
 
 def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
@@ -40,8 +47,7 @@ def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
     return replace(plan, datapath=datapath)
 
 
-def _retimed(graph: Graph, budget: Budget) -> Pipeline:
-    operations = operations_of(graph)
+def _retimed(operations: list[Operation], graph: Graph, budget: Budget) -> Pipeline:
     if not budget.spreads_loops:
         # The deepest loop sets the clock rate, so further registers elsewhere would gain nothing.
         return retimed(operations, max(Timing(operations).loop_depth(1) - 1, 1), budget.target)
@@ -50,8 +56,24 @@ def _retimed(graph: Graph, budget: Budget) -> Pipeline:
     return retimed(operations, budget.adders_in_a_stage, budget.target, clocks if clocks > graph.channels else 1)
 
 
+def _pipelines(graph: Graph, budget: Budget) -> Iterator[Pipeline]:
+    """One with a multiplier for each product, and those that share them."""
+    operations = operations_of(graph)
+    yield _retimed(operations, graph, budget)
+    products = len(constant_products(operations))
+    if not 1 < products <= _MOST_SHARED_PRODUCTS:
+        return
+    for spacing in _SPACINGS if Timing(operations).has_loops else _SPACINGS_WITHOUT_LOOPS:
+        if spacing > budget.clocks_for_a_sample(graph.rate):
+            return
+        if pipeline := with_shared_multipliers(operations, budget.adders_in_a_stage, budget.target, spacing):
+            yield pipeline
+            if len(pipeline.shared_multipliers[0]) == products:
+                return
+
+
 def parallel_plan(graph: Graph, budget: Budget) -> Plan:
-    """The smallest parallel plan."""
+    """The smallest plan that has an adder for each sum."""
     forms = passes.parallel_forms(graph, budget.channels)
-    plans = [_plan_around(_retimed(form, budget), form, budget.target) for form in forms]
+    plans = [_plan_around(pipeline, form, budget.target) for form in forms for pipeline in _pipelines(form, budget)]
     return min(plans, key=lambda plan: plan_cost(plan, budget.target).size)

@@ -60,6 +60,7 @@ class Pipeline:
     spacing: int = 1  # The fewest clocks from one sample to the next.
     memories: dict[Register, Memory] = field(default_factory=dict)  # Each by the register that it loads.
     inverted: frozenset[Source] = frozenset()  # These hold their value with every bit inverted.
+    shared_multipliers: tuple[tuple[str, ...], ...] = ()  # The products that each serves, in the order of their stages.
 
     @property
     def last_stage(self) -> int:
@@ -103,7 +104,9 @@ class Pipeline:
         name = operand.node
         ready_in = self.lines[name].stage if operand.delay else self.stage[name]
         if reader_stage > ready_in:
-            return Register(name, reader_stage - 1, operand.delay + 1)
+            # A register keeps its value until the next sample, which is at least `spacing` stages behind.
+            stages_held = (reader_stage - ready_in - 1) % self.spacing
+            return Register(name, reader_stage - 1 - stages_held, operand.delay + 1)
         return Register(name, ready_in, operand.delay) if operand.delay else name
 
     @cached_property
@@ -208,7 +211,7 @@ class Pipeline:
         tail_stages = {name: 0} | {operation.name: self.stage[operation.name] - cut for operation in (first, *rest)}
         return (
             replace(self, operations=(*head, handover), stage=head_stages),
-            replace(self, operations=(Operation(name, Port(), (), bits), first, *rest), stage=tail_stages),
+            Pipeline((Operation(name, Port(), (), bits), first, *rest), tail_stages, self.spacing),
         )
 
 

@@ -1,7 +1,9 @@
 """What a pipeline takes, counted bit by bit as Yosys maps it."""
 
+from collections.abc import Sequence
 from math import ceil
 
+from fwl_design.fixed.word import signed_bits
 from fwl_hdl.schedule.cost import Cost, choice_luts, in_series, multiplier_cost, ram_cost
 from fwl_hdl.schedule.dsp_packing import DspPacking, factor_bits
 from fwl_hdl.schedule.operations import Choice, Counter, InPhases, Operation, Product, Remainder, Round, Saturate, Sum
@@ -32,6 +34,11 @@ def memory_cost(target: Target, memory: Memory, bits: int) -> Cost:
 def fill_cost(target: Target, length: int) -> Cost:
     """The count that tells when memories of this length hold nothing from before the reset."""
     return in_series([counter_cost(target, length), Cost(target, luts=2, flip_flops=1)])
+
+
+def _distinct_columns(constants: Sequence[int]) -> int:
+    """How many of the constants' bits differ from each other. Each such bit of a choice among them needs logic."""
+    return len({tuple(constant >> bit & 1 for constant in constants) for bit in range(signed_bits(*constants))})
 
 
 def _passing_bits(operation: Operation) -> int:
@@ -77,7 +84,22 @@ class _Estimate:
             flip_flops=sum(map(self._flip_flops, in_logic)),
             lone_flip_flops=sum(map(self._lone_flip_flops, in_logic)),
         )
-        return in_series([datapath, *map(self._logic, pipeline.operations), *self._delays(), self._marks()])
+        shared = {name for group in pipeline.shared_multipliers for name in group}
+        logic = [self._logic(operation) for operation in pipeline.operations if operation.name not in shared]
+        multipliers = map(self._shared_multiplier, pipeline.shared_multipliers)
+        return in_series([datapath, *logic, *multipliers, *self._delays(), self._marks()])
+
+    def _shared_multiplier(self, group: tuple[str, ...]) -> Cost:
+        """A multiplier, with a choice of its sample and of its constant."""
+        products = [self._pipeline.by_name[name] for name in group]
+        sample_bits = max(self._pipeline.by_name[product.operands[0].node].bits for product in products)
+        constants = [product.function.constants[0] for product in products if isinstance(product.function, Product)]
+        samples = {self._pipeline.sources[name][0] for name in group}
+        luts = sample_bits * choice_luts(self._target, len(samples))
+        luts += _distinct_columns(constants) * gate_luts(self._target, len(group) - 1)
+        return in_series(
+            [multiplier_cost(self._target, sample_bits, signed_bits(*constants)), Cost(self._target, luts=luts)]
+        )
 
     def _logic(self, operation: Operation) -> Cost:
         target = self._target
@@ -93,9 +115,7 @@ class _Estimate:
     def _table_luts(self, constants: tuple[int, ...]) -> int:
         """Each distinct column of bits is a function of the phase. With two phases it is the phase itself."""
         phase_bits = (len(constants) - 1).bit_length()
-        width = max(abs(constant) for constant in constants).bit_length() + 1
-        columns = {tuple(constant >> bit & 1 for constant in constants) for bit in range(width)}
-        return len(columns) << max(phase_bits - self._target.lut_inputs, 0) if phase_bits > 1 else 0
+        return _distinct_columns(constants) << max(phase_bits - self._target.lut_inputs, 0) if phase_bits > 1 else 0
 
     def _luts(self, operation: Operation) -> int:
         target = self._target

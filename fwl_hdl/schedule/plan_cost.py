@@ -31,6 +31,8 @@ def _architecture(plan: Plan) -> str:
         return _folded_architecture(plan.units)
     has_phases = any(isinstance(operation.function, Counter) for operation in plan.datapath.operations)
     kind = "parallel polyphase" if has_phases else "fully parallel"
+    if plan.datapath.shared_multipliers:
+        return "folded, with parallel adders"
     return f"{kind}, with registers in its loops" if plan.spacing > 1 else kind
 
 

@@ -104,7 +104,8 @@ def _charge_registers(program: _Program, maker: Operation, readers: dict[int, li
         program.charge(line, tap_end, maker.bits)
 
 
-def _cheapest_stages(operations: list[Operation], precedences: list[Precedence], target: Target) -> dict[str, int]:
+def cheapest_stages(operations: list[Operation], precedences: list[Precedence], target: Target) -> dict[str, int]:
+    """The stages with the fewest registers that keep these precedences."""
     program = _Program()
     for precedence in precedences:
         program.require(*precedence)
@@ -132,7 +133,7 @@ def retimed(operations: list[Operation], adders_in_a_stage: int, target: Target,
 
     Its loops may take as many stages as a sample has `clocks`.
     """
-    stage = _cheapest_stages(operations, Timing(operations, clocks).precedences(adders_in_a_stage), target)
+    stage = cheapest_stages(operations, Timing(operations, clocks).precedences(adders_in_a_stage), target)
     stages_ahead = [stage[operand.node] - stage[reader.name] for reader in operations for operand in reader.operands]
     spacing = max(0, *stages_ahead) + 1 if clocks > 1 else 1
     return Pipeline(tuple(operations), stage, spacing)

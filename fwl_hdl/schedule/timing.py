@@ -1,7 +1,7 @@
 """Which stages a pipeline's operations may lie in, as constraints on the differences between their stages."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -53,18 +53,23 @@ class Timing:
     """The timing of some operations, whose samples come at least `clocks` apart.
 
     A loop must close before its result is needed. That leaves it a stage for each of those clocks, or else a stage for
-    each sample of its delay, as with several channels.
+    each sample of its delay, as with several channels. The `stage_starts` take their operands from registers.
     """
 
-    def __init__(self, operations: Sequence[Operation], clocks: int = 1) -> None:
+    def __init__(self, operations: Sequence[Operation], clocks: int = 1, stage_starts: Collection[str] = ()) -> None:
         self._operations = operations
         self._clocks = clocks
+        self._stage_starts = set(stage_starts)
         self._loop = _loops(operations)
         self._least_delay: dict[str, int] = {}
         for operation in operations:
             for name, delay, _, _ in operation.operands:
                 if delay:
                     self._least_delay[name] = min(delay, self._least_delay.get(name, delay))
+
+    @property
+    def has_loops(self) -> bool:
+        return bool(self._loop)
 
     def loop_depth(self, least: int) -> int:
         """The fewest adders in a stage, from `least` on, with which every loop closes."""
@@ -76,9 +81,9 @@ class Timing:
 
         return next(filter(closes, count(least)))
 
-    def precedences(self, adders_in_a_stage: int) -> list[Precedence]:
-        """All that the stages must satisfy. Loops are deeper than `adders_in_a_stage` if they have to be."""
-        return self._precedences(self._operations, adders_in_a_stage, self.loop_depth(adders_in_a_stage))
+    def precedences(self, adders_in_a_stage: int, loop_depth: int | None = None) -> list[Precedence]:
+        """All that the stages must satisfy. By default, loops are only as much deeper as they have to be."""
+        return self._precedences(self._operations, adders_in_a_stage, loop_depth or self.loop_depth(adders_in_a_stage))
 
     def _share_a_loop(self, first: str, second: str) -> bool:
         return first in self._loop and self._loop[first] == self._loop.get(second)
@@ -105,7 +110,8 @@ class Timing:
                         paths[start] = max(paths.get(start, 0), adders + operation.depth)
             if operation.depth:
                 for start, adders in list(paths.items()):
-                    if adders > (loop_depth if self._share_a_loop(start, name) else depth):
+                    limit = loop_depth if self._share_a_loop(start, name) else depth
+                    if adders > limit or name in self._stage_starts:
                         precedences.append(Precedence(start, name, 1))
                         del paths[start]
                 paths[name] = operation.depth

@@ -95,7 +95,8 @@ def test_spare_clocks_shorten_a_loop_only_if_the_pipeline_is_given():
     ],
     ids=["words past 64 bits", "lanes with fewer choices"],
 )
-def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path):
+def test_wide_and_long_cascades_fold(sos, bits, hardware, tmp_path, monkeypatch):
+    monkeypatch.setattr("fwl_hdl.schedule.parallel._SPACINGS", ())  # It is the units that this tests.
     options = {"coefficient_bits": bits, "method": "round"}
     design = designed(name="dut", coefficients={"sos": sos}, design=options, hardware=hardware | {"multiplier": "dsp"})
     assert cost_of(design).architecture == "folded"

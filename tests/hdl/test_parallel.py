@@ -1,4 +1,4 @@
-"""What makes parallel cores small: retiming, free subtraction, delays in memory, and DSP chains."""
+"""What makes parallel cores small: retiming, free subtraction, delays in memory, and the use of DSP blocks."""
 
 from dataclasses import replace
 from itertools import product
@@ -45,7 +45,9 @@ def small_graphs(draw):
 @settings(max_examples=40)
 def test_no_placement_has_fewer_flip_flops_than_the_retimed_one(operations, limit):
     def flip_flops(pipeline):
-        return sum(pipeline.by_name[register.operation].bits for register in pipeline.registers) + 2 * pipeline.last_stage
+        return (
+            sum(pipeline.by_name[register.operation].bits for register in pipeline.registers) + 2 * pipeline.last_stage
+        )
 
     names = [operation.name for operation in operations]
     placements = [np.cumsum([0, *steps, 0]).tolist() for steps in product(range(3), repeat=4)]
@@ -76,7 +78,7 @@ def test_other_channels_shorten_a_loop_and_cost_no_clock(name):
         ("ice40", 5, 1, set()),
         ("ice40", 21, 3, {"ram"}),
         ("ecp5", 15, 1, {"ram"}),
-        ("xc7", 15, 1, {"shift register"}),
+        ("xc7", 70, 1, {"shift register"}),
         ("xc7", 700, 1, {"ram"}),
     ],
 )
@@ -98,11 +100,18 @@ def test_powers_of_two_take_no_multiplier(taps, hardware, multipliers):
     assert cost_of(with_taps(taps, 8, DSP | {"target": "xc7"} | hardware)).multipliers == multipliers
 
 
+@pytest.mark.parametrize("name", ["cascade", "feedback", "long"])
+@pytest.mark.parametrize("clocks", [2, 3])
+def test_a_few_spare_clocks_share_the_multipliers(name, clocks):
+    alone, shared = (cost_of(with_hardware(plain(name), **DSP, clocks_per_sample=count)) for count in (1, clocks))
+    assert shared.multipliers <= alone.multipliers // clocks + 1
+    assert shared.clocks == clocks
+
+
 @pytest.mark.slow
 def test_a_dsp_chain_keeps_its_adders_in_the_blocks(tmp_path):
     design = with_taps([-6, 45, -76, 129, 301, 129, -76, 45, -6], 10, DSP | {"target": "xc7"})
-    fwl.generate(design, tmp_path)
-    used = fwl.synth(tmp_path, target="xc7")
+    used = fwl.synth(fwl.generate(design, tmp_path))
     assert used.dsp_blocks == 5
     assert used.luts < 60  # The output's saturation and handshake. One adder outside the blocks would add 17 or more.
 
@@ -111,5 +120,4 @@ def test_a_dsp_chain_keeps_its_adders_in_the_blocks(tmp_path):
 @pytest.mark.parametrize("target", ["ice40", "ecp5", "xc7"])
 def test_the_estimate_is_near_synthesis(tmp_path, target):
     design = lowpass(13, 0.27, 9, target=target, channels=6)
-    fwl.generate(design, tmp_path)
-    assert cost_of(design).size == pytest.approx(fwl.synth(tmp_path, target=target).size, rel=0.1)
+    assert cost_of(design).size == pytest.approx(fwl.synth(fwl.generate(design, tmp_path)).size, rel=0.1)
