@@ -52,6 +52,11 @@ def total_cost(stages: Sequence[PlannedStage]) -> Cost:
     return replace(in_series([stage.cost for stage in stages]), architecture=architecture, clocks=clocks)
 
 
+def size_of(stage: AnyStage, hardware: Hardware) -> int:
+    """The estimated size of a core for this stage alone."""
+    return total_cost(plan_stages([stage], hardware)).size
+
+
 # The report, the RTL and the testbenches all ask for the same plans. A design has no hash, so it is known by identity.
 _latest: list[tuple[Design, list[PlannedStage]]] = []
 

@@ -34,6 +34,15 @@ def with_taps(taps, fraction_bits=0, hardware=None, **data):
     return designed(name="dut", coefficients={"taps": taps}, **options)
 
 
+def with_cut_products(taps, fraction_bits, **data):
+    """A faithful FIR filter that cuts its products, even where the exact sum would give a smaller core."""
+    from fwl_design.design.designer import design_filter
+    from fwl_design.search.budget import Budget
+
+    options = {"design": {"fraction_bits": fraction_bits}, "data": data | {"rounding": "faithful"}}
+    return design_filter(fwl.Spec(name="dut", coefficients={"taps": taps}, **options), Budget(), lambda *_: 0)
+
+
 def mask(passband, stopband, ripple_db, attenuation_db):
     return [{"edges": passband, "ripple_db": ripple_db}, {"edges": stopband, "attenuation_db": attenuation_db}]
 

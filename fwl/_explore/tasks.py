@@ -58,9 +58,10 @@ def _design(task: Task) -> TaskResult:
     from fwl._explore.budget import budget_for
     from fwl_design.design import Spec, as_json
     from fwl_design.design.designer import design_filter
+    from fwl_hdl.lowering import size_of
 
     spec = Spec(**task["spec"])
-    design = design_filter(spec, budget_for(spec))
+    design = design_filter(spec, budget_for(spec), size_of)
     return {"design": json.loads(as_json(design))}
 
 

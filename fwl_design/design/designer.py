@@ -6,7 +6,7 @@ from dataclasses import replace
 import scipy.linalg  # noqa: F401  (It has a BLAS of its own, which must be loaded before its threads can be limited.)
 from threadpoolctl import threadpool_limits
 
-from fwl_design.design.finish import finish
+from fwl_design.design.finish import SizeOf, finish
 from fwl_design.design.record import Design
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
@@ -41,8 +41,8 @@ def _take_notes(budget: Budget) -> list[str]:
     return notes
 
 
-def design_filter(spec: Spec, budget: Budget) -> Design:
-    """Designs the filter of a spec whose structure is not "auto".
+def design_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
+    """Designs the filter of a spec whose structure is not "auto". `size_of` picks among its ways to drop low bits.
 
     The first Ctrl-C ends the search with the best design so far, and shows in `budget`. A second one aborts.
     """
@@ -58,4 +58,4 @@ def design_filter(spec: Spec, budget: Budget) -> Design:
     with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
         outcome = _search(structure, spec, budget)
         outcome = replace(outcome, notes=(*outcome.notes, *_take_notes(budget)))
-        return finish(spec, structure, outcome, budget)
+        return finish(spec, structure, outcome, budget, size_of)

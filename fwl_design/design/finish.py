@@ -1,7 +1,9 @@
 """From a search's integers to a design: the words, the adder graphs, and the claims measured on the result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import log10
+from typing import NamedTuple, TypeAlias
 
 from fwl_design import limits
 from fwl_design.design.inner_words import Guarantees, with_words
@@ -12,14 +14,18 @@ from fwl_design.errors import InputError
 from fwl_design.fixed.loop_graphs import for_a_loop
 from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
+from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
 from fwl_design.search.budget import Budget
+from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import OVERSHOOT, Target
 from fwl_design.structures.coefficients import Coefficients, transfer_of, words_of
 from fwl_design.structures.outcome import Baseline, Outcome
 from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, Stage
+
+SizeOf: TypeAlias = Callable[[AnyStage, Hardware], int]  # The estimated size of a stage's core.
 
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
 
@@ -122,14 +128,37 @@ def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baselin
     )
 
 
-def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget) -> Design:
-    """The design that has the integers of a search's outcome."""
-    measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
-    stage, guarantees = with_words(_first_stage(spec, structure, outcome.coefficients), spec)
+class _Finished(NamedTuple):
+    """A stage with all that decides its graph, and what is known of it."""
+
+    stage: AnyStage
+    guarantees: Guarantees
+    adder_lower_bound: int
+
+
+def _finished(stage: AnyStage, cuts: Cuts, spec: Spec, budget: Budget) -> _Finished:
+    stage, guarantees = with_words(stage, cuts, spec)
     if spec.data.output_bits == "full":
         stage = _with_full_output(stage, guarantees.output_bits)
-    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
     stage, adder_lower_bound = _with_adder_graphs(stage, spec.design.max_adder_depth, budget)
+    return _Finished(stage, guarantees, adder_lower_bound)
+
+
+def _smallest(stage: AnyStage, spec: Spec, budget: Budget, size_of: SizeOf) -> _Finished:
+    """The stage with the cuts that give the smallest core."""
+    candidates = [_finished(stage, cuts, spec, budget) for cuts in stage.structure.cuts_to_try(stage)]
+    if all(candidate.stage.cuts == candidates[0].stage.cuts for candidate in candidates):
+        return candidates[0]
+    budget.report("Choosing where to drop low bits")
+    return min(candidates, key=lambda candidate: size_of(candidate.stage, spec.hardware))
+
+
+def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget, size_of: SizeOf) -> Design:
+    """The design that has the integers of a search's outcome."""
+    measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
+    plain = _first_stage(spec, structure, outcome.coefficients)
+    stage, guarantees, adder_lower_bound = _smallest(plain, spec, budget, size_of)
+    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
     result = Result(
         meets_spec=measured.meets if measured and measured.is_mask else None,
         error=measured.error if measured else None,

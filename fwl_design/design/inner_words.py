@@ -1,4 +1,4 @@
-"""Choosing where a stage drops low bits and the words of its states, and what those guarantee."""
+"""Choosing the words of a stage's states and cut products, and what those guarantee."""
 
 from dataclasses import dataclass, replace
 from math import ceil, pi
@@ -72,9 +72,8 @@ def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
     )
 
 
-def with_words(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
-    """The stage with the cuts that suit its hardware and with all its words, and what those guarantee."""
-    cuts = stage.structure.cheapest_cuts(stage, spec.hardware)
+def with_words(stage: AnyStage, cuts: Cuts, spec: Spec) -> tuple[AnyStage, Guarantees]:
+    """The stage with these cuts, as far as the spec allows them, and with all its words; and what those guarantee."""
     has_own_words = spec.data.state_fraction_bits is not None or spec.design.scaling != "l1"
     if has_own_words:
         cuts = updated(cuts, products=())

@@ -20,7 +20,7 @@ from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Rate, StateFormat
 from fwl_design.record import Record
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Form, Given, Hardware, InputBits
+from fwl_design.spec.tables import Form, Given, InputBits
 from fwl_design.structures.coefficients import Coefficients
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
 from fwl_design.structures.outcome import Outcome
@@ -68,9 +68,12 @@ class Structure(ABC, Generic[Integers]):
     def draw(self, builder: Builder, stage: Stage[Integers]) -> Wire:
         """Draws the filter, and returns its output before the final rounding."""
 
-    def cheapest_cuts(self, stage: Stage[Integers], hardware: Hardware) -> Cuts:
-        """The cuts that make this hardware smallest. In a loop they count on the error bound to end limit cycles."""
-        return NO_CUTS
+    def cuts_to_try(self, stage: Stage[Integers]) -> list[Cuts]:
+        """Ways to drop low bits, of which the one with the smallest core is kept. The first suits parallel adders.
+
+        In a loop they may count on the error bound to end limit cycles.
+        """
+        return [NO_CUTS]
 
     def check_stage(self, stage: Stage[Integers]) -> None:
         """Raises InputError if the parts of a stored stage do not fit each other."""

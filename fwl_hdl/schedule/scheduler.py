@@ -12,6 +12,7 @@ saturates the output. A plan that keeps up with a budget also keeps up with any 
 a larger estimate.
 """
 
+from fwl_design.graph.equations import equations, truncated_taps
 from fwl_design.graph.nodes import Graph
 from fwl_hdl import passes
 from fwl_hdl.schedule.budget import Budget
@@ -24,6 +25,7 @@ from fwl_hdl.schedule.plan_cost import plan_cost
 def schedule(graph: Graph, budget: Budget) -> Plan:
     """The plan with the least estimated size."""
     plans = [parallel_plan(graph, budget)]
-    if budget.clocks_for_an_output(graph.rate) > 1:
+    # A convolution with cut products is made for a parallel chain. Folded, each cut would be an equation of its own.
+    if budget.clocks_for_an_output(graph.rate) > 1 and not truncated_taps(equations(graph)):
         plans += folded_plans(passes.for_folding(graph, budget.channels), budget)
     return min(plans, key=lambda plan: plan_cost(plan, budget.target).size)

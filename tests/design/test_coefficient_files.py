@@ -11,7 +11,7 @@ from scipy import io as scipy_io
 from scipy import signal
 
 import fwl
-from support import ROUNDINGS, designed, mask, random_samples, scipy_response, with_taps
+from support import ROUNDINGS, designed, mask, random_samples, scipy_response, with_cut_products, with_taps
 
 TAPS = [-6455, 485, 59295, 131071, 7]
 REAL = [0.0625, -0.25, 0.375, 0.3]
@@ -240,7 +240,7 @@ def test_a_structure_that_a_format_cannot_hold_is_refused(tmp_path, kind, format
 @pytest.mark.parametrize("kind", ["sos", "direct2", "lwd", *ROUNDINGS, "faithful", "wide"])
 def test_a_c_header_compiles_and_gives_the_models_output(in_tmp, kind):
     if kind == "faithful":
-        design = with_taps([0, 401, -33, 0, 770, 256], 10, rounding=kind)
+        design = with_cut_products([0, 401, -33, 0, 770, 256], 10)
         assert design.cuts.tap_drops
     elif kind in ROUNDINGS:
         design = with_taps([0, 40, -3, 0, 77, 0], 3, rounding=kind, overflow="wrap" if kind == "floor" else "saturate")

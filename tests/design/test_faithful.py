@@ -9,13 +9,21 @@ from hypothesis import strategies as st
 
 import fwl
 from fwl_design.design.stored_words import check_words
-from support import assert_within_bounds, designed, random_samples, verify_quickly, with_hardware, with_taps
+from support import (
+    assert_within_bounds,
+    designed,
+    random_samples,
+    verify_quickly,
+    with_cut_products,
+    with_hardware,
+    with_taps,
+)
 
 TAPS = [9, -12, -18, 9, 28, -1, -38, 103, -368, 219, 1275, 1813, 1275, 219, -368, 103, -38, -1, 28, 9, -18, -12, 9]
 
 
-def faithful(taps=TAPS, fraction_bits=12, hardware=None, **data):
-    return with_taps(taps, fraction_bits, hardware, rounding="faithful", **data)
+def faithful(taps=TAPS, fraction_bits=12, **data):
+    return with_cut_products(taps, fraction_bits, **data)
 
 
 def worst_inputs(design, sign):
@@ -57,11 +65,11 @@ def test_the_compiled_model_agrees_with_the_plain_one_across_blocks():
     assert np.array_equal(np.concatenate(blocks), design.run(samples))
 
 
-@pytest.mark.parametrize("hardware", [{"multiplier": "dsp"}, {"clocks_per_sample": 64}, {"decimate": 2}])
-def test_hardware_that_needs_the_exact_sum_only_drops_the_outputs_bits(hardware):
+def test_a_parallel_core_cuts_its_products_and_a_folded_one_only_its_sum():
+    assert with_taps(TAPS, 12, rounding="faithful").cuts.tap_drops
     samples = random_samples(200, 16)
-    floored = with_taps(TAPS, 12, hardware, rounding="floor")
-    assert np.array_equal(faithful(hardware=hardware).run(samples), floored.run(samples))
+    folded = with_taps(TAPS, 12, {"clocks_per_sample": 200}, rounding="faithful")
+    assert np.array_equal(folded.run(samples), with_taps(TAPS, 12, rounding="floor").run(samples))
 
 
 @pytest.mark.parametrize("hardware", [{}, {"multiplier": "dsp", "clocks_per_sample": 24, "channels": 2, "decimate": 3}])

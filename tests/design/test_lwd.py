@@ -148,8 +148,8 @@ def test_zero_coefficients_cost_no_logic():
     assert len(structural) == 3 * adaptors + 1
 
 
-@pytest.mark.parametrize("hardware", [{"clocks_per_sample": 28}, {"clocks_per_sample": 10, "multiplier": "dsp"}])
-def test_a_time_shared_filter_has_two_short_equations_for_each_adaptor(hardware):
+@pytest.mark.parametrize("hardware", [{"clocks_per_sample": 256}, {"clocks_per_sample": 40, "multiplier": "dsp"}])
+def test_a_folded_filter_has_two_short_equations_for_each_adaptor(hardware):
     branches = [[[0.46875], [-0.65625, 0.3583984375]], [[-0.375, 0.578125], [-0.89453125, 0.265625]]]
     design = designed(coefficients={"branches": branches}, hardware=hardware)
     *waves, _ = equations(graphs_of(design)[0])

@@ -18,7 +18,8 @@ from fwl_design.structures import registry
 from fwl_design.structures.coefficients import Coefficients
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Structure
-from support import ROOT, mask, random_samples, verify_quickly
+from fwl_hdl.lowering import cost_of
+from support import ROOT, designed, mask, random_samples, verify_quickly
 
 
 class Window(Coefficients):
@@ -134,3 +135,19 @@ def test_importing_the_registry_loads_no_solver():
     code = "import sys, fwl_design.structures.registry; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "scipy", "highspy"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"taps": [9, -12, -18, 28, -38, 103, -368, 219, 1275, 219, -368, 103, -38, 28, -18, -12, 9]},
+        {"sos": [[0.25, 0.375, 0.25, 1, -0.7109375, 0.4375], [0.5, 0.125, 0.5, 1, -0.5625, 0.703125]]},
+        {"branches": [[[0.46875]], [[-0.375, 0.578125]]]},
+    ],
+    ids=["fir", "iir", "lwd"],
+)
+def test_a_spec_with_more_clocks_never_gives_a_larger_core(given):
+    keys = {"coefficients": given, "data": {"rounding": "faithful"}, "design": {"effort": "quick"}}
+    budgets = (1, 8, 9, 12, 20, 40, 200)
+    sizes = [cost_of(designed(**keys, hardware={"clocks_per_sample": clocks})).size for clocks in budgets]
+    assert sizes == sorted(sizes, reverse=True)

@@ -15,7 +15,7 @@ from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
 from fwl_hdl.passes.running_sum import running_sum
 from hardware_cases import FILTERS, plain
-from support import ROUNDINGS, designed, fitted, random_samples, with_hardware, with_taps
+from support import ROUNDINGS, designed, fitted, random_samples, with_cut_products, with_hardware, with_taps
 
 RATES = {"interpolate": st.integers(1, 5), "decimate": st.integers(1, 5), "channels": st.integers(1, 3)}
 
@@ -105,15 +105,15 @@ def test_the_passes_keep_a_convolutions_bits(taps, mirror, fraction_bits, use_ds
     runs=st.lists(st.tuples(st.sampled_from([0, 1, -1, 6, -75, 128]), st.integers(1, 9)), max_size=3),
     long_run=st.tuples(st.sampled_from([1, -4, 6, -75]), st.integers(14, 20)),
     place=st.integers(0, 3),
-    rounding=st.sampled_from(["half-even", "faithful"]),
+    make=st.sampled_from([with_taps, with_cut_products]),
     use_dsp=st.booleans(),
     **RATES,
 )
 @settings(max_examples=40)
-def test_a_running_sum_keeps_the_bits_with_fewer_adders(runs, long_run, place, rounding, use_dsp, **hardware):
+def test_a_running_sum_keeps_the_bits_with_fewer_adders(runs, long_run, place, make, use_dsp, **hardware):
     runs.insert(place, long_run)
     taps = [tap for tap, length in runs for _ in range(length)]
-    design = with_hardware(with_taps(taps, 9, input_bits=6, rounding=rounding), **hardware)
+    design = with_hardware(make(taps, 9, input_bits=6), **hardware)
     (graph,) = graphs_of(design, use_dsp)
     summed = running_sum(graph)
     samples = [*[-32] * 50 * hardware["channels"], *random_samples(30 * hardware["channels"], 6).tolist()]

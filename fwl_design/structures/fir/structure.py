@@ -6,11 +6,10 @@ from fwl_design.errors import InputError
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import NO_CUTS, Cuts
-from fwl_design.graph.nodes import SAME_RATE
 from fwl_design.search.budget import Budget
 from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Given, Hardware, is_one_sum
+from fwl_design.spec.tables import Given, is_one_sum
 from fwl_design.spec.target import Target
 from fwl_design.structures.fir import graph
 from fwl_design.structures.fir.coefficients import Fir
@@ -21,7 +20,6 @@ from fwl_design.wording import counted
 
 # Adders for each tap of the estimated length, with room for zero taps and for an error in the estimate.
 _LEAST_ADDERS_A_TAP = 0.7
-_MOST_CLOCKS_IN_PARALLEL = 8  # With more for each output, a time-shared core is usually the smaller.
 
 
 class FirStructure(Structure[Fir]):
@@ -57,17 +55,13 @@ class FirStructure(Structure[Fir]):
     def draw(self, builder: Builder, stage: Stage[Fir]) -> Wire:
         return graph.draw(builder, stage.coefficients)
 
-    def cheapest_cuts(self, stage: Stage[Fir], hardware: Hardware) -> Cuts:
-        # Only a transposed chain gains by cuts. Every other architecture needs the exact sum, to rearrange it.
-        is_parallel = hardware.multiplier == "shift-add" and hardware.clocks_per_sample <= _MOST_CLOCKS_IN_PARALLEL
-        is_one_chain = is_parallel and hardware.channels == 1 and stage.rate == SAME_RATE
+    def cuts_to_try(self, stage: Stage[Fir]) -> list[Cuts]:
         taps = stage.coefficients.taps
         output_drop = taps.fraction_bits - stage.data.output_fraction_bits
-        if stage.data.rounding != "faithful" or not is_one_chain or output_drop <= 0:
-            return NO_CUTS
+        if stage.data.rounding != "faithful" or output_drop <= 0:
+            return [NO_CUTS]
         drops = tap_drops(taps.values, output_drop)
-        # After cuts the output must be rounded to the nearest, which takes an adder.
-        return Cuts(tap_drops=drops) if sum(drops) > stage.data.output_bits else NO_CUTS
+        return [Cuts(tap_drops=drops), NO_CUTS] if any(drops) else [NO_CUTS]
 
     def check_stage(self, stage: Stage[Fir]) -> None:
         if len(stage.cuts.tap_drops) not in (0, len(stage.coefficients.taps.values)):

@@ -8,7 +8,7 @@ from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Given, Hardware, is_one_sum
+from fwl_design.spec.tables import Given, is_one_sum
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import Biquads, Listing, Table, table_of_words
 from fwl_design.structures.iir import graph
@@ -19,7 +19,6 @@ from fwl_design.structures.structure import Stage, Structure
 from fwl_design.wording import counted
 
 _DIRECT_FORMS = {"direct1": "direct form I", "direct2": "direct form II"}
-_MOST_CLOCKS_IN_PARALLEL = 8  # With more for each sample, a time-shared core is usually the smaller.
 
 
 class IirStructure(Structure[Iir]):
@@ -59,13 +58,11 @@ class IirStructure(Structure[Iir]):
     def draw(self, builder: Builder, stage: Stage[Iir]) -> Wire:
         return graph.draw(builder, stage.coefficients, stage.form or "sos")
 
-    def cheapest_cuts(self, stage: Stage[Iir], hardware: Hardware) -> Cuts:
-        clocks = hardware.clocks_per_sample // hardware.interpolate
-        is_parallel = hardware.multiplier == "shift-add" and clocks <= _MOST_CLOCKS_IN_PARALLEL
-        # Error feedback needs all the bits of its sum.
-        has_feedback = any(section.error_feedback for section in stage.coefficients.sections)
-        products = stage.drawn().cuttable if is_parallel and not has_feedback else ()
-        return Cuts(state_rounding="floor", products=tuple(products))
+    def cuts_to_try(self, stage: Stage[Iir]) -> list[Cuts]:
+        exact_sums = Cuts(state_rounding="floor")
+        if any(section.error_feedback for section in stage.coefficients.sections):
+            return [exact_sums]  # Error feedback needs all the bits of its sum.
+        return [Cuts(state_rounding="floor", products=tuple(stage.drawn().cuttable)), exact_sums]
 
     def check_stage(self, stage: Stage[Iir]) -> None:
         if stage.form is None or (stage.form != "sos" and len(stage.coefficients.sections) > 1):

@@ -7,7 +7,7 @@ from fwl_design.graph.cuts import Cuts
 from fwl_design.search.budget import Budget
 from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Given, Hardware
+from fwl_design.spec.tables import Given
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import BranchDiagram, Listing, Table
 from fwl_design.structures.lwd import graph
@@ -15,9 +15,6 @@ from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.listing import adaptor_table, branch_diagram, section_listing
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
-
-_PRODUCTS_IN_AN_ADAPTOR = 4  # Two for each reflected wave. A time-shared core takes a clock or more for each.
-_LEAST_CLOCKS_TO_SHARE_DSP = 8  # With fewer, a section's loop cannot pass through a shared multiplier in time.
 
 
 class LwdStructure(Structure[Lwd]):
@@ -52,14 +49,9 @@ class LwdStructure(Structure[Lwd]):
     def draw(self, builder: Builder, stage: Stage[Lwd]) -> Wire:
         return graph.draw(builder, stage.coefficients)
 
-    def cheapest_cuts(self, stage: Stage[Lwd], hardware: Hardware) -> Cuts:
-        clocks = hardware.clocks_per_sample // hardware.interpolate
-        multiplying = [name for name, gamma, _ in graph.adaptors(stage.coefficients) if gamma]
-        fits_one_unit = clocks >= _PRODUCTS_IN_AN_ADAPTOR * len(multiplying)
-        shares_dsp = hardware.multiplier == "dsp" and clocks >= _LEAST_CLOCKS_TO_SHARE_DSP
-        if fits_one_unit or shares_dsp:
-            return Cuts(waves=True, state_rounding="floor")
-        return Cuts(state_rounding="floor", products=tuple(stage.drawn().cuttable))
+    def cuts_to_try(self, stage: Stage[Lwd]) -> list[Cuts]:
+        products = tuple(stage.drawn().cuttable)
+        return [Cuts(state_rounding="floor", products=products), Cuts(state_rounding="floor", waves=True)]
 
     def title(self, stage: Stage[Lwd]) -> str:
         return f"Lattice wave digital filter, order {transfer_of(stage.coefficients).order}"
