@@ -7,7 +7,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import Range
 from fwl_hdl.schedule.folded.accumulator import Accumulator
 from fwl_hdl.schedule.folded.lanes import Lane, ReadPort, lanes_of
-from fwl_hdl.schedule.folded.memories import memories_of
+from fwl_hdl.schedule.folded.memories import Memory, memories_of
 from fwl_hdl.schedule.folded.program import Program
 from fwl_hdl.targets.target import Target
 
@@ -25,11 +25,18 @@ class Layout:
         self._oldest = max(delay for product in products for delay in product.delays)
         self.word_bits = max(program.ranges[source].bits for source in self.sources)  # Of every memory.
         self.lanes, self.accumulator_stage = lanes_of(program, self.word_bits, target)
-        self.memories = memories_of(program, self.lanes, self.word_bits, target)
-        self.takers = {memory.giver: port for port, memory in self.memories.items() if memory.giver}
         self.accumulator = Accumulator(program)
         # Results are stored in the order of their slots, so a counter gives their addresses. The input's comes last.
         self.slots = [*program.results, program.input] if program.stores_results else [program.input]
+
+    @cached_property
+    def memories(self) -> dict[ReadPort, Memory]:
+        return memories_of(self.program, self.lanes, self.word_bits, self.target)
+
+    @cached_property
+    def takers(self) -> dict[ReadPort, ReadPort]:
+        """For each operand that hands its samples on, the one whose memory takes them."""
+        return {memory.giver: port for port, memory in self.memories.items() if memory.giver}
 
     @property
     def slot_bits(self) -> int:

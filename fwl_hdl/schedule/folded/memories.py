@@ -21,6 +21,7 @@ from fwl_hdl.targets.target import Target
 # Slack in the backlog, for the clocks that an input takes to start its job, and a job to free its inputs.
 _SPARE_BACKLOG = 4
 _GIVERS_TRIED = 3  # A half-band filter's middle tap lies between two memories that could hand samples on.
+_READS_TRIED = 4  # A giver's oldest read of a sample can come too late, but one a few samples newer does not.
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def _handed_on(program: Program, giver: ReadPort, offered: list[_Read], reads: l
     offers = _by_remainder(program, offered)
     handovers = []
     for remainder, group in _by_remainder(program, reads).items():
-        in_time = (given for given in offers.get(remainder, []) if all(_is_in_time(program, given, r) for r in group))
+        oldest_reads = offers.get(remainder, [])[:_READS_TRIED]
+        in_time = (given for given in oldest_reads if all(_is_in_time(program, given, read) for read in group))
         handover = next(in_time, None)
         if handover is None:
             return None
