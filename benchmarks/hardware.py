@@ -51,13 +51,11 @@ def ice40() -> str:
     peer = synthesized({"plain.v": plain_fir(fir)}, "plain", "ice40", "hx8k")
     ours = measured(fir, "ice40", "hx8k")
     cores = {"Plain transposed FIR, on the same 61 taps": peer, title(fir): ours}
-    for structure, clocks in (("fir", 1), ("iir", 1), ("lwd", 1), ("lwd", 8)):
-        hardware = {"clocks_per_sample": clocks}
-        design = designed(**MASK, structure=structure, design={"minimize": "adders"}, hardware=hardware)
-        name = f"{title(design)}, fewest adders"
-        if clocks > 1:
-            name += f", {clocks} clocks a sample"
-        cores[name] = measured(design, "ice40", "hx8k")
+    for structure in ("fir", "iir", "lwd"):
+        design = designed(**MASK, structure=structure, design={"minimize": "adders"})
+        cores[f"{title(design)}, fewest adders"] = measured(design, "ice40", "hx8k")
+    faithful = designed(**EXAMPLE | {"data": EXAMPLE.get("data", {}) | {"rounding": "faithful"}})
+    cores[f"{title(faithful)}, faithful rounding"] = measured(faithful, "ice40", "hx8k")
 
     rows = [[name, core.logic_cells, core.luts, core.flip_flops, core.clock_mhz] for name, core in cores.items()]
     cells = ours.logic_cells / peer.logic_cells
@@ -80,7 +78,7 @@ def ecp5() -> str:
     }
     rows = []
     for name, (keys, clocks) in cases.items():
-        design = designed(**keys, hardware={"multiplier": "dsp", "clocks_per_sample": clocks})
+        design = designed(**keys, hardware={"target": "ecp5", "multiplier": "dsp", "clocks_per_sample": clocks})
         core = measured(design, "ecp5", "25k")
         rows.append([name, core.dsp_blocks, core.block_rams, core.luts, core.flip_flops, core.clock_mhz])
     return table(["Core", "18×18 multipliers", "Block RAMs", "LUTs", "Flip-flops", "MHz"], rows)
