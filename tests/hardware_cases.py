@@ -46,6 +46,7 @@ KINDS = {
     "shared multipliers": ("folded, with parallel adders", "feedback", DSP | {"clocks_per_sample": 3}),
     "decimator": ("parallel polyphase", "long", {"decimate": 15, "channels": 2}),
     "interpolator": ("parallel polyphase", "long", DSP | {"interpolate": 12}),
+    "shift-add interpolator": ("parallel polyphase", "long", {"interpolate": 12, "target": "xc7"}),
     "cascade": ("fully parallel", "feedback", {}),
     "spread loops": ("fully parallel, with registers in its loops", "lwd", {"clocks_per_sample": 4, "pipeline": 1}),
     "half-band": ("parallel polyphase", "half-band", {"interpolate": 2}),

@@ -8,10 +8,11 @@ from fwl_hdl.blocks.block import ADVANCE, KEEP, Block, Section, input_port, name
 from fwl_hdl.blocks.constants import Constants
 from fwl_hdl.blocks.logic import counter, inverted
 from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
+from fwl_hdl.elaborate.datapath_names import Names
 from fwl_hdl.elaborate.delays import DelayControl, Load, Queue, load_once_ready
 from fwl_hdl.elaborate.marks import Marks
 from fwl_hdl.elaborate.shared_multiplier import SharedMultiplier
-from fwl_hdl.schedule.operations import Counter, Operation, Port, Product, Sum
+from fwl_hdl.schedule.operations import Counter, Operation, Port, Product
 from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 
 HOW_IT_MOVES = (
@@ -56,33 +57,13 @@ def _heading(stage: int, operations: list[Operation], is_last: bool) -> str:
     return f"Pipeline stage {stage}: {work}."
 
 
-def _register_name(pipeline: Pipeline, register: Register) -> str:
-    name, stage, delay = register
-    if not pipeline.holds_past(register):
-        return _name_in_next_stage(register)
-    return f"{name}_z{delay}" if stage == pipeline.stage[name] else f"{name}_p{stage}_z{delay}"
-
-
-def _name_in_next_stage(register: Register) -> str:
-    age = f"_z{register.delay - 1}" if register.delay > 1 else ""
-    return f"{register.operation}{age}_p{register.stage + 1}"
-
-
-def _operations_that_need_a_wire(pipeline: Pipeline) -> set[str]:
-    """The operations whose result needs a name. Any other goes straight into its first register."""
-    names = {pipeline.operations[-1].name}
-    names |= {source for sources in pipeline.sources.values() for source in sources if isinstance(source, str)}
-    names |= {operation.name for operation in pipeline.operations if isinstance(operation.function, Port | Counter)}
-    names |= {name for name, line in pipeline.lines.items() if line.queue_length}
-    names |= {
-        register.operation for register in pipeline.memories if pipeline.source_of(register) == register.operation
-    }
-    for register in pipeline.registers:
-        # A choice or a product cannot be printed within an inversion.
-        is_a_sum = isinstance(pipeline.by_name[register.operation].function, Sum)
-        if register in pipeline.inverted and pipeline.source_of(register) == register.operation and not is_a_sum:
-            names.add(register.operation)
-    return names
+def _shared_multipliers(pipeline: Pipeline) -> dict[str, SharedMultiplier]:
+    """The multiplier of each product that shares one."""
+    multipliers: dict[str, SharedMultiplier] = {}
+    for number, group in enumerate(pipeline.shared_multipliers, 1):
+        multiplier = SharedMultiplier(f"multiplier{number}", [pipeline.by_name[name] for name in group])
+        multipliers |= dict.fromkeys(group, multiplier)
+    return multipliers
 
 
 class _Stages:
@@ -91,35 +72,26 @@ class _Stages:
     def __init__(self, ports: Datapath, pipeline: Pipeline) -> None:
         self._ports = ports
         self._pipeline = pipeline
-        self._needs_wire = _operations_that_need_a_wire(pipeline)
+        self._names = Names(pipeline)
         self._results: dict[str, Value] = {}  # Each is a wire only where one is needed.
         self._hidden_constants: dict[str, Value] = {}
-        self._multipliers: dict[str, SharedMultiplier] = {}
-        for number, group in enumerate(pipeline.shared_multipliers, 1):
-            multiplier = SharedMultiplier(f"multiplier{number}", [pipeline.by_name[name] for name in group])
-            self._multipliers |= dict.fromkeys(group, multiplier)
+        self._multipliers = _shared_multipliers(pipeline)
         self._second_names: dict[Register, Value] = {}
+        registers = pipeline.registers()
         # Flip-flops power up as 0. So if any must start as ones, the clock after power-up or a reset clears them all.
-        is_ever_ones = any(
-            register in pipeline.inverted for register in filter(pipeline.holds_past, pipeline.registers)
-        )
-        self._is_cleared = named("is_cleared", resets=True) if is_ever_ones else None
-        self._registers = {register: self._new_register(register) for register in pipeline.registers}
+        past = [register for register in registers if pipeline.holds_past(register)]
+        all_start_at_zero = pipeline.inverted.isdisjoint(past)
+        self._is_cleared = None if all_start_at_zero else named("is_cleared", resets=True)
+        self._registers = {register: self._new_register(register) for register in registers}
         self._marks = Marks(ports.advance, ports.i_valid)
         self._delays = DelayControl(self._marks)
 
     def _new_register(self, register: Register) -> Signal:
         pipeline = self._pipeline
         operation = pipeline.by_name[register.operation]
-        holds_past = pipeline.holds_past(register)
-        is_fed_by_logic = pipeline.source_of(register) == operation.name and operation.name not in self._needs_wire
-        name = operation.name if is_fed_by_logic and not holds_past else _register_name(pipeline, register)
-        remark = formula_of(operation) if is_fed_by_logic else ""
-        resets = holds_past and self._is_cleared is None and register not in pipeline.memories
-        return named(name + self._suffix(register), shape_of(operation), remark, resets=resets)
-
-    def _suffix(self, source: Source) -> str:
-        return "_not" if source in self._pipeline.inverted else ""
+        remark = formula_of(operation) if self._names.holds_logic(register) else ""
+        resets = pipeline.holds_past(register) and self._is_cleared is None and register not in pipeline.memories
+        return named(self._names.of_register(register), shape_of(operation), remark, resets=resets)
 
     def elaborated(self) -> Module:
         pipeline = self._pipeline
@@ -172,7 +144,7 @@ class _Stages:
         if source.stage < stage and self._pipeline.holds_past(source):
             # The register is named for its role in the stage before, so this one reads it under a second name.
             if source not in self._second_names:
-                name = _name_in_next_stage(source) + self._suffix(source)
+                name = self._names.in_next_stage(source)
                 remark = f"Stage {source.stage}'s previous sample is this stage's present one"
                 self._second_names[source] = section.wire(name, stored, remark=remark)
             stored = self._second_names[source]
@@ -187,7 +159,7 @@ class _Stages:
                 continue
             is_port = isinstance(operation.function, Port)
             result = self._ports.i_sample if is_port else self._logic(section, stage, operation)
-            if name in self._needs_wire:
+            if name in self._names.with_wires:
                 result = self._wire(section, operation, result)
             self._results[name] = result
 
@@ -207,7 +179,7 @@ class _Stages:
         name = operation.name
         is_inverted = name in self._pipeline.inverted
         stored = inverted(result) if is_inverted else result
-        wire = section.wire(name + self._suffix(name), stored, shape_of(operation), formula_of(operation))
+        wire = section.wire(self._names.of_wire(name), stored, shape_of(operation), formula_of(operation))
         if name in self._pipeline.chained_sums:
             wire.attrs[KEEP] = 1
         return ~wire if is_inverted else wire

@@ -11,11 +11,12 @@ from fwl_design.graph.nodes import Graph
 from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.forms import direct_branches, other_form, transposed_branches
 from fwl_hdl.passes.half_band import half_band
-from fwl_hdl.passes.polyphase import polyphase
+from fwl_hdl.passes.polyphase import direct_polyphase, polyphase
 from fwl_hdl.passes.running_sum import running_sum
 
 PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (
     polyphase,
+    direct_polyphase,
     half_band,
     running_sum,
     other_form,

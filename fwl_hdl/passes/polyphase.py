@@ -39,6 +39,16 @@ def polyphase(graph: Graph) -> Graph:
     return _PolyphaseForm(graph, taps).graph()
 
 
+def direct_polyphase(graph: Graph) -> Graph:
+    """An interpolator with multipliers in direct form: it holds one past input for each group, and no partial sums."""
+    if graph.rate.interpolate == 1 or not has_multipliers(graph) or varies_with_time(graph):
+        return graph
+    taps = convolution_taps(equations(graph))
+    if taps is None:
+        return graph
+    return _PolyphaseForm(graph, taps).direct_graph()
+
+
 class _PolyphaseForm:
     def __init__(self, graph: Graph, taps: list[int]) -> None:
         self._original = graph
@@ -54,7 +64,7 @@ class _PolyphaseForm:
 
     def graph(self) -> Graph:
         self._place(_PHASE, Phase(self._phases), "the phase")
-        source = self._held_input() if self._interpolates else INPUT
+        source = self._held(_HELD, Operand(INPUT)) if self._interpolates else INPUT
         groups = range(len(self._taps) // self._phases)
         if has_multipliers(self._original):
             products = [self._multiplied(group, source) for group in groups]
@@ -67,7 +77,28 @@ class _PolyphaseForm:
         for group in reversed(groups):
             later = add_group(group, products[group], later)
         assert later is not None
-        self._nodes[OUTPUT] = replace(self._original.quantizer(OUTPUT), operand=later._replace(shift=self._shift))
+        return self._ending_in(later)
+
+    def direct_graph(self) -> Graph:
+        self._place(_PHASE, Phase(self._phases), "the phase")
+        newest = Operand(INPUT)
+        products = []
+        for group in range(len(self._taps) // self._phases):
+            held = self._held(f"{_HELD}{group}", newest)
+            newest = Operand(held, delay=1)
+            products.append(self._multiplied(group, held))
+        return self._ending_in(self._total([product for product in products if product]))
+
+    def _total(self, products: list[Operand]) -> Operand:
+        """The sum, in a balanced tree. One product alone gets an adder too, which completes a negated choice."""
+        half = len(products) // 2
+        parts = [products[:half], products[half:]]
+        left, *right = (part[0] if len(part) == 1 else self._total(part) for part in parts if part)
+        name = f"{products[0].node}_to_{products[-1].node}"
+        return self._place(name, Add(left, right[0] if right else None), "the sum of the groups")
+
+    def _ending_in(self, total: Operand) -> Graph:
+        self._nodes[OUTPUT] = replace(self._original.quantizer(OUTPUT), operand=total._replace(shift=self._shift))
         return replace(self._original, nodes=self._nodes, parts=self._parts, proved_ranges=self._ranges)
 
     def _place(self, name: str, node: Node, part: str) -> Operand:
@@ -81,12 +112,12 @@ class _PolyphaseForm:
         first = group * self._phases
         return tuple(self._taps[first + direction * phase % self._phases] for phase in range(self._phases))
 
-    def _held_input(self) -> str:
-        """The last real input, in place of the zeros after it."""
-        choices = (Operand(INPUT), *[Operand(_HELD, delay=1)] * (self._phases - 1))
-        self._place(_HELD, Select(_PHASE, choices), "the input, held through its phases")
-        self._ranges[_HELD] = self._input_range
-        return _HELD
+    def _held(self, name: str, newest: Operand) -> str:
+        """A real input, in place of the zeros after it. It takes its value from `newest` in phase 0."""
+        choices = (newest, *[Operand(name, delay=1)] * (self._phases - 1))
+        self._place(name, Select(_PHASE, choices), "the input, held through its phases")
+        self._ranges[name] = self._input_range
+        return name
 
     def _multiplier_block(self, source: str) -> dict[int, Operand]:
         """Copies the original's adder graph onto `source`. Returns each multiple of the input that it makes."""

@@ -29,13 +29,17 @@ def _move(pipeline: Pipeline, run: Run, whole: Cost) -> _Move:
     return _Move(run.last, memory, in_series([memory_cost(target, memory, bits), freed]))
 
 
+def long_runs(pipeline: Pipeline) -> list[Run]:
+    """The runs that could go into a memory."""
+    return [run for run in pipeline.runs if run.length > _SHORTEST_MEMORY]
+
+
 def with_memories(pipeline: Pipeline, whole: Cost) -> Pipeline:
     """The same pipeline, with the memories that make the core smallest. `whole` is the core's cost without any.
 
     The longest runs go first. Where LUTs or flip-flops set the size, whichever are more, it pays to move only some.
     """
-    runs = [run for run in pipeline.runs if run.length > _SHORTEST_MEMORY]
-    moves = [_move(pipeline, run, whole) for run in sorted(runs, key=lambda run: -run.length)]
+    moves = [_move(pipeline, run, whole) for run in sorted(long_runs(pipeline), key=lambda run: -run.length)]
     cost = replace(whole, multiplier_widths=())
     sizes = [cost.size]
     fills = set()

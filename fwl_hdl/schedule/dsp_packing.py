@@ -31,7 +31,7 @@ class DspPacking:
         self.products: set[str] = set()  # Those that share their block with an adder.
         self.registers: set[Register] = set()
         products = [operation for operation in pipeline.operations if isinstance(operation.function, Product)]
-        if not products or not self._dsp.has_post_adder:
+        if not self._dsp.has_registers:
             return
         shared = {name for group in pipeline.shared_multipliers for name in group}
         for product in products:
@@ -61,7 +61,9 @@ class DspPacking:
             self.products.add(product.name)
 
         reader = self._past_a_register(product.name)
-        if not isinstance(reader, str) or reader in self.post_adders or not _is_plain_sum(operations[reader]):
+        if not self._dsp.has_post_adder or not isinstance(reader, str):
+            return
+        if reader in self.post_adders or not _is_plain_sum(operations[reader]):
             return
         addends = operations[reader].operands
         is_shifted = any(addend.shift for addend in addends if addend.node == product.name)
@@ -74,6 +76,8 @@ class DspPacking:
 def with_adders_in_blocks(pipeline: Pipeline, target: Target) -> Pipeline:
     """The same pipeline, with its products and pre-adders marked to be written in the form that synthesis packs."""
     packing = DspPacking(pipeline, target)
+    if not packing.products:
+        return pipeline
     operations = []
     for operation in pipeline.operations:
         function = operation.function

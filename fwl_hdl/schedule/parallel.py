@@ -10,7 +10,7 @@ from dataclasses import replace
 from fwl_design.graph.nodes import Graph
 from fwl_hdl import passes
 from fwl_hdl.schedule.budget import Budget
-from fwl_hdl.schedule.delay_memories import with_memories
+from fwl_hdl.schedule.delay_memories import long_runs, with_memories
 from fwl_hdl.schedule.dsp_packing import with_adders_in_blocks
 from fwl_hdl.schedule.operations import Operation, Saturate, operations_of
 from fwl_hdl.schedule.pipeline import Pipeline
@@ -41,7 +41,8 @@ def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
         output=output,
         datapath=datapath,
     )
-    datapath = with_memories(datapath, plan_cost(plan, target))
+    if long_runs(datapath):
+        datapath = with_memories(datapath, plan_cost(plan, target))
     if not target.carry_chain.inverts_an_operand:
         datapath = with_free_subtraction(datapath)
     return replace(plan, datapath=datapath)

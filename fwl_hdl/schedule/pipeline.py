@@ -163,27 +163,34 @@ class Pipeline:
         ]
 
     @cached_property
-    def stage_registers(self) -> list[Register]:
-        """The registers that only carry a value to the next stage."""
-        return [register for register in self._tapped_registers if not self.holds_past(register)]
+    def outer_registers(self) -> list[Register]:
+        """The registers that are read or loaded from outside their run. Planning needs only a count of the others."""
+        registers = [register for register in self._tapped_registers if not self.holds_past(register)]
+        for last, length in self.runs:
+            registers.append(last)
+            if length > 1 and last not in self.memories:
+                registers.append(last._replace(delay=last.delay - length + 1))
+        return registers
 
-    @cached_property
+    def inner_count(self, run: Run) -> int:
+        """How many registers lie between a run's first and its last."""
+        return 0 if run.last in self.memories else max(run.length - 2, 0)
+
     def registers(self) -> list[Register]:
         """Every register, without those that memories stand for."""
-        registers = list(self.stage_registers)
-        for last, length in self.runs:
-            steps = 1 if last in self.memories else length
-            registers += [last._replace(delay=last.delay - step) for step in range(steps)]
+        registers = list(self.outer_registers)
+        for run in self.runs:
+            registers += [run.last._replace(delay=run.last.delay - 1 - step) for step in range(self.inner_count(run))]
         return registers
 
     @cached_property
     def readers(self) -> dict[Source, list[Source]]:
-        """The operations and the registers that read each source."""
+        """The operations and the outer registers that read each source."""
         readers: dict[Source, list[Source]] = defaultdict(list)
         for name, sources in self.sources.items():
             for source in sources:
                 readers[source].append(name)
-        for register in self.registers:
+        for register in self.outer_registers:
             readers[self.source_of(register)].append(register)
         return readers
 

@@ -68,7 +68,7 @@ class _Estimate:
         self._target = target
         self._packing = DspPacking(pipeline, target)
         self._unread = _unread_low_bits(pipeline)
-        self._registers = pipeline.registers
+        self._registers = pipeline.outer_registers
 
     def cost(self) -> Cost:
         pipeline = self._pipeline
@@ -87,7 +87,7 @@ class _Estimate:
         shared = {name for group in pipeline.shared_multipliers for name in group}
         logic = [self._logic(operation) for operation in pipeline.operations if operation.name not in shared]
         multipliers = map(self._shared_multiplier, pipeline.shared_multipliers)
-        return in_series([datapath, *logic, *multipliers, *self._delays(), self._marks()])
+        return in_series([datapath, *logic, *multipliers, *self._delays(), self._inner_registers(), self._marks()])
 
     def _shared_multiplier(self, group: tuple[str, ...]) -> Cost:
         """A multiplier, with a choice of its sample and of its constant."""
@@ -161,6 +161,13 @@ class _Estimate:
             dropped += maker.function.drop if isinstance(maker.function, Round) else 0
             (source,) = pipeline.sources[source]
         return flip_flops
+
+    def _inner_registers(self) -> Cost:
+        """Those within the runs of the delay lines, which all stand alone."""
+        counts = [(run.last, self._pipeline.inner_count(run)) for run in self._pipeline.runs]
+        bits = sum(self._pipeline.by_name[last.operation].bits * count for last, count in counts)
+        flip_flops = sum(self._flip_flops(last) * count for last, count in counts)
+        return Cost(self._target, register_bits=bits, flip_flops=flip_flops, lone_flip_flops=flip_flops)
 
     def _delays(self) -> list[Cost]:
         """The memories, the queues' choices, and the counts that steer both."""

@@ -46,7 +46,8 @@ def small_graphs(draw):
 def test_no_placement_has_fewer_flip_flops_than_the_retimed_one(operations, limit):
     def flip_flops(pipeline):
         return (
-            sum(pipeline.by_name[register.operation].bits for register in pipeline.registers) + 2 * pipeline.last_stage
+            sum(pipeline.by_name[register.operation].bits for register in pipeline.registers())
+            + 2 * pipeline.last_stage
         )
 
     names = [operation.name for operation in operations]
