@@ -25,7 +25,7 @@ def _least_size(spec: Spec) -> float:
     if hardware.multiplier == "dsp":
         return 0
     adders = structure_named(structure_of(spec)).least_adders(spec)
-    # A time-shared or polyphase core uses each adder this many times.
+    # A folded or polyphase core uses each adder this many times.
     uses = max(hardware.clocks_per_sample, hardware.interpolate) * hardware.decimate
     return adders * (spec.data.input_bits + _LEAST_GROWTH) / uses
 

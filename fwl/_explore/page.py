@@ -52,7 +52,8 @@ def as_text(content: Table) -> str:
 def as_csv(front: list[Point], others: list[Point]) -> str:
     """The text of explore.csv."""
     rows = [asdict(point) | {"on_front": point in front} for point in front + others]
-    columns = [key for key in rows[0] if key != "folder"]
+    # Programs may read the columns by position, so a new one goes last.
+    columns = [*(key for key in rows[0] if key not in ("folder", "size")), "size"]
     file = io.StringIO()
     writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()

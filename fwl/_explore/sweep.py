@@ -13,16 +13,19 @@ from fwl._explore.tasks import Task, TaskResult
 from fwl._explore.variants import first_variants, larger, longer_word
 from fwl_design import __version__
 from fwl_design.design import Design, Spec, as_json
+from fwl_design.design.finish import for_other_hardware
 from fwl_design.design.record import FORMAT
 from fwl_design.formats.output import write_text
 from fwl_design.record import updated
 from fwl_design.search.budget import Progress
 from fwl_design.structures.coefficients import Coefficients
+from fwl_hdl.lowering import size_of
 
 
 def _with_multiplier(design: Design, multiplier: str) -> Design:
-    hardware = updated(design.hardware, multiplier=multiplier)
-    return updated(design, hardware=hardware, spec=updated(design.spec, hardware=hardware))
+    if multiplier == design.hardware.multiplier:
+        return design
+    return for_other_hardware(design, updated(design.hardware, multiplier=multiplier), size_of)
 
 
 def _distinct(designs: list[Design]) -> list[Design]:

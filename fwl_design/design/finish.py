@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from fwl_design import limits
 from fwl_design.design.inner_words import Guarantees, with_words
 from fwl_design.design.levels import level_warnings
-from fwl_design.design.record import Design, Result, StoredBaseline
+from fwl_design.design.record import Design, Result, StoredBaseline, stages_of
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.loop_graphs import for_a_loop
@@ -174,3 +174,14 @@ def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget
         notes=(*_origin(spec, stage), *outcome.notes, *_warnings(spec, stage, measured, guarantees)),
     )
     return _design_of(spec, stage, measured.gain if measured else 1.0, result, outcome.baseline)
+
+
+def for_other_hardware(design: Design, hardware: Hardware, size_of: SizeOf) -> Design:
+    """The same coefficients, with the cuts that suit this hardware. It must have the same change of rate."""
+    spec = updated(design.spec, hardware=hardware)
+    (stage,) = stages_of(design)
+    if len(stage.structure.cuts_to_try(stage)) == 1:
+        return updated(design, hardware=hardware, spec=spec)
+    outcome = Outcome(design.coefficients, optimal=design.result.optimal, lower_bound=design.result.lower_bound)
+    other = finish(spec, stage.structure, outcome, Budget(spec.design.effort), size_of)
+    return updated(other, baseline=design.baseline, result=updated(other.result, notes=design.result.notes))

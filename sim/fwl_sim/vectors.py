@@ -94,7 +94,7 @@ def _most_clocks(design: Design, timing: _Timing, run: Run, input_count: int) ->
     """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
     input_slots = input_count
     if timing.is_time_shared:
-        # A time-shared core may start on an output only when it has all of that frame's inputs.
+        # A folded core may start on an output only when it has all of that frame's inputs.
         input_slots += design.hardware.channels * design.hardware.decimate - 1
     clocks = timing.clocks_per_input * input_slots + timing.latency + _SPARE_CLOCKS
     if run.input_stalls or run.output_stalls:

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import fwl
 from fwl._explore import executors
 from fwl._explore.points import Point, front_of
+from fwl._explore.sweep import _with_multiplier
 from support import ROOT, assert_meets, designed, mask, verify_quickly
 
 BAND = mask([0, 0.1], [0.25, 0.5], 1, 25)
@@ -176,3 +177,26 @@ def test_auto_falls_back_to_what_can_meet_the_mask():
 def test_a_sweep_needs_a_mask(tmp_path):
     with pytest.raises(fwl.InputError, match="needs a mask"):
         fwl.explore(fwl.Spec(coefficients={"taps": [1]}), tmp_path)
+
+
+def test_the_other_multiplier_gets_the_cuts_that_suit_it():
+    keys = {"coefficients": {"branches": [[[0.625], [-0.8125, 0.5625]], [[-0.5, 0.6875]]]}}
+    hardware = {"target": "ice40", "clocks_per_sample": 20}
+    parallel = designed(**keys, hardware=hardware)
+    asked = designed(**keys, hardware=hardware | {"multiplier": "dsp"})
+    assert parallel.cuts != asked.cuts
+    assert _with_multiplier(parallel, "dsp") == asked
+
+
+def test_the_table_keeps_the_columns_of_the_first_release_in_their_places(local):
+    columns = (local.folder / "explore.csv").read_text().splitlines()[0].split(",")
+    assert columns[5:] == [
+        "luts",
+        "multipliers",
+        "clock_mhz",
+        "delay",
+        "phase_error_deg",
+        "margin_db",
+        "on_front",
+        "size",
+    ]
