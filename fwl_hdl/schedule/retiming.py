@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from fwl_hdl.schedule.operations import Counter, Operation, Port
+from fwl_hdl.schedule.operations import Counter, Operation, Port, Saturate
 from fwl_hdl.schedule.pipeline import Pipeline
 from fwl_hdl.schedule.timing import Precedence, Timing, earliest_stages
 from fwl_hdl.targets.target import Target
@@ -133,7 +133,10 @@ def retimed(operations: list[Operation], adders_in_a_stage: int, target: Target,
 
     Its loops may take as many stages as a sample has `clocks`.
     """
-    stage = cheapest_stages(operations, Timing(operations, clocks).precedences(adders_in_a_stage), target)
+    # Behind a carry chain, synthesis spends many LUTs on making the output's saturation fast.
+    output = operations[-1]
+    timing = Timing(operations, clocks, stage_starts=[output.name] if isinstance(output.function, Saturate) else [])
+    stage = cheapest_stages(operations, timing.precedences(adders_in_a_stage), target)
     stages_ahead = [stage[operand.node] - stage[reader.name] for reader in operations for operand in reader.operands]
     spacing = max(0, *stages_ahead) + 1 if clocks > 1 else 1
     return Pipeline(tuple(operations), stage, spacing)
