@@ -1,9 +1,10 @@
 """What some hardware takes on its target, estimated before synthesis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
+from fwl_design.fixed.word import odd_part, signed_bits
 from fwl_hdl.targets.target import MemoryShape, Target
 
 _RAM_BITS_IN_REGISTERS = 64  # Where LUTs cannot be written, Yosys builds a RAM of up to this size from flip-flops.
@@ -113,6 +114,21 @@ def multiplier_cost(target: Target, sample_bits: int, coefficient_bits: int) -> 
     if not target.dsp.has_post_adder:
         luts += (len(pieces) - 1) * min(wide, most_wide + narrow // 2)
     return Cost(target, multiplier_widths=((sample_bits, coefficient_bits),), luts=luts, dsp_blocks=blocks)
+
+
+def constant_product_cost(target: Target, sample_bits: int, constant: int) -> Cost:
+    """A `*` by a constant that synthesis can see. It drops the low zeros, and logic adds only for the ones."""
+    odd = odd_part(constant)
+    bits = signed_bits(odd)
+    general = multiplier_cost(target, sample_bits, bits)
+    if bits > min(target.dsp.operand_bits):
+        return general
+    pieces = _pieces(sample_bits, max(target.dsp.operand_bits), target)
+    in_logic = [piece for piece in pieces if piece < 2 or piece + bits < target.dsp.least_product_bits]
+    luts = sum((min(piece, odd.bit_count()) - 1) * (piece + bits) for piece in in_logic)
+    if not target.dsp.has_post_adder:
+        luts += sum(piece + bits for piece in pieces[1:])
+    return replace(general, luts=luts)
 
 
 def _pieces(bits: int, most_bits: int, target: Target) -> list[int]:

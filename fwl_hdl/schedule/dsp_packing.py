@@ -2,17 +2,10 @@
 
 from dataclasses import replace
 
-from fwl_design.fixed.word import odd_part, signed_bits
+from fwl_design.fixed.word import signed_bits
 from fwl_hdl.schedule.operations import Operation, Product, Sum
 from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 from fwl_hdl.targets.target import Target
-
-
-def factor_bits(function: Product) -> int:
-    """The width of a product's constant, as synthesis sees it. It drops the low zeros of one that it can see."""
-    if len(function.constants) > 1 or function.hides_constant:
-        return signed_bits(*function.constants)
-    return signed_bits(odd_part(function.constants[0]))
 
 
 def _is_plain_sum(operation: Operation) -> bool:

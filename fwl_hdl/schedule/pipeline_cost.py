@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import ceil
 
 from fwl_design.fixed.word import signed_bits
-from fwl_hdl.schedule.cost import Cost, choice_luts, in_series, multiplier_cost, ram_cost
-from fwl_hdl.schedule.dsp_packing import DspPacking, factor_bits
+from fwl_hdl.schedule.cost import Cost, choice_luts, constant_product_cost, in_series, multiplier_cost, ram_cost
+from fwl_hdl.schedule.dsp_packing import DspPacking
 from fwl_hdl.schedule.operations import Choice, Counter, InPhases, Operation, Product, Remainder, Round, Saturate, Sum
 from fwl_hdl.schedule.pipeline import Memory, Pipeline, Register, Source
 from fwl_hdl.schedule.polarity import inverter_bits
@@ -74,15 +74,17 @@ class _Estimate:
         pipeline = self._pipeline
         target = self._target
         in_logic = [register for register in self._registers if register not in self._packing.registers]
+        # A lone flip-flop that inverts its value uses its cell's LUT for that.
+        inverters = sum(map(self._lone_flip_flops, filter(self._inverts, in_logic)))
         datapath = Cost(
             target,
             latency=pipeline.last_stage,
             adders=sum(isinstance(operation.function, Sum) for operation in pipeline.operations),
             register_bits=sum(pipeline.by_name[register.operation].bits for register in self._registers),
             longest_path=pipeline.longest_path,
-            luts=0 if target.carry_chain.inverts_an_operand else inverter_bits(pipeline),
+            luts=0 if target.carry_chain.inverts_an_operand else inverter_bits(pipeline) + inverters,
             flip_flops=sum(map(self._flip_flops, in_logic)),
-            lone_flip_flops=sum(map(self._lone_flip_flops, in_logic)),
+            lone_flip_flops=sum(map(self._lone_flip_flops, in_logic)) - inverters,
         )
         shared = {name for group in pipeline.shared_multipliers for name in group}
         logic = [self._logic(operation) for operation in pipeline.operations if operation.name not in shared]
@@ -108,8 +110,10 @@ class _Estimate:
                 return in_series([counter_cost(target, count), counter_cost(target, hold)])
             case Product(constants):
                 sample = self._pipeline.by_name[operation.operands[0].node]
+                if len(constants) == 1 and not function.hides_constant:
+                    return constant_product_cost(target, sample.bits, constants[0])
                 table = Cost(target, luts=self._table_luts(constants) if len(constants) > 1 else 0)
-                return in_series([multiplier_cost(target, sample.bits, factor_bits(function)), table])
+                return in_series([multiplier_cost(target, sample.bits, signed_bits(*constants)), table])
         return Cost(target, luts=self._luts(operation))
 
     def _table_luts(self, constants: tuple[int, ...]) -> int:
@@ -140,6 +144,10 @@ class _Estimate:
             case InPhases() | Remainder():
                 return 1
         return 0
+
+    def _inverts(self, register: Register) -> bool:
+        inverted = self._pipeline.inverted
+        return (register in inverted) != (self._pipeline.source_of(register) in inverted)
 
     def _flip_flops(self, register: Register) -> int:
         bits = self._pipeline.by_name[register.operation].bits
