@@ -43,6 +43,8 @@ def _check_consistent(stage: AnyStage) -> None:
     states = stage.drawn().states
     if sorted(states) != sorted(stage.formats):
         raise InputError(f"formats must list exactly these states: {', '.join(states) or 'none'}")
+    if not set(stage.cuts.products) <= set(states):
+        raise InputError("cuts.products names a product that this filter does not have")
 
 
 def read_design(path: Path) -> Design:

@@ -72,6 +72,7 @@ def test_a_changed_value_gives_a_message_or_a_working_design(tmp_path_factory, p
         (lambda text: text.replace('"format": 2', '"format": 99'), "newer.*upgrade"),
         (lambda text: text.replace('"format": 2', '"format": 1'), "cuts"),
         (lambda text: text.replace('"format": 2,', ""), "format"),
+        (lambda text: text.replace('"products": []', '"products": ["s1"]'), "cuts.products"),
         (lambda text: text.replace('"values": [', '"values": [987, ', 1), "adder graph"),
         (lambda text: text.replace('"half-even"', '"odd"'), "data.rounding"),
         (lambda text: text.replace('"lowpass"', '"../x"', 1), "name"),

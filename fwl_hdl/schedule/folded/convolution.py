@@ -90,7 +90,7 @@ class _Work:
         grids = {plane: _lane_by_lane(planes.get(plane, []), lanes, 1) for plane in numbers}
         spare_steps = steps - sum(map(len, grids.values()))
         grids[self.top_plane] += [(None,) * lanes] * spare_steps
-        rows = sum_rows(OUTPUT, dict(grids))
+        rows = sum_rows(OUTPUT, grids)
         if self.echo:
             extra_lane = _lane_by_lane([self.echo] * steps, 1, steps)
         elif any(self.powers_of_two):

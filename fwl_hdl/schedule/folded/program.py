@@ -4,12 +4,12 @@ A unit has one or more lanes, each with a multiplier, and one accumulator. A row
 coefficient times a past value from memory. The rows of a sum follow each other, and after its last one the sum is
 rounded and stored. A job is the rows for one output. With a change of rate, each phase has a job of its own.
 
-A multiplier may be narrower than the coefficients, which are then cut into planes of a few
-bits. A sum takes the lowest plane of every coefficient first, and the accumulator shifts right before each further
-plane, as in Horner's rule. With planes of two bits, the accumulator is the only adder.
+A multiplier may be narrower than the coefficients, which are then cut into planes of a few bits. A sum takes the
+lowest plane of every coefficient first, and the accumulator shifts right before each further plane, as in Horner's
+rule. With planes of two bits, the accumulator is the only adder.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, gcd
@@ -157,7 +157,7 @@ def steps_for(planes: Planes, top_plane: int, lanes: int) -> int:
     return sum(max(ceil(len(planes.get(plane, [])) / lanes), 1) for plane in plane_numbers(planes, top_plane))
 
 
-def sum_rows(result: str, grids: dict[int, Sequence[LaneProducts]]) -> tuple[Row, ...]:
+def sum_rows(result: str, grids: Mapping[int, Sequence[LaneProducts]]) -> tuple[Row, ...]:
     """The rows of one sum, from the lanes' products in each row of each plane."""
     rows: list[Row] = []
     for plane, grid in grids.items():

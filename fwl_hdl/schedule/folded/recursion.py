@@ -31,9 +31,8 @@ def _rescaled(equation: Equation, exponent: int, held_shifts: dict[str, int]) ->
     terms = tuple(
         term._replace(constant=term.constant << exponent >> held_shifts.get(term.source, 0)) for term in equation.terms
     )
-    return replace(
-        equation, terms=terms, quantizer=replace(equation.quantizer, drop=equation.quantizer.drop + exponent)
-    )
+    quantizer = replace(equation.quantizer, drop=equation.quantizer.drop + exponent)
+    return replace(equation, terms=terms, quantizer=quantizer)
 
 
 def _spare_zeros(equations: Sequence[Equation], source: str, drop: int) -> int | None:
@@ -93,22 +92,20 @@ def _rows_of_sums(program: Program, lanes: int) -> list[tuple[Row, ...]]:
         """The input is there first, then old results, and then new ones in their order."""
         return term.source != program.input, -term.delay, rank.get(term.source, -1)
 
-    all_planes = []
+    planes_by_name = {}
     for equation in program.equations:
         terms = sorted(equation.terms, key=readiness)
         products = [LaneProduct(term.constant, term.source, (term.delay,)) for term in terms]
-        all_planes.append(planes_of(products, program.arithmetic))
-    tops = {
-        equation.name: max(planes, default=0) for equation, planes in zip(program.equations, all_planes, strict=True)
-    }
+        planes_by_name[equation.name] = planes_of(products, program.arithmetic)
     # Stored sums all end in one plane, so that their results lie in the same bits of the accumulator.
-    stored_top = max(top for name, top in tops.items() if name != OUTPUT)
+    stored_top = max(max(planes_by_name[equation.name], default=0) for equation in program.stored_equations)
 
     sums = []
-    for equation, planes in zip(program.equations, all_planes, strict=True):
-        top = tops[OUTPUT] if equation.name == OUTPUT else stored_top
+    for equation in program.equations:
+        planes = planes_by_name[equation.name]
+        top = max(planes, default=0) if equation.name == OUTPUT else stored_top
         grids = {plane: _newest_last(planes.get(plane, []), lanes) for plane in plane_numbers(planes, top)}
-        rows = sum_rows(equation.name, dict(grids))
+        rows = sum_rows(equation.name, grids)
         if equation.residue:
             rows += (Row((None,) * lanes, equation.residue, top, is_last=True),)
         sums.append(rows)
