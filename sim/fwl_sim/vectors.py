@@ -15,7 +15,7 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.graph.model import check_proved_ranges
 from fwl_hdl.ip.ports import padded
-from fwl_hdl.lowering import cost_of
+from fwl_hdl.lowering import cost_of, planned_stages
 from fwl_sim.stimulus import Run, noise
 
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
@@ -87,7 +87,8 @@ def _timing(design: Design, stated_latency: int | None) -> _Timing:
         # Another release made this RTL, perhaps in another architecture. It is held to its own word, and to the spec.
         return _Timing(clocks_allowed, stated_latency, is_time_shared=True)
     clocks_per_input = min(cost.clocks, clocks_allowed)
-    return _Timing(clocks_per_input, cost.latency, is_time_shared=clocks_per_input > 1 or cost.memory_bits > 0)
+    has_units = any(stage.plan.units for stage in planned_stages(design))
+    return _Timing(clocks_per_input, cost.latency, is_time_shared=clocks_per_input > 1 or has_units)
 
 
 def _most_clocks(design: Design, timing: _Timing, run: Run, input_count: int) -> int:
