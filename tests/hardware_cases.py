@@ -54,6 +54,8 @@ KINDS = {
     "resampler": ("folded", "uneven", DSP | {"clocks_per_sample": 6, "interpolate": 3, "decimate": 2}),
     "folded cascade": ("folded", "feedback", DSP | {"clocks_per_sample": 16, "decimate": 2, "target": "xc7"}),
     "folded direct form": ("folded", "direct2", DSP | {"clocks_per_sample": 64, "interpolate": 2, "target": "xc7"}),
+    "one adder": ("folded onto 1 adder", "feedback", {"clocks_per_sample": 100, "target": "xc7"}),
+    "multiplier of adders": ("folded onto 1 shift-add multiplier", "long", {"clocks_per_sample": 90}),
     "folded lattice": ("folded", "lwd", DSP | {"clocks_per_sample": 64, "channels": 2}),
 }
 

@@ -55,6 +55,7 @@ def verify_plan(design, plan, folder):
         assert cost_of(design).architecture.startswith("folded")
         assert verify_briefly(design, folder, 100 if len(plan.units[0].program.rows) < 10 else 25).samples > 50
         lint(folder, *rtl_files(design))
+        assert "entity dut_core_unit" in "".join(rtl_files(design, "vhdl").values())
 
 
 @given(value=st.integers(-(2**40), 2**40).filter(bool), plane_bits=st.sampled_from([0, 2, 4, 6, 12]))

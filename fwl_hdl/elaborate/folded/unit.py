@@ -160,7 +160,8 @@ class _UnitLogic:
             registers["low_bits"] = (low_bits, leaving[step:])
         if accumulator.has_sticky_bit:
             sticky = named("sticky", remark="Some bit below those was set")
-            registers["sticky"] = (sticky, sticky | leaving[:step].any())
+            loses_a_one = section.wire("loses_a_one", leaving[:step].any(), remark="In the next shift")
+            registers["sticky"] = (sticky, sticky | loses_a_one)
         for register, shifted in registers.values():
             kept = Mux(control["shifts"], shifted, register) if "shifts" in control else register
             section.load(register, Mux(control["first"], 0, kept), advance)
