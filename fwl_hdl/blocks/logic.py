@@ -10,6 +10,11 @@ from fwl_hdl.blocks.block import Section, named
 _LONGEST_CHAIN = 8  # More cases are split into a tree, which keeps the path through them short.
 
 
+def shifted_left(value: Value, bits: int) -> Value:
+    """A value times 2^bits. With no bits it is the value itself, so that no empty shift is printed."""
+    return value.shift_left(bits) if bits else value
+
+
 def inverted(value: Value) -> Value:
     """A value with every bit inverted. Two inversions cancel, so that neither is printed."""
     if getattr(value, "operator", None) == "~":

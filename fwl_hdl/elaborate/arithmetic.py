@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Shape, Value, signed, unsigned
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import Operand
 from fwl_hdl.blocks.block import Section
-from fwl_hdl.blocks.logic import choice, chosen, inverted
+from fwl_hdl.blocks.logic import choice, chosen, inverted, shifted_left
 from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
 from fwl_hdl.schedule.operations import (
     Choice,
@@ -28,7 +28,7 @@ def shape_of(operation: Operation) -> Shape:
 
 
 def _shifted(value: Value, operand: Operand) -> Value:
-    return value.shift_left(operand.shift) if operand.shift else value
+    return shifted_left(value, operand.shift)
 
 
 def _plain_sum(operands: Sequence[Operand], values: Sequence[Value]) -> Value:

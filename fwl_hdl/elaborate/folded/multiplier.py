@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Mux, Value, signed
 
 from fwl_hdl.blocks.block import Section
-from fwl_hdl.blocks.logic import choice
+from fwl_hdl.blocks.logic import choice, shifted_left
 from fwl_hdl.blocks.rounding import low_bits
 from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
 from fwl_hdl.schedule.folded.multipliers import (
@@ -42,20 +42,16 @@ def multiply_in_dsp(row: RowPipeline, operand: str, most_bits: int) -> None:
 
 def dsp_product(section: Section, row: RowPipeline, multiplier: DspMultiplier, most_bits: int) -> Addend:
     """The product, with the low zeros that were left out of its coefficient."""
-    options = {index: _times_power(row["product"], shift) for index, shift in enumerate(multiplier.shifts)}
+    options = {index: shifted_left(row["product"], shift) for index, shift in enumerate(multiplier.shifts)}
     if len(options) == 1:
         return Addend(options[0])
     return Addend(choice(section, "scaled", signed(most_bits), row["scale"], options))
 
 
-def _times_power(value: Value, exponent: int) -> Value:
-    return value.shift_left(exponent) if exponent else value
-
-
 def _multiple(operand: Value, multiple: int) -> Value:
     if multiple == 0:
         return Const(0)
-    shifted = _times_power(operand, abs(multiple).bit_length() - 1)
+    shifted = shifted_left(operand, abs(multiple).bit_length() - 1)
     return ~shifted if multiple < 0 else shifted
 
 
@@ -110,6 +106,6 @@ def multiply_in_logic(row: RowPipeline, multiplier: LogicMultiplier, operand: st
 def logic_product(row: RowPipeline, product: PartialSum) -> Addend:
     """The product at its place. Its carry also fills the bits below, so that it can come in at the bottom."""
     if not product.carry:
-        return Addend(_times_power(row[product.name], product.shift))
+        return Addend(shifted_left(row[product.name], product.shift))
     carry = row[f"{product.carry}_carry"]
     return Addend(Cat(carry.replicate(product.shift), row[product.name]).as_signed(), carry)

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Value, signed
 
 from fwl_design.graph.equations import Equation
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
-from fwl_hdl.blocks.logic import choice, counter
+from fwl_hdl.blocks.logic import choice, counter, shifted_left
 from fwl_hdl.blocks.rounding import remainder, rounded, saturated
 from fwl_hdl.schedule.folded.lanes import ReadPort
 from fwl_hdl.schedule.folded.layout import Layout
@@ -80,7 +80,7 @@ class Results(Block):
 
         section = Section(block, "The write port.")
         input_slot = section.wire("input_slot", Value.cast(len(layout.slots) - 1), layout.slot_bits)
-        sample = source.sample.shift_left(program.input_shift) if program.input_shift else source.sample
+        sample = shifted_left(source.sample, program.input_shift)
         m = section.m
         m.d.comb += self.write_enable.eq(stores | source.is_written)
         m.d.comb += self.write_address.eq(Mux(self.is_complete, Cat(place, slot), Cat(source.place, input_slot)))

@@ -190,9 +190,8 @@ def least_size(layout: Layout) -> int:
     """A quick floor on a unit's size: the samples that each operand reads, and a word of logic for each lane."""
     size = 0
     for lane in layout.lanes:
-        products = [product for row in layout.program.rows if (product := row.products[lane.number])]
         for port in lane.ports:
-            samples = {product.delays[port.side] for product in products if port.side < len(product.delays)}
+            samples = layout.program.delays_of(port.lane, port.side)
             memory = ram_cost(layout.target, len(samples), layout.word_bits)
             size += replace(memory, flip_flops=0).size
         size += layout.word_bits

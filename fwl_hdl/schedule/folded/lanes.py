@@ -59,7 +59,7 @@ def _dsp_multiplier(program: Program, lane: int, operand_bits: int, target: Targ
 
 
 def _lane(program: Program, number: int, word_bits: int, target: Target) -> Lane:
-    products = [product for row in program.rows if (product := row.products[number])]
+    products = program.products_of(number)
     sides = max(len(product.delays) for product in products)
     coefficients = {product.coefficient for product in products}
     multiplier: Multiplier

@@ -111,8 +111,7 @@ def _handed_on(program: Program, giver: ReadPort, offered: list[_Read], reads: l
 
 
 def _fed_by_the_input(program: Program, lane: Lane, port: ReadPort) -> Memory:
-    products = [product for row in program.rows if (product := row.products[port.lane])]
-    oldest = max(product.delays[port.side] for product in products if port.side < len(product.delays))
+    oldest = max(program.delays_of(port.lane, port.side))
     return Memory(max(oldest + headroom(program, lane), 1).bit_length())
 
 

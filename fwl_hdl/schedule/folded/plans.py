@@ -78,9 +78,10 @@ def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
     # The units stop short of the output's rounding, which has its own pipeline.
     shift = _shift_of_last_state(system)
     work = tuple(system if shift is None else system[:-1])
+    is_convolution = convolution_taps(system) is not None
     for arithmetic in _arithmetics(system, budget):
         blank = Program(INPUT, work, (), spans, graph.channels, arithmetic)
-        if convolution_taps(system):
+        if is_convolution:
             clocks = max(budget.clocks_for_an_input, graph.rate.interpolate)
             for program in convolution_programs(replace(blank, rate=graph.rate), clocks):
                 yield _plan(graph, budget, [program], SAME_RATE, shift)

@@ -79,6 +79,14 @@ class Program:
     def rows(self) -> list[Row]:
         return [row for job in self.jobs for row in job]
 
+    def products_of(self, lane: int) -> list[LaneProduct]:
+        """All that one lane multiplies, without its idle rows."""
+        return [product for row in self.rows if (product := row.products[lane])]
+
+    def delays_of(self, lane: int, side: int) -> set[int]:
+        """The delays at which a lane reads its first operand, or with `side` 1 its second."""
+        return {product.delays[side] for product in self.products_of(lane) if side < len(product.delays)}
+
     @property
     def shortest_job(self) -> int:
         return min(map(len, self.jobs))
