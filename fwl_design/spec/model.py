@@ -7,8 +7,9 @@ from pydantic import AfterValidator, Field, StrictStr
 from fwl_design import limits
 from fwl_design.record import Record
 from fwl_design.spec.band import Band, Frequency
+from fwl_design.spec.data import Data
 from fwl_design.spec.names import checked_name
-from fwl_design.spec.tables import Data, Given, Hardware, Options
+from fwl_design.spec.tables import Given, Hardware, Options
 
 Name: TypeAlias = Annotated[StrictStr, AfterValidator(checked_name)]
 

@@ -37,7 +37,7 @@ def check_order(spec: FilterSpec, highest: int) -> None:
 
 def check_given(spec: FilterSpec, structure: str) -> None:
     """Checks the keys that stand beside given coefficients, which are of this structure."""
-    refuse_keys(spec, ("symmetry", "half_band"), "given coefficients")
+    refuse_keys(spec, ("symmetry", "phase", "half_band"), "given coefficients")
     if spec.structure not in (None, "auto", structure):
         raise ValueError(f'structure: the given coefficients are "{structure}", not "{spec.structure}"; remove it')
     if spec.design.method not in ("auto", "round"):

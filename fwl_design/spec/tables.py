@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
 
 from fwl_design import limits
-from fwl_design.fixed.rounding import OutputRounding, Overflow
 from fwl_design.record import Record
 from fwl_design.spec.band import Real
 
@@ -14,8 +13,6 @@ Form: TypeAlias = Literal["sos", "direct1", "direct2"]
 Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
 FractionBits: TypeAlias = Annotated[StrictInt, Field(ge=-limits.FRACTION_BITS, le=limits.FRACTION_BITS)]
-InputBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.INPUT_BITS)]
-OutputBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.OUTPUT_BITS)]
 Numbers: TypeAlias = Annotated[tuple[StrictInt | Real, ...], Field(min_length=1, max_length=limits.GIVEN_TAPS)]
 
 # The keys of [design] that limit the coefficients' word.
@@ -109,7 +106,10 @@ class Options(Record):
     method: Literal["auto", "round", "telescope", "telescope2", "exact"] = "auto"
     free_gain: StrictBool = False
     symmetry: Literal["even", "odd"] = "even"
+    phase: Literal["linear", "minimum", "hilbert"] = "linear"
     half_band: StrictBool = False
+    exact_dc: StrictBool = False
+    tolerance_db: Annotated[Real, Field(ge=1e-6, le=6)] | None = None
     form: Form = "sos"
     scaling: Scaling = "l1"
     scale_fraction_bits: Annotated[StrictInt, Field(ge=0, le=limits.FRACTION_BITS)] | None = None
@@ -130,17 +130,6 @@ class Options(Record):
 def pole_limit(options: Options) -> float:
     """The radius that every pole must stay inside."""
     return min(options.max_pole_radius or 1.0, limits.POLE_RADIUS)
-
-
-class Data(Record):
-    """[data]: the samples' formats."""
-
-    input_bits: InputBits = 16
-    output_bits: OutputBits | Literal["full"] | None = None
-    output_fraction_bits: FractionBits | None = None
-    rounding: OutputRounding = "half-even"
-    overflow: Overflow = "saturate"
-    state_fraction_bits: FractionBits | None = None
 
 
 class Hardware(Record):

@@ -19,8 +19,9 @@ from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Rate, StateFormat
 from fwl_design.record import Record
 from fwl_design.search.budget import Budget
+from fwl_design.spec.data import InputBits
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Form, Given, InputBits
+from fwl_design.spec.tables import Form, Given
 from fwl_design.structures.coefficients import Coefficients
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
 from fwl_design.structures.outcome import Outcome

@@ -27,7 +27,7 @@ class FirStructure(Structure[Fir]):
 
     name = "fir"
     record = Fir
-    keys = ("taps", "symmetry", "half_band")
+    keys = ("taps", "symmetry", "phase", "half_band")
     has_linear_phase = True
     meets_masks = True
     sole_block = graph.BLOCK
