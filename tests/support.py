@@ -103,16 +103,38 @@ def ideal_output(design, samples):
     return total * 2.0**design.data.output_fraction_bits
 
 
+def band_gain(band, frequencies, rate):
+    """A band's gain at each frequency, by the definitions of its keys."""
+    default = float(band.attenuation_db is None)
+    gain = np.interp(frequencies, band.edges, np.broadcast_to(default if band.gain is None else band.gain, 2))
+    if band.curve:
+        gain *= 10 ** (np.interp(frequencies, *np.transpose(band.curve)) / 20)
+    if cic := band.compensate_cic:
+        _, mean = signal.freqz(np.ones(cic.factor) / cic.factor, 1, frequencies, fs=rate * cic.factor)
+        gain /= np.abs(mean) ** cic.order
+    return gain
+
+
 def scipy_error(design):
     """The mask's largest share, or the largest weighted error, on a dense grid."""
-    bands, shares = design.spec.band, []
-    gains = [float(b.attenuation_db is None) if b.gain is None else b.gain for b in bands]
-    for band, gain in zip(bands, gains, strict=True):
-        h = np.abs(scipy_response(design, np.linspace(*band.edges, 40_001))) / design.gain
+    bands = design.spec.band
+    rate = design.spec.sample_rate
+    grids = []
+    for band in bands:
+        corners = np.clip([frequency for frequency, _ in band.curve or ()], *band.edges)
+        grids.append(np.append(np.linspace(*band.edges, 40_001), corners))
+    gains = [band_gain(band, grid, rate) for band, grid in zip(bands, grids, strict=True)]
+    shares = []
+    for band, grid, gain in zip(bands, grids, gains, strict=True):
+        response = scipy_response(design, grid) / design.gain
+        h = np.abs(response)
         if band.ripple_db:
-            shares.append((1 - min(h.min(), gain) / max(h.max(), gain)) / (1 - 10 ** (-band.ripple_db / 20)))
+            ratio = h / gain
+            shares.append((1 - min(ratio.min(), 1) / max(ratio.max(), 1)) / (1 - 10 ** (-band.ripple_db / 20)))
         elif band.attenuation_db:
-            shares.append(h.max() / max(gains) * 10 ** (band.attenuation_db / 20))
+            shares.append(h.max() / max(map(np.max, gains)) * 10 ** (band.attenuation_db / 20))
+        elif band.delay is not None:
+            shares.append(np.abs(response - gain * np.exp(-2j * np.pi * grid / rate * band.delay)).max() * band.weight)
         else:
             shares.append(np.abs(h - gain).max() * (band.weight or 1 / band.deviation))
     return max(shares)

@@ -1,17 +1,20 @@
 """How well a response meets a target, judged on the whole of every band. Every claim of a design comes from here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import log10
 
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.response.transfer import Transfer, distinct, highest, lowest, on_circle, quadrature
+from fwl_design.response.transfer import Transfer, distinct, highest, lowest, on_circle, peaks, quadrature
 from fwl_design.spec.target import Target, TargetBand
 
 _PHASE_POINTS = 4000
 _BISECTIONS = 50  # Enough for the whole precision of a float.
 _POINTS_A_PANEL = 8  # Of a response's grid, in each panel of the quadrature.
+_GAIN_EXCHANGES = 2  # After these, the peaks that decide a free gain no longer move.
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Measurement:
     error: float
     gain: float
     shares: tuple[float, ...]  # Each band's own error.
-    lowest: tuple[float, ...]
+    lowest: tuple[float, ...]  # Levelled, as is the next.
     highest: tuple[float, ...]
     overshoot: float  # The peak between the bands, over the target's ceiling.
     is_mask: bool
@@ -39,15 +42,65 @@ class Measurement:
         return self.error
 
 
-def _extremes(target: Target, transfer: Transfer) -> tuple[Array, Array]:
-    """The lowest and the highest magnitude in each band. A stopband's lowest is taken as 0."""
+def band_grid(band: TargetBand, transfer: Transfer) -> Array:
+    """Frequencies that bracket every peak of a response's error in the band."""
+    grid = transfer.grid(band.low, band.high)
+    return distinct(np.concatenate([grid, band.corners])) if len(band.corners) else grid
+
+
+def _levelled(band: TargetBand, transfer: Transfer, gain: float, w: Array) -> Array:
+    """The levelled magnitude of H / gain."""
+    return band.levelled(w, transfer.magnitude(w) / gain)
+
+
+def _extremes(target: Target, transfer: Transfer, gain: float) -> tuple[Array, Array]:
+    """The lowest and the highest levelled magnitude of H / gain in each band. A stopband's lowest is taken as 0."""
     bottoms = []
     tops = []
     for band in target.bands:
-        grid = transfer.grid(band.low, band.high)
-        bottoms.append(lowest(transfer.magnitude, grid) if band.gain else 0.0)
-        tops.append(highest(transfer.magnitude, grid))
+        grid = band_grid(band, transfer)
+        levelled = partial(_levelled, band, transfer, gain)
+        bottoms.append(lowest(levelled, grid) if band.gain else 0.0)
+        tops.append(highest(levelled, grid))
     return np.array(bottoms), np.array(tops)
+
+
+def _exchanged_gain(target: Target, transfer: Transfer) -> float:
+    """The gain with the least peak error, where the peaks move with the gain: the grids learn where they are."""
+    grids = [band_grid(band, transfer) for band in target.bands]
+    with_peaks = list(grids)
+
+    def best_on_grids() -> float:
+        _, gain = target.sampled_error(with_peaks, [transfer.magnitude(w) for w in with_peaks])
+        return float(gain)
+
+    for _ in range(_GAIN_EXCHANGES):
+        gain = best_on_grids()
+        for index, band in enumerate(target.bands):
+            levelled = partial(_levelled, band, transfer, gain)
+            tops, _ = peaks(levelled, grids[index])
+            bottoms, _ = peaks(_negated(levelled), grids[index])
+            with_peaks[index] = np.concatenate([with_peaks[index], tops, bottoms])
+    return best_on_grids()
+
+
+def _negated(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return lambda w: -function(w)
+
+
+def _extremes_suffice(target: Target) -> bool:
+    return target.criterion == "minimax" and all(band.delay is None for band in target.bands)
+
+
+def _gain_and_extremes(target: Target, transfer: Transfer, gain: float | None) -> tuple[float, Array, Array]:
+    """The gain, which is the best one if it is None, and the `_extremes` with it."""
+    if gain is None and _extremes_suffice(target) and target.levels_scale:
+        bottoms, tops = _extremes(target, transfer, 1.0)
+        gain = float(target.best_gain(bottoms, tops))
+        return gain, bottoms / gain, tops / gain
+    if gain is None:
+        gain = _exchanged_gain(target, transfer) if _extremes_suffice(target) else _best_gain(target, transfer)
+    return gain, *_extremes(target, transfer, gain)
 
 
 def _total_error(target: Target, shares: list[float]) -> float:
@@ -56,16 +109,12 @@ def _total_error(target: Target, shares: list[float]) -> float:
 
 def measure(target: Target, transfer: Transfer, gain: float | None = None) -> Measurement:
     """Measures H / gain. With `gain` left out it is 1, or the best one where the target leaves it free."""
-    bottoms, tops = _extremes(target, transfer)
     if gain is None and not target.free_gain:
         gain = 1.0
-    extremes_suffice = target.criterion == "minimax" and all(band.delay is None for band in target.bands)
-    if extremes_suffice:
-        gain = gain or float(target.best_gain(bottoms, tops))
-        extremes = zip(target.bands, bottoms / gain, tops / gain, strict=True)
-        shares = [float(band.share(bottom, top)) for band, bottom, top in extremes]
+    gain, bottoms, tops = _gain_and_extremes(target, transfer, gain)
+    if _extremes_suffice(target):
+        shares = [float(band.share(bottom, top)) for band, bottom, top in zip(target.bands, bottoms, tops, strict=True)]
     else:
-        gain = gain or _best_gain(target, transfer, rough_gain=max(tops.max(), 1e-300) / target.top_gain)
         shares = [_band_error(target, band, transfer, gain) for band in target.bands]
 
     phase_errors = [0.0] * len(target.bands)
@@ -79,8 +128,8 @@ def measure(target: Target, transfer: Transfer, gain: float | None = None) -> Me
         error=_total_error(target, shares),
         gain=gain,
         shares=tuple(shares),
-        lowest=tuple(map(float, bottoms / gain)),
-        highest=tuple(map(float, tops / gain)),
+        lowest=tuple(map(float, bottoms)),
+        highest=tuple(map(float, tops)),
         overshoot=peak_between_bands / gain / target.ceiling,
         is_mask=target.is_mask,
         phase_errors=tuple(phase_errors),
@@ -117,19 +166,22 @@ def _band_error(target: Target, band: TargetBand, transfer: Transfer, gain: floa
     def miss(w: Array) -> Array:
         return np.asarray(np.abs(band.miss(w, transfer(w) / gain)))
 
-    grid = transfer.grid(band.low, band.high)
     if target.criterion == "minimax":
-        return highest(miss, grid) / band.tolerance
-    w, weights = quadrature(np.append(grid[:-1:_POINTS_A_PANEL], band.high))
+        return highest(miss, band_grid(band, transfer)) / band.tolerance
+    cuts = np.append(transfer.grid(band.low, band.high)[:-1:_POINTS_A_PANEL], band.high)
+    w, weights = quadrature(np.union1d(cuts, band.corners))
     if target.criterion == "wmls":
         _, cascade = transfer.paths[0]
         weights = weights * np.prod([np.abs(on_circle(a, w)) ** 2 for _, a in cascade], axis=0)
     return float(weights @ miss(w) ** 2 / band.tolerance)
 
 
-def _best_gain(target: Target, transfer: Transfer, rough_gain: float) -> float:
+def _best_gain(target: Target, transfer: Transfer) -> float:
     """The gain with the least error. The search runs over rough_gain / gain, in which the error is convex."""
     from scipy.optimize import minimize_scalar  # It is slow to import.
+
+    peak = max(transfer.peak(band.low, band.high) for band in target.bands)
+    rough_gain = max(peak, 1e-300) / target.top_gain
 
     def error(ratio: float) -> float:
         gain = rough_gain / (abs(ratio) or 1e-30)

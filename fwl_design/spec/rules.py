@@ -2,13 +2,18 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
+from math import frexp, ldexp
 
-from fwl_design.spec.band import gain_of
+import numpy as np
+
+from fwl_design.spec.band import LEAST_GAIN, MOST_GAIN, gain_of
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options
-from fwl_design.spec.target import Target
+from fwl_design.spec.target import Target, dc_gain
 
 _EDGE_LEEWAY = 1e-12  # An edge that was meant to be the Nyquist frequency may be above it by a rounding error.
+_DC_BITS = 32  # A DC gain with more significant bits is taken for a decimal fraction, which no word holds exactly.
+_SUGGESTED_DC_BITS = 8
 
 
 def refuse_keys(spec: FilterSpec, keys: Iterable[str], what: str) -> None:
@@ -57,6 +62,7 @@ def check_bands(spec: FilterSpec) -> None:
         )
     if not any(gain_of(band) for band in spec.band):
         raise ValueError("every band is a stopband; add a passband, with ripple_db or a gain above 0")
+    _check_shapes(spec)
     if not any(weighted):
         _check_mask(spec)
     elif spec.design.minimize not in (None, "error"):
@@ -83,11 +89,51 @@ def _check_edges(spec: FilterSpec) -> None:
             )
 
 
+def _check_shapes(spec: FilterSpec) -> None:
+    for band in Target.of(spec).bands:
+        least = band.least_gain if band.floating else band.gain
+        if band.is_shaped and not LEAST_GAIN <= least <= band.gain <= MOST_GAIN:
+            reached = band.gain if band.gain > MOST_GAIN else least
+            raise ValueError(
+                f"band {band.number}: its shaped gain reaches {reached:.3g}, outside the limits of {LEAST_GAIN:g} and "
+                f"{MOST_GAIN:g}; scale it with gain, and give a curve in dB relative to that"
+            )
+
+
+def check_exact_dc(spec: FilterSpec) -> None:
+    """Checks that integer coefficients of any structure could have the DC gain that design.exact_dc asks for."""
+    if not spec.design.exact_dc:
+        return
+    if spec.design.free_gain:
+        raise ValueError("design.exact_dc fixes the gain, which free_gain leaves open; keep one of them")
+    if spec.band and spec.band[0].edges[0] > 0:
+        raise ValueError(
+            f"design.exact_dc takes the gain of band 1, which starts at {spec.band[0].edges[0]:.12g}; "
+            "list a band that starts at 0 first, or remove it"
+        )
+
+
+def check_binary_dc(spec: FilterSpec) -> None:
+    """Checks that the DC gain of design.exact_dc can be a sum of taps: a whole number of their steps."""
+    gain = dc_gain(spec)
+    most_bits = spec.design.fraction_bits
+    if most_bits is None:
+        most_bits = _DC_BITS - frexp(gain)[1]
+    if spec.design.exact_dc and ldexp(gain, most_bits) % 1:
+        shown_bits = min(most_bits, _SUGGESTED_DC_BITS - frexp(gain)[1])
+        nearest = ldexp(max(round(ldexp(gain, shown_bits)), 1), -shown_bits)
+        taps = "fixed-point taps" if spec.design.fraction_bits is None else f"taps with {most_bits} fraction bits"
+        raise ValueError(
+            f"design.exact_dc: no {taps} sum to exactly {gain:.12g}; make the gain at 0 a binary fraction such as "
+            f"{nearest!r}, or remove it"
+        )
+
+
 def _check_mask(spec: FilterSpec) -> None:
     refuse_keys(spec, ("criterion",), "a mask, whose bands have limits and no weights")
     for lower, upper in pairwise(Target.of(spec).bands):
-        floor, ceiling = lower.window()
-        next_floor, next_ceiling = upper.window()
+        floor, ceiling = lower.window_at(np.array(lower.high))
+        next_floor, next_ceiling = upper.window_at(np.array(upper.low))
         if lower.high == upper.low and (floor > next_ceiling or next_floor > ceiling):
             raise ValueError(
                 f"bands {lower.number} and {upper.number} share an edge but allow no common gain there; "
