@@ -28,7 +28,7 @@ def bytes_for(bits: int) -> int:
 
 
 def encode(sample: int, bits: int) -> bytes:
-    """The bytes that carry a signed sample of this width."""
+    """The bytes that carry a sample of this width, signed or not."""
     return bytes((sample >> (DATA_BITS * index)) % COMMAND_FLAG for index in range(bytes_for(bits)))
 
 

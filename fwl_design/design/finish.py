@@ -19,6 +19,7 @@ from fwl_design.graph.nodes import OUTPUT, Rate
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
 from fwl_design.search.budget import Budget
+from fwl_design.spec.data import Data, output_width
 from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import OVERSHOOT, Target
 from fwl_design.structures.coefficients import Coefficients, transfer_of, words_of
@@ -30,17 +31,23 @@ SizeOf: TypeAlias = Callable[[AnyStage, Hardware], int]  # The estimated size of
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
 
 
+def _output_fraction_bits(asked: Data, structure: AnyStructure, coefficients: Coefficients) -> int:
+    if asked.output_fraction_bits is not None:
+        return asked.output_fraction_bits
+    if asked.output_bits == "full" and not structure.is_recursive:
+        return max(word.fraction_bits for word in words_of(coefficients))
+    # PDM's ±1 is full scale, so all but the output's sign lies below the input's LSB.
+    return output_width(asked) - 1 if asked.input_format == "pdm" else 0
+
+
 def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients) -> AnyStage:
     """The stage with what the spec and the integers alone decide. A "full" output gets its width later."""
     asked = spec.data
-    output_fraction_bits = asked.output_fraction_bits
-    if output_fraction_bits is None:
-        is_exact = asked.output_bits == "full" and not structure.is_recursive
-        output_fraction_bits = max(word.fraction_bits for word in words_of(coefficients)) if is_exact else 0
     data = DataFormat(
         input_bits=asked.input_bits,
-        output_bits=asked.output_bits if isinstance(asked.output_bits, int) else asked.input_bits,
-        output_fraction_bits=output_fraction_bits,
+        input_format=asked.input_format,
+        output_bits=output_width(asked),
+        output_fraction_bits=_output_fraction_bits(asked, structure, coefficients),
         rounding=asked.rounding,
         overflow=asked.overflow,
     )

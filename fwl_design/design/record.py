@@ -26,7 +26,7 @@ from fwl_design.spec.model import Name
 from fwl_design.spec.tables import Form, Hardware
 from fwl_design.structures.coefficients import Coefficients, bits_of, peak_of, transfer_of
 from fwl_design.structures.registry import structure_named, structure_names, structure_with_keys
-from fwl_design.structures.structure import AnyStage, DataFormat, Stage
+from fwl_design.structures.structure import AnyStage, DataFormat, Stage, input_word
 
 FORMAT = 2
 
@@ -93,12 +93,12 @@ class Design(Record):
     spec: Spec
 
     def run(self, samples: ArrayLike) -> Array:
-        """The bit-true output for integer samples, starting from reset."""
+        """The bit-true output for samples that are the input port's words, starting from reset."""
         return self.model().run(samples)
 
     def model(self) -> Model:
         """A bit-true model that keeps its state from one block of samples to the next."""
-        return Model(graphs_of(self), self.hardware.channels)
+        return Model(graphs_of(self), self.hardware.channels, input_word(self.data))
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""

@@ -1,11 +1,12 @@
 """The bit-true model as a C function. `wide` is always the name of the C type that holds its sums."""
 
 from fwl_design.errors import InputError
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.fixed.word import Fixed, signed_range
 from fwl_design.graph.equations import Equation, TruncatedTap, equations, history, truncated_taps
 from fwl_design.graph.kernels import sum_bits
 from fwl_design.graph.nodes import INPUT, OUTPUT
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, input_word
 
 _LITERAL_BITS = 62  # C has no 128-bit literals, so a longer value is written in two parts.
 
@@ -90,6 +91,19 @@ def _shift_history(source: str, length: int) -> list[str]:
     return [*lines, f"state->{source}[0] = {source};"]
 
 
+def _step_from_a_word(name: str, word: SampleWord, wide: str) -> list[str]:
+    """The function that takes the port's word, where that is not the value."""
+    value = "2 * word - 1" if word.format == "pdm" else f"word - {word.full_scale}"
+    return [
+        "",
+        f"// The same for a word of the input's port: {word.meaning}.",
+        f"// An interpolator's zeros are values, and go to {name}_step_value.",
+        f"static inline {wide} {name}_step({name}_state *state, int64_t word) {{",
+        f"    return {name}_step_value(state, {value});",
+        "}",
+    ]
+
+
 def model_source(name: str, stage: AnyStage) -> list[str]:
     """The lines of C that define a stage's state, and the function that takes it through one sample."""
     graph = stage.graph()
@@ -107,12 +121,15 @@ def model_source(name: str, stage: AnyStage) -> list[str]:
     body.append(f"return {OUTPUT};")
 
     fields = [f"{wide} {source}[{length}];" for source, length in lengths.items()] or ["char unused;"]
-    return [
+    word = input_word(stage.data)
+    function = f"{name}_step" if word.is_signed else f"{name}_step_value"
+    lines = [
         "// One channel's state. Set it to zero to reset it.",
         f"typedef struct {{ {' '.join(fields)} }} {name}_state;",
         "",
         "// One sample at the filter's own rate, with the same bits as the Verilog. It needs an arithmetic >>.",
-        f"static inline {wide} {name}_step({name}_state *state, int64_t sample) {{",
+        f"static inline {wide} {function}({name}_state *state, int64_t sample) {{",
         *(f"    {line}" for line in body),
         "}",
     ]
+    return lines if word.is_signed else lines + _step_from_a_word(name, word, wide)

@@ -8,7 +8,7 @@ from fwl_design.errors import InputError
 from fwl_design.fixed import adder_graph
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import Overflow, Rounding
-from fwl_design.fixed.word import Fixed, odd_part, signed_range, trailing_zeros
+from fwl_design.fixed.word import Fixed, odd_part, trailing_zeros
 from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.nodes import (
     INPUT,
@@ -65,14 +65,14 @@ class Builder:
 
     def __init__(
         self,
-        input_bits: int,
+        input_range: Range,
         use_dsp: bool,
         adder_graphs: Mapping[str, AdderGraph],
         formats: Mapping[str, StateFormat],
         cuts: Cuts = NO_CUTS,
     ) -> None:
         self.input = Wire(INPUT, 0)
-        self.input_range = Range(*signed_range(input_bits))
+        self.input_range = input_range
         self.use_dsp = use_dsp
         self.cuts = cuts
         self.states: list[str] = []  # The nodes that take their word from `formats`.
@@ -81,7 +81,7 @@ class Builder:
         self.cuttable: dict[str, str] = {}  # Each product that could lose its low bits, and the sum that it goes into.
         self._formats = formats
         self._adder_graphs = adder_graphs
-        self._nodes: dict[str, Node] = {INPUT: Input(input_bits)}
+        self._nodes: dict[str, Node] = {INPUT: Input(input_range)}
         self._fraction_bits = {INPUT: 0}
         self._parts: dict[str, str] = {}
         self._part = ""

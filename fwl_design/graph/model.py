@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError, MismatchError
-from fwl_design.fixed.word import signed_range
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.graph.kernels import BROKEN, CLIPPED, COUNTS, SATURATED, Kernel
 from fwl_design.graph.nodes import Graph
 
 _LARGEST_EXACT_FLOAT = 2**53
 
 
-def _as_array(samples: ArrayLike) -> Array:
+def _as_array(samples: ArrayLike, word: SampleWord) -> Array:
     try:
         values = np.asarray(samples)
         was_converted = values.dtype.kind == "f" and not isinstance(samples, np.ndarray)
@@ -22,36 +22,36 @@ def _as_array(samples: ArrayLike) -> Array:
             values = np.array(samples, dtype=object)  # numpy would round a list of large integers.
     except ValueError:
         raise InputError("samples must be an array of integers, with rows of equal length") from None
+    if values.dtype.kind == "b" and word.format == "pdm":
+        values = values.astype(np.int64)
     if values.dtype.kind not in "iufO" or values.ndim == 0:
         raise InputError(f"samples must be an array of integers, not {values.dtype} with shape {values.shape}")
     return values
 
 
-def _check_whole(values: Array, full_scale: int) -> None:
+def _check_whole(values: Array, word: SampleWord) -> None:
     if values.dtype.kind == "f":
         is_whole = np.isfinite(values) & (values == np.rint(values))
     else:
         is_whole = np.array([isinstance(value, int | np.integer) for value in values])
     if not np.all(is_whole):
         index = int(np.argmin(is_whole))
+        cure = f"for samples within ±1, multiply by {word.full_scale - 1} and round"
         raise InputError(
-            f"sample {index} is {values[index]}, not an integer; "
-            f"for samples within ±1, multiply by {full_scale} and round"
+            f"sample {index} is {values[index]}, not an integer; {cure if word.is_signed else word.cure_for_values}"
         )
 
 
-def checked_samples(samples: ArrayLike, bits: int) -> Array:
-    """The samples as an array of integers. Raises InputError unless they all fit in this many bits."""
-    low, high = signed_range(bits)
-    values = _as_array(samples)
+def _checked_words(samples: ArrayLike, word: SampleWord) -> Array:
+    """The samples as an array of integers. Raises InputError unless they are all such words."""
+    low, high = word.word_range
+    values = _as_array(samples, word)
     if values.dtype.kind in "fO":
-        _check_whole(values.ravel(), high)
+        _check_whole(values.ravel(), word)
     if values.size and (int(values.min()) < low or int(values.max()) > high):
         index = next(index for index, value in enumerate(values.flat) if not low <= int(value) <= high)
-        raise InputError(
-            f"sample {index} is {int(values.flat[index])}, outside the {bits}-bit input's range of {low} to {high}; "
-            "scale the samples down, or design with more data.input_bits"
-        )
+        cure = "scale the samples down, or design with more data.input_bits" if word.is_signed else word.cure_for_values
+        raise InputError(f"{word.out_of_range(index, int(values.flat[index]))}; {cure}")
     return values.astype(np.int64, copy=False)
 
 
@@ -98,10 +98,10 @@ class _StageModel:
 class Model:
     """The bit-true model of a design, from `Design.model()`. Blocks of any size give the same bits as one run."""
 
-    def __init__(self, graphs: Sequence[Graph], channels: int) -> None:
+    def __init__(self, graphs: Sequence[Graph], channels: int, word: SampleWord | None = None) -> None:
         self._stages = [_StageModel(graph, channels) for graph in graphs]
         self._channels = channels
-        self._input_bits = graphs[0].input_bits
+        self._word = word or SampleWord(graphs[0].input_bits)
         self._dtype = np.int64 if graphs[-1].output_bits <= 64 else object
 
     def reset(self) -> None:
@@ -126,9 +126,10 @@ class Model:
     def run(self, samples: ArrayLike) -> Array:
         """The outputs for the next samples: int64, or Python integers where the output is wider than 64 bits.
 
+        A sample is the word that the input's port carries.
         Channels are interleaved, or are the columns of a two-dimensional array; the outputs then have that form too.
         """
-        values = checked_samples(samples, self._input_bits)
+        values = self._word.values(_checked_words(samples, self._word))
         is_in_mid_frame = self._stages[0].inputs_taken % self._channels != 0
         if values.ndim != 1 and (values.shape[1:] != (self._channels,) or is_in_mid_frame):
             raise InputError(

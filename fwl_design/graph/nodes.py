@@ -64,9 +64,9 @@ class Operand(NamedTuple):
 
 @dataclass(frozen=True)
 class Input:
-    """The samples that enter the graph."""
+    """The values that enter the graph."""
 
-    bits: int
+    span: Range
 
 
 @dataclass(frozen=True)
@@ -180,10 +180,14 @@ class Graph:
         return node
 
     @property
-    def input_bits(self) -> int:
+    def input_range(self) -> Range:
         node = self.nodes[INPUT]
         assert isinstance(node, Input)
-        return node.bits
+        return node.span
+
+    @property
+    def input_bits(self) -> int:
+        return self.input_range.bits
 
     @property
     def output_bits(self) -> int:

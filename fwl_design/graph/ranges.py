@@ -62,7 +62,9 @@ def _declared_ranges(graph: Graph) -> dict[str, Range]:
     spans = {}
     for name, node in graph.nodes.items():
         match node:
-            case Input(bits=bits) | Quantize(bits=bits):
+            case Input(span):
+                spans[name] = span
+            case Quantize(bits=bits):
                 spans[name] = Range(*signed_range(bits))
             case Residue(quantizer):
                 spans[name] = Range(*signed_range(graph.quantizer(quantizer).drop + 1))

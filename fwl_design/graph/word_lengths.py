@@ -105,7 +105,7 @@ class WorstCase:
 def worst_case(graph: Graph, gains: Gains | None = None) -> WorstCase:
     """The bounds of a graph. Its `gains` may be passed in, if they are at hand."""
     gains = gains or LinearSystem(graph).gains()
-    full_scale = 2.0 ** (graph.input_bits - 1)
+    full_scale = float(-graph.input_range.low)
     peaks = gains.worst[:, 0] * full_scale + np.maximum(*_moves(gains, *_error_ranges(graph, gains.names)))
     low, high = inner_error_range(graph, gains)
     return WorstCase(dict(zip(gains.names, peaks.tolist(), strict=True)), inner_error=max(-low, high))

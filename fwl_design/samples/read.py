@@ -9,12 +9,14 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import signed_bits, signed_range
+from fwl_design.fixed.sample_word import SampleWord
+from fwl_design.fixed.word import signed_bits
 from fwl_design.formats.text import check_file, naming
 from fwl_design.formats.wav import is_wav
 from fwl_design.samples.binary import npy_samples, wav_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.samples.text import text_samples
+from fwl_design.structures.structure import input_word
 
 _BLOCK_SAMPLES = 1 << 18  # At the filter's own rate.
 _LARGEST_EXACT_FLOAT = 2**53
@@ -32,17 +34,17 @@ def kind_of(path: Path) -> Literal["npy", "wav", "text"]:
 
 
 def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> Iterator[Array]:  # noqa: B008
-    """Blocks of samples that fit the design's input. Only the last block can end in mid-frame."""
-    bits = design.data.input_bits
+    """Blocks of the words that the design's input takes. Only the last block can end in mid-frame."""
+    word = input_word(design.data)
     channels = design.hardware.channels
-    low, high = signed_range(bits)
+    low, high = word.word_range
     block_size = max(_BLOCK_SAMPLES // design.hardware.interpolate // channels, 1) * channels
     count = 0
     partial_frame = np.zeros(0, dtype=np.int64)
     with naming(path):
-        for block in integers(path, bits, channels, reading):
+        for block in integers(path, word, channels, reading):
             if int(block.min()) < low or int(block.max()) > high:
-                raise _too_wide(block, count, bits, reading.scale)
+                raise _too_wide(block, count, word, reading.scale)
             count += len(block)
             pending = np.concatenate([partial_frame, block.astype(np.int64)])
             frames, partial_frame = np.split(pending, [len(pending) // channels * channels])
@@ -52,11 +54,11 @@ def read_samples(path: Path, design: Design, reading: Reading = Reading()) -> It
             yield partial_frame
 
 
-def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
-    """Blocks of the file's samples, as integers of any size. `bits` is the width of hexadecimal and binary words."""
+def integers(path: Path, word: SampleWord, channels: int, reading: Reading) -> Iterator[Array]:
+    """Blocks of the file's samples, as integers of any size. `word` says how to read hexadecimal and binary."""
     count = 0
-    for block in _blocks_as_stored(path, bits, channels, reading):
-        samples = _as_integers(block, count, bits, reading.scale)
+    for block in _blocks_as_stored(path, word, channels, reading):
+        samples = _as_integers(block, count, word, reading.scale)
         count += len(samples)
         if len(samples):
             yield samples
@@ -64,17 +66,17 @@ def integers(path: Path, bits: int, channels: int, reading: Reading) -> Iterator
         raise InputError("is empty")
 
 
-def _blocks_as_stored(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
+def _blocks_as_stored(path: Path, word: SampleWord, channels: int, reading: Reading) -> Iterator[Array]:
     match kind_of(path):
         case "npy":
-            return npy_samples(path, channels, reading)
+            return npy_samples(path, word, channels, reading)
         case "wav":
-            return wav_samples(path, channels, reading)
+            return wav_samples(path, word, channels, reading)
         case "text":
-            return text_samples(path, bits, channels, reading)
+            return text_samples(path, word, channels, reading)
 
 
-def _as_integers(block: Array, first_index: int, bits: int, scale: float | None) -> Array:
+def _as_integers(block: Array, first_index: int, word: SampleWord, scale: float | None) -> Array:
     """A block times `scale`, rounded. Without a scale, its values must be whole already."""
     if scale is None and _holds_integers(block):
         return block
@@ -86,11 +88,10 @@ def _as_integers(block: Array, first_index: int, bits: int, scale: float | None)
         is_wrong |= rounded != real
     if is_wrong.any():
         index = is_wrong.argmax()
-        _, full_scale = signed_range(bits)
-        raise InputError(
-            f"sample {first_index + index} is {block[index]}, not an exact integer; "
-            f"for samples within ±1 give --scale {full_scale}, which multiplies and rounds"
-        )
+        cure = word.cure_for_values
+        if word.is_signed:
+            cure = f"for samples within ±1 give --scale {word.full_scale - 1}, which multiplies and rounds"
+        raise InputError(f"sample {first_index + index} is {block[index]}, not an exact integer; {cure}")
     return np.asarray(rounded.astype(np.int64))
 
 
@@ -100,18 +101,26 @@ def _holds_integers(block: Array) -> bool:
     return block.dtype.kind != "f"
 
 
-def _too_wide(block: Array, first_index: int, bits: int, scale: float | None) -> InputError:
-    """The error for a block that does not fit the input, with the cures that would make it fit."""
-    low, high = signed_range(bits)
-    index = next(index for index, value in enumerate(block) if not low <= int(value) <= high)
-    least = int(block.min())
-    most = int(block.max())
+def _cure_for_signed(least: int, most: int, word: SampleWord, scale: float | None) -> str:
+    _, high = word.word_range
     needed_bits = signed_bits(least, most)
     factor = scale * high / max(most, -least) if scale else high / 2 ** (needed_bits - 1)
     cure = f"scale the samples down, as with --scale {factor:.6g}, or design with data.input_bits = {needed_bits}"
-    if least >= 0 and needed_bits == bits + 1 and not scale:
-        cure = f"if they are unsigned, convert them to signed; otherwise {cure}"
-    return InputError(
-        f"sample {first_index + index} is {int(block[index])}, "
-        f"outside the {bits}-bit input's range of {low} to {high}; {cure}"
-    )
+    if least >= 0 and needed_bits == word.bits + 1 and not scale:
+        return f'if they are unsigned, design with data.input_format = "offset-binary"; otherwise {cure}'
+    return cure
+
+
+def _too_wide(block: Array, first_index: int, word: SampleWord, scale: float | None) -> InputError:
+    """The error for a block that does not fit the input, with the cures that would make it fit."""
+    low, high = word.word_range
+    index = next(index for index, value in enumerate(block) if not low <= int(value) <= high)
+    least = int(block.min())
+    most = int(block.max())
+    if word.is_signed:
+        cure = _cure_for_signed(least, most, word, scale)
+    elif least < 0 or word.format == "pdm":
+        cure = word.cure_for_values
+    else:
+        cure = f"design with data.input_bits = {most.bit_length()}"
+    return InputError(f"{word.out_of_range(first_index + index, int(block[index]))}; {cure}")

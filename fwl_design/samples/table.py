@@ -1,12 +1,13 @@
 """Samples in a table of text. Its first lines decide its layout, and the rest is read piece by piece."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.formats.cells import cell_at, cells, counts_up, steps_of, without_comment
 from fwl_design.formats.names import role_of
 from fwl_design.formats.numbers import is_number, is_word, number, twos_complement, unsigned
@@ -84,12 +85,12 @@ def _check_first_value(lines: list[str], table: Table) -> None:
 class TableReader:
     """Reads the pieces of a file in order, and keeps count of its lines and rows for the messages."""
 
-    def __init__(self, layout: Layout, bits: int) -> None:
+    def __init__(self, layout: Layout, word: SampleWord) -> None:
         table = layout.table
         self._layout = layout
-        self._bits = bits
+        self._word = word
         self._cell_count = len(table.rows[0])
-        self._column_bits = {column: _word_bits(table.name(column), bits) for column in layout.columns}
+        self._column_words = {column: _column_word(table.name(column), word) for column in layout.columns}
         self._first_index = None  # Known only if the index counts by ones.
         if layout.index_column is not None and counts_up(table.column(layout.index_column)):
             self._first_index = int(table.rows[0][layout.index_column])
@@ -138,7 +139,7 @@ class TableReader:
             try:
                 if column >= len(row):
                     raise InputError("is empty; correct it, or start the line with #")
-                samples.append(_value(row[column], layout.radix, self._column_bits.get(column, self._bits)))
+                samples.append(_value(row[column], layout.radix, self._column_words.get(column, self._word)))
             except InputError as error:
                 raise InputError(f"{cell_at(line_number, self._rows_read, column + 1)}{error}") from None
         return samples
@@ -149,15 +150,15 @@ class TableReader:
             raise InputError(f"line {line_number}: its index is {cell[:20]!r}; rows are missing, or it is no sample")
 
 
-def _word_bits(column_name: str, input_bits: int) -> int:
-    """The width of a column's hexadecimal or binary words. A name such as x[11:0] may make it less than the input's."""
+def _column_word(column_name: str, word: SampleWord) -> SampleWord:
+    """A column's hexadecimal or binary word. A name such as x[11:0] may make it narrower than the input's."""
     span = _BITS_IN_NAME.search(column_name)
     if span is None:
-        return input_bits
-    return min(abs(int(span[1]) - int(span[2])) + 1, input_bits)
+        return word
+    return replace(word, bits=min(abs(int(span[1]) - int(span[2])) + 1, word.bits))
 
 
-def _value(text: str, radix: int, bits: int) -> int | float:
+def _value(text: str, radix: int, word: SampleWord) -> int | float:
     """The sample in one cell. In a decimal table, a word that starts with 0x is hexadecimal."""
     if radix == 10 and not text.lower().startswith("0x"):
         if not is_number(text) and is_word(text, 16):
@@ -165,4 +166,5 @@ def _value(text: str, radix: int, bits: int) -> int | float:
         return number(text)
     if text.startswith("-"):
         return -unsigned(text[1:], radix)
-    return twos_complement(unsigned(text, 16 if radix == 10 else radix), bits)
+    digits = unsigned(text, 16 if radix == 10 else radix)
+    return twos_complement(digits, word.bits) if word.is_signed else digits

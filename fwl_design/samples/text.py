@@ -9,6 +9,7 @@ import numpy as np
 from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.formats import rew
 from fwl_design.formats.memory.coe import is_coe, read_coe
 from fwl_design.formats.memory.intel_hex import is_intel_hex, read_intel_hex
@@ -26,24 +27,24 @@ _LINES_TO_JUDGE_BY = 2000
 _BRACKETS_AS_SPACES = str.maketrans("[]{}", "    ")
 
 
-def text_samples(path: Path, bits: int, channels: int, reading: Reading) -> Iterator[Array]:
-    """Blocks of a text file's samples. Words are two's complement in `bits`, unless the file states their width."""
+def text_samples(path: Path, word: SampleWord, channels: int, reading: Reading) -> Iterator[Array]:
+    """Blocks of a text file's samples. A signed word is as wide as `word`, unless the file states its width."""
     chunks = _chunks(path)
     head = _take_head(chunks)
-    memory = _memory_in(path, head, bits, reading.radix)
+    memory = _memory_in(path, head, word.bits, reading.radix)
     if memory is not None:
         reading.columns(1, [], channels)  # Refuses any column but the one that there is.
-        return iter([_memory_samples(memory, bits)])
+        return iter([_memory_samples(memory, word)])
 
     is_list = head.lstrip().startswith(("[", "{"))
     if is_list:
         head = head.translate(_BRACKETS_AS_SPACES)
         chunks = (chunk.translate(_BRACKETS_AS_SPACES) for chunk in chunks)
     column_names = tuple(name.strip().lower() for name in str(reading.column or "").split(","))
-    hints = Hints(radix=reading.radix, bits=bits, suffix=path.suffix.lower(), columns=column_names)
+    hints = Hints(radix=reading.radix, bits=word.bits, suffix=path.suffix.lower(), columns=column_names)
     first_lines = head.split("\n")[:_LINES_TO_JUDGE_BY]
     layout = layout_of(first_lines, hints, reading, channels, is_list=is_list)
-    return map(TableReader(layout, bits).read, chain([head], chunks))
+    return map(TableReader(layout, word).read, chain([head], chunks))
 
 
 def _chunks(path: Path) -> Iterator[str]:
@@ -92,9 +93,9 @@ def _memory_in(path: Path, head: str, bits: int, radix: int | None) -> Memory | 
     return None
 
 
-def _memory_samples(memory: Memory, bits: int) -> Array:
-    if memory.is_signed:
+def _memory_samples(memory: Memory, word: SampleWord) -> Array:
+    if memory.is_signed or not word.is_signed:
         return np.array(memory.values, dtype=object)
-    width = min(memory.width or bits, limits.OUTPUT_BITS)
-    samples = [twos_complement(int(word), width, f"word {number}: ") for number, word in enumerate(memory.values, 1)]
+    width = min(memory.width or word.bits, limits.OUTPUT_BITS)
+    samples = [twos_complement(int(held), width, f"word {number}: ") for number, held in enumerate(memory.values, 1)]
     return np.array(samples, dtype=object)

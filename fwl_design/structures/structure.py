@@ -5,18 +5,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import Field, StrictInt
+from pydantic import Field, SerializerFunctionWrapHandler, StrictInt, model_serializer, model_validator
 
 from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
 from fwl_design.fixed.rounding import OutputRounding, Overflow, Rounding
+from fwl_design.fixed.sample_word import SampleFormat, SampleWord
 from fwl_design.fixed.word import Fixed, StoredFractionBits
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import NO_CUTS, Cuts
-from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Rate, StateFormat
+from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Range, Rate, StateFormat
 from fwl_design.record import Record
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import InputBits
@@ -130,10 +131,29 @@ class DataFormat(Record):
     """The words of the input and the output, with every default filled in."""
 
     input_bits: InputBits
+    input_format: SampleFormat = "signed"
     output_bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
     output_fraction_bits: StoredFractionBits
     rounding: OutputRounding
     overflow: Overflow
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        input_word(self).check()
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_the_usual_format(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Format 1 has no `input_format`, and a board knows its design by a checksum of these keys."""
+        keys: dict[str, Any] = serialize(self)
+        if self.input_format == "signed":
+            keys.pop("input_format", None)
+        return keys
+
+
+def input_word(data: DataFormat) -> SampleWord:
+    """The word that the input's port and its sample files carry."""
+    return SampleWord(data.input_bits, data.input_format)
 
 
 @dataclass(frozen=True)
@@ -167,7 +187,8 @@ class Stage(Generic[Integers]):
     def drawn(self, use_dsp: bool = False) -> Builder:
         """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
         data = self.data
-        builder = Builder(data.input_bits, use_dsp, self.adder_graphs, self.formats, self.cuts)
+        input_range = Range(*input_word(data).value_range)
+        builder = Builder(input_range, use_dsp, self.adder_graphs, self.formats, self.cuts)
         total = self.structure.draw(builder, self)
         builder.quantize(
             OUTPUT, total, data.output_fraction_bits, self.output_rounding, data.output_bits, data.overflow

@@ -8,7 +8,7 @@ from fwl_design.design.record import overall_peak
 from fwl_design.fixed.adder_graph import csd_adders
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, input_word
 from fwl_design.wording import counted
 from fwl_hdl.lowering import planned_stages
 from fwl_hdl.schedule.cost import Cost
@@ -116,15 +116,32 @@ def _coefficient_format(design: Design) -> str:
     return f"signed, {coefficient_bits(design)} bits, with {fraction_bits} fraction bits"
 
 
+def _input_format(design: Design) -> str:
+    word = input_word(design.data)
+    if word.is_signed:
+        return f"signed, {word.bits} bits"
+    kind = "PDM, 1 bit" if word.format == "pdm" else f"offset binary, {word.bits} bits"
+    return f"{kind}: {word.meaning}. A reset fills the filter's past with the value 0"
+
+
+def _silence(design: Design) -> str | None:
+    word = input_word(design.data)
+    if word.format == "pdm":
+        return None  # It has no word for 0.
+    if not design.result.returns_to_zero:
+        return "not guaranteed"
+    when = "after the input does" if word.is_signed else f"once the input stays at {word.full_scale}"
+    return f"the output returns to exactly 0 {when}"
+
+
 def formats(design: Design) -> dict[str, str]:
     """The words of the input, the output and the coefficients, and what is guaranteed of them, by label."""
     data = design.data
     result = design.result
     peak = overall_peak(design)
     overflow = f"the output {_OVERFLOW_VERBS[data.overflow]} on the largest inputs"
-    silence = "the output returns to exactly 0 after the input does"
     rows = {
-        "Input": f"signed, {data.input_bits} bits",
+        "Input": _input_format(design),
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
         "Coefficients": _coefficient_format(design),
         "Gain": f"y = 2^{data.output_fraction_bits} · (H ∗ x); |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
@@ -133,7 +150,7 @@ def formats(design: Design) -> dict[str, str]:
         "Group delay": _group_delay(design),
         "Rounding": f"{data.rounding}; within {error_bound(design)} LSB of the ideal filter, clipping aside",
         "Overflow": overflow if result.output_can_overflow else "never at the output",
-        "Silence": silence if result.returns_to_zero else "not guaranteed",
+        "Silence": _silence(design),
         "Inner nodes": "no input can overflow one" if result.overflow_free else "may saturate on large inputs",
         "Noise gain": _noise_gain(design),
     }

@@ -4,6 +4,8 @@ from math import ceil
 from typing import NamedTuple
 
 from fwl_design.design import Design
+from fwl_design.fixed.sample_word import SampleWord
+from fwl_design.structures.structure import input_word
 
 
 class Port(NamedTuple):
@@ -18,9 +20,17 @@ def padded(bits: int) -> int:
     return 8 * ceil(bits / 8)
 
 
+def _input_meaning(word: SampleWord) -> str:
+    if word.format == "pdm":
+        return f"PDM sample in bit 0 ({word.meaning})"
+    if word.format == "offset-binary":
+        return f"Offset-binary {word.bits}-bit sample ({word.meaning})"
+    return f"Signed {word.bits}-bit sample"
+
+
 def ports(design: Design) -> list[Port]:
     input_bits = design.data.input_bits
-    input_meaning = f"Signed {input_bits}-bit sample"
+    input_meaning = _input_meaning(input_word(design.data))
     if padded(input_bits) > input_bits:
         input_meaning += "; the bits above are ignored"
     output_bits = design.data.output_bits

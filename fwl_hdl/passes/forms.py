@@ -136,7 +136,7 @@ def _redrawn(graph: Graph, form: _Form, *, in_branches: bool = False) -> Graph:
         return graph
 
     adder_graphs = {name: _adder_graph(graph, branch_taps) for name, (_, branch_taps) in branches.items()}
-    builder = Builder(graph.input_bits, has_multipliers(graph), adder_graphs, {})
+    builder = Builder(graph.input_range, has_multipliers(graph), adder_graphs, {})
     wires = [form(builder, name, builder.input.delayed(lag), branch) for name, (lag, branch) in branches.items()]
     with builder.part("the sum of the branches"):
         total = builder.total("branches", wires).shifted(shift)

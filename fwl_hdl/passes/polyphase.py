@@ -7,7 +7,7 @@ and one adder in a transposed chain. With both changes of rate, the phases are t
 from dataclasses import replace
 
 from fwl_design.fixed.adder_graph import fundamentals
-from fwl_design.fixed.word import odd_part, signed_range, trailing_zeros
+from fwl_design.fixed.word import odd_part, trailing_zeros
 from fwl_design.graph.equations import convolution_taps, equations, multiples
 from fwl_design.graph.nodes import (
     INPUT,
@@ -54,7 +54,7 @@ class _PolyphaseForm:
         self._original = graph
         self._interpolates = graph.rate.interpolate > 1
         self._phases = graph.rate.interpolate if self._interpolates else graph.rate.decimate
-        self._input_range = Range(*signed_range(graph.input_bits))
+        self._input_range = graph.input_range
         # The equation's taps hold the shift of the quantizer's operand, which needs no logic.
         self._shift = graph.quantizer(OUTPUT).operand.shift
         self._taps = [tap >> self._shift for tap in taps] + [0] * (-len(taps) % self._phases)

@@ -42,7 +42,7 @@ class _RunningSumForm:
 
     def __init__(self, graph: Graph) -> None:
         self._original = graph
-        self._builder = Builder(graph.input_bits, use_dsp=False, adder_graphs={}, formats={})
+        self._builder = Builder(graph.input_range, use_dsp=False, adder_graphs={}, formats={})
         self._multiples = {
             multiple.factor: name
             for name, multiple in multiples(graph).items()

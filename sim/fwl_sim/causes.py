@@ -14,6 +14,7 @@ from fwl_design.fixed.word import signed_range
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, scaled
 from fwl_design.record import updated
+from fwl_design.structures.structure import input_word
 from fwl_hdl.ip.ports import padded
 from fwl_sim.alignment import is_constant
 
@@ -23,6 +24,7 @@ _FEWEST_AFTER_A_SLIP = 8
 _MOST_INT64_BITS = 61  # A wider word, which may still be rounded or negated, is held in Python's integers.
 _MOST_SHIFTABLE_BITS = 29  # The same, for an output that may still be shifted.
 _ROUNDING_WORDS = {"floor": "floor (dropping the low bits)", "half-away": "half away from zero"}
+_INPUT_WORDS = {"signed": "signed", "offset-binary": "offset binary", "pdm": "PDM, whose 0 is -1"}
 _OVERFLOW_WORDS = {"saturate": "saturates", "wrap": "wraps", "none": "is wider and never clips"}
 
 
@@ -70,9 +72,19 @@ class Mistakes:
         for shift in sorted(range(-_MOST_SHIFT, _MOST_SHIFT + 1), key=abs):
             yield from self._shift_mistakes(shift)
             yield from self._quantizer_mistakes(shift)
-        yield _Mistake(
-            "the input is taken as unsigned, where it is signed", lambda indices: self._for_unsigned_inputs[indices]
-        )
+        yield from self._input_mistakes()
+
+    def _input_mistakes(self) -> Iterator[_Mistake]:
+        """The right filter, on other values than the input's words stand for."""
+        word = input_word(self._design.data)
+        if word.bits > _MOST_INT64_BITS:
+            return
+        kind = _INPUT_WORDS[word.format]
+        misread = {f"the input is taken as unsigned, where it is {kind}": _unsigned(self._inputs, word.bits)}
+        if word.format == "offset-binary":
+            misread["the input is taken as signed, where it is offset binary"] = _wrapped(self._inputs, word.bits)
+        for description, values in misread.items():
+            yield _Mistake(description, self._for_values(values).__getitem__)
 
     def _sign_mistakes(self) -> Iterator[_Mistake]:
         bits = self._design.data.output_bits
@@ -141,14 +153,11 @@ class Mistakes:
         exact = updated(data, output_fraction_bits=fraction_bits, output_bits=self._sum_bits + 1)
         return updated(self._design, data=exact).run(self._inputs)
 
-    @cached_property
-    def _for_unsigned_inputs(self) -> Array:
-        """The outputs of a core that takes its input as unsigned."""
+    def _for_values(self, values: Array) -> Array:
+        """The outputs for these values, which may be one bit wider than the input."""
         data = self._design.data
-        if data.input_bits > _MOST_INT64_BITS:
-            return self._expected
-        wider = updated(self._design, data=updated(data, input_bits=data.input_bits + 1))
-        return wider.run(_unsigned(self._inputs, data.input_bits))
+        wider = updated(data, input_bits=data.input_bits + 1, input_format="signed")
+        return updated(self._design, data=wider).run(values)
 
 
 def _shift_words(shift: int) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design, graphs_of
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.fixed.word import signed_range
 from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.structure import input_word
 
 _LONGEST_RESPONSE = 20_000
 _SHORTEST_RESPONSE = 64
@@ -19,6 +21,7 @@ _CHANNEL_OFFSET = 7  # Each channel starts this many samples further into a run,
 _CUT_RUN_STALLS = ((0, 90), (30, 30), (0, 60))  # At the input and at the output.
 _CUT_RUN_EXTRA_SAMPLES = 40  # Beyond the filter's memory, to fill the pipeline too.
 _LEAST_NOISE_SAMPLES = 200
+_MODULATED_BITS = 8  # PDM runs are made as signals of this width, and then modulated.
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,24 @@ def noise(count: int, bits: int, seed: int) -> Array:
 def runs(design: Design, count: int) -> list[Run]:
     """The built-in stimulus, with at least `count` samples in all."""
     channels = design.hardware.channels
-    return [_on_every_channel(run, channels) for run in _one_channel_runs(design, count // channels)]
+    word = input_word(design.data)
+    return [_on_every_channel(_in_words(run, word), channels) for run in _one_channel_runs(design, count // channels)]
+
+
+def _signal_bits(design: Design) -> int:
+    """The width of the signed signals that the runs are made from."""
+    return _MODULATED_BITS if design.data.input_format == "pdm" else design.data.input_bits
+
+
+def _in_words(run: Run, word: SampleWord) -> Run:
+    """The run with the port's words in place of its signal."""
+    signal = next(run.blocks())
+    if word.format != "pdm":
+        return run if word.is_signed else replace(run, samples=signal + word.full_scale)
+    # A first-order sigma-delta modulator. Full scale always gives its own sign, so a worst case stays one.
+    low, high = signed_range(_MODULATED_BITS)
+    ones_so_far = np.cumsum(signal - low) // (high - low)
+    return replace(run, samples=np.diff(ones_so_far, prepend=0))
 
 
 def _on_every_channel(run: Run, channels: int) -> Run:
@@ -60,7 +80,7 @@ def _on_every_channel(run: Run, channels: int) -> Run:
 
 
 def _one_channel_runs(design: Design, count: int) -> list[Run]:
-    bits = design.data.input_bits
+    bits = _signal_bits(design)
     longest_response = max(count // _RESPONSES_IN_STIMULUS, _SHORTEST_RESPONSE)
     response = transfer_of(design.coefficients).impulse_response(min(_LONGEST_RESPONSE, longest_response))
     response_at_input_rate = response[:: design.hardware.interpolate]
@@ -81,7 +101,7 @@ def _one_channel_runs(design: Design, count: int) -> list[Run]:
 
 def _bits_that_do_not_clip(design: Design, response: Array) -> int:
     """The width of noise that leaves the output unsaturated. Saturation would hide a small error."""
-    bits = design.data.input_bits
+    bits = _signal_bits(design)
     worst_gain = np.abs(response).sum() + 1e-30  # The tiny term keeps the logarithm finite.
     growth = max(int(np.log2(worst_gain)) + design.data.output_fraction_bits, 0)
     return min(max(bits - 1 - growth, 2), bits)
@@ -100,7 +120,7 @@ def _steps(bits: int, length: int) -> Run:
 
 def _worst_signs(response: Array, design: Design, longest: int) -> Array:
     """The inputs that drive a node with this impulse response to one of its bounds, and then to the other."""
-    low, high = signed_range(design.data.input_bits)
+    low, high = signed_range(_signal_bits(design))
     # Between an interpolator's zeros, each output sees only one phase of the taps. Take the strongest.
     factor = design.hardware.interpolate
     phases = [response[phase::factor] for phase in range(factor)]

@@ -11,7 +11,7 @@ from fwl_design.graph.builder import Builder
 from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.equations import equations
 from fwl_design.graph.kernels import COUNTS, Kernel
-from fwl_design.graph.nodes import OUTPUT, Add, StateFormat
+from fwl_design.graph.nodes import OUTPUT, Add, Range, StateFormat
 from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.lwd import graph as structure
@@ -175,7 +175,7 @@ def test_no_state_of_a_short_word_starts_a_limit_cycle(first, waves):
     ]:
         names = ("a1s1a", "a1s1b", "a1s1a_out", "a1s1b_out", "a1s1_out")
         formats = dict.fromkeys(names, StateFormat(bits=5, fraction_bits=0, saturates=True))
-        builder = Builder(2, False, {}, formats, Cuts(waves=waves))
+        builder = Builder(Range(-2, 1), False, {}, formats, Cuts(waves=waves))
         total = structure.draw(builder, Lwd(branches=((fixed(gammas, 4),), ()), sign=1))
         builder.quantize(OUTPUT, total, 1, "floor", 8, None)
         kernel, silent = Kernel(builder.graph()), np.zeros(1, dtype=np.int64)

@@ -11,6 +11,7 @@ from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
+from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.formats.text import as_typed, naming, open_text
 from fwl_design.samples.read import integers, kind_of
 from fwl_design.samples.reading import Reading
@@ -37,7 +38,7 @@ def read_capture(path: Path, design: Design, signals: Signals, radix: int | None
     with naming(path):
         windows = _windows_of_beats(path, bits, signals, radix)
         if windows is None:
-            samples = joined(integers(path, bits, design.hardware.channels, reading))
+            samples = joined(integers(path, SampleWord(bits), design.hardware.channels, reading))
             return Capture([samples], is_stream=False)
         if not any(windows):
             raise InputError("holds no beat in which valid and ready are both high")
