@@ -7,6 +7,7 @@ IIR_ORDER = 32
 LWD_ORDER = 23
 POLE_RADIUS = 1 - 1e-6  # Nearer the unit circle, the sums behind the bounds take minutes.
 BANDS = 64
+PROTOTYPES = 64
 COEFFICIENT_BITS = 48
 FRACTION_BITS = 96
 STORED_FRACTION_BITS = 256  # In a design, where gains and states add to what the spec asks.

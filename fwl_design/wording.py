@@ -4,3 +4,8 @@
 def counted(count: int, noun: str) -> str:
     """The count with its noun, such as "1 tap" or "1,024 taps"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def origin_note(source: str) -> str:
+    """A sentence on where a filter was read from. The user's text is kept to one printable line."""
+    return "".join(character if character.isprintable() else " " for character in f"From {source}.")

@@ -11,14 +11,26 @@ from fwl_design.design.record import Design
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
 from fwl_design.formats.output import on_signals
+from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.registry import structure_named, structure_of
 from fwl_design.structures.structure import AnyStructure
+from fwl_design.wording import origin_note
+
+
+def _quantized_prototypes(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
+    from fwl_design.prototypes.cascade import real_filter  # It is slow to import.
+
+    outcome = structure.quantize(updated(spec, coefficients=real_filter(spec)), budget)
+    origins = [origin_note(prototype.source) for prototype in spec.prototype if prototype.source]
+    return replace(outcome, notes=(*origins, *outcome.notes))
 
 
 def _search(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
     try:
+        if spec.prototype:
+            return _quantized_prototypes(structure, spec, budget)
         if spec.coefficients:
             return structure.quantize(spec, budget)
         return structure.search(spec, budget)

@@ -10,6 +10,7 @@ from fwl_design.spec import rules
 from fwl_design.spec.given_file import with_file_read
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.prototype_rules import check_prototypes, check_tolerance
 from fwl_design.spec.read import read_keys
 from fwl_design.structures.registry import AUTO, foreign_keys, structure_named, structure_names, structure_of
 
@@ -31,13 +32,17 @@ class Spec(FilterSpec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.band and self.coefficients is None:
+        if not self.band and not self.prototype and self.coefficients is None:
             raise ValueError(
-                "nothing to design: add [[band]] tables, or [coefficients] for a filter designed elsewhere"
+                "nothing to design: add [[band]] tables, a [[prototype]] for a filter that has a name, "
+                "or [coefficients] for a filter designed elsewhere"
             )
+        name = structure_of(self)
+        if self.prototype:
+            check_prototypes(self, name)
         if self.band:
             rules.check_bands(self)
-        name = structure_of(self)
+        check_tolerance(self)
         if self.coefficients is not None:
             rules.check_given(self, name)
         if name != AUTO:  # There, each structure's own rules apply once it is tried.

@@ -33,7 +33,37 @@ _SYNONYMS = {
     "numtaps": "taps",
     "type": "structure",
     "range": "edges",
+    "rolloff": "roll_off",
+    "alpha": "roll_off",
+    "beta": "roll_off",
+    "excess_bandwidth": "roll_off",
+    "baud": "symbol_rate",
+    "baud_rate": "symbol_rate",
+    "fc": "cutoff",
+    "wn": "cutoff",
+    "f0": "frequency",
+    "btype": "type",
+    "ftype": "kind",
+    "family": "kind",
+    "rp": "ripple_db",
+    "rs": "attenuation_db",
+    "tau": "time_constant",
 }
+_PULSE_RATE = (
+    "give symbol_rate in [[prototype]], as sample_rate over the samples in a symbol; "
+    "and for a core that takes one input a symbol, interpolate in [hardware]"
+)
+_PULSE_LENGTH = "give taps in [[prototype]]: the symbols times the samples in a symbol, plus 1"
+# For keys of other tools that are no other name for one of ours.
+_ADVICE = {
+    "samples_per_symbol": _PULSE_RATE,
+    "sps": _PULSE_RATE,
+    "span": _PULSE_LENGTH,
+    "symbols": _PULSE_LENGTH,
+    "kd": "[[prototype]] has only kp and ki; give a PID controller as b and a in [coefficients]",
+    "bandwidth": "give q in [[prototype]], as the frequency over the bandwidth; or two cutoffs",
+}
+_LISTS_OF_TABLES = ("band", "prototype")
 
 
 def plain(value: Any) -> Any:
@@ -92,16 +122,18 @@ def _location(fault: ErrorDetails, known_keys: set[str]) -> _Location:
 
 
 def _spelled(location: _Location) -> str:
-    """A location as the user would write it. Bands count from 1."""
+    """A location as the user would write it. Bands and prototypes count from 1."""
     text = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).lstrip(".")
-    text = re.sub(r"band\[(\d+)\]\.?", lambda match: f"band {int(match[1]) + 1}: ", text).rstrip(": ")
+    numbered = rf"({'|'.join(_LISTS_OF_TABLES)})\[(\d+)\]\.?"
+    text = re.sub(numbered, lambda match: f"{match[1]} {int(match[2]) + 1}: ", text).rstrip(": ")
+    text = text.replace("cutoff[0]", "cutoff")  # A lone frequency is read as a list of one.
     return text if text.isprintable() else repr(text)
 
 
 def _heading(path: str) -> str:
     if not path:
         return "the top of the file, before any table"
-    return "[[band]]" if path == "band" else f"[{path}]"
+    return f"[[{path}]]" if path in _LISTS_OF_TABLES else f"[{path}]"
 
 
 def _unknown_key(location: _Location, tables: dict[str, list[str]]) -> str:
@@ -109,7 +141,10 @@ def _unknown_key(location: _Location, tables: dict[str, list[str]]) -> str:
     table = ".".join(step for step in location[:-1] if isinstance(step, str))
     keys_here = tables.get(table, [])
     key = str(location[-1]).lower().replace("-", "_")
-    key = _SYNONYMS.get(key, key)
+    if key in _ADVICE:
+        return f"unknown key; {_ADVICE[key]}"
+    if key not in keys_here:
+        key = _SYNONYMS.get(key, key)
     homes = [_heading(path) for path, keys in tables.items() if key in keys]
     if homes and key not in keys_here:
         return f"unknown key here; {key} belongs in {' or '.join(homes)}"
@@ -153,8 +188,8 @@ def _complaint(location: _Location, faults: list[ErrorDetails], tables: dict[str
     """What is wrong with one key. A union gives a fault for each member: one that got past its type check says most."""
     if faults[0]["type"] == "extra_forbidden":
         return _unknown_key(location, tables)
-    if location == ("band",) and faults[0]["type"] == "tuple_type":
-        return "start each band with [[band]], in double brackets"
+    if len(location) == 1 and location[0] in _LISTS_OF_TABLES and faults[0]["type"] == "tuple_type":
+        return f"start each {location[0]} with [[{location[0]}]], in double brackets"
     for fault in faults:
         if fault["type"] not in _WANTED and fault["type"] != "literal_error":
             return _wrong_value(fault)

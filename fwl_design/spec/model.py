@@ -9,6 +9,7 @@ from fwl_design.record import Record
 from fwl_design.spec.band import Band, Frequency
 from fwl_design.spec.data import Data
 from fwl_design.spec.names import checked_name
+from fwl_design.spec.prototype import Prototype
 from fwl_design.spec.tables import Given, Hardware, Options
 
 Name: TypeAlias = Annotated[StrictStr, AfterValidator(checked_name)]
@@ -24,6 +25,7 @@ class FilterSpec(Record):
     structure: str | None = None
     sample_rate: Annotated[Frequency, Field(ge=1e-12, le=1e15)] = 1.0
     band: Annotated[tuple[Band, ...], Field(max_length=limits.BANDS)] = ()
+    prototype: Annotated[tuple[Prototype, ...], Field(max_length=limits.PROTOTYPES)] = ()
     coefficients: Given | None = None
     design: Options = Options()
     data: Data = Data()

@@ -13,11 +13,11 @@ from fwl_design.spec.names import name_from
 
 # What marks a file with another extension as a spec: a table's heading, or a key that no coefficient file has.
 _SPEC_LINE = re.compile(
-    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|design|coefficients|data|hardware)\s*\]"
-    r"|(band|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
+    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|prototype|design|coefficients|data|hardware)\s*\]"
+    r"|(band|prototype|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
 _JSON_SPEC_KEY = re.compile(r'"(band"\s*:\s*\[\s*\{|coefficients"\s*:\s*\{\s*"(taps"\s*:\s*\{|scale|branches|file))')
-_CASE_MATTERS = ("name", "file", "source", "select", "edges", "sample_rate")
+_CASE_MATTERS = ("name", "file", "source", "select", "edges", "sample_rate", "cutoff", "frequency", "symbol_rate")
 
 # For mending slips.
 _CODE = re.compile(rf"(?i)[=\[]|^\s*({'|'.join(FilterSpec.model_fields)})\b")

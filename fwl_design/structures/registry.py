@@ -1,6 +1,7 @@
 """The list of structures. No other module knows which exist, or imports anything from a structure's folder."""
 
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.prototype import is_recursive
 from fwl_design.structures.fir.structure import FirStructure
 from fwl_design.structures.iir.structure import IirStructure
 from fwl_design.structures.lwd.structure import LwdStructure
@@ -25,10 +26,17 @@ def structure_named(name: str) -> AnyStructure:
 
 
 def structure_of(spec: FilterSpec) -> str:
-    """The name of the structure that a spec asks for, or AUTO. Given coefficients decide it by themselves."""
-    if spec.coefficients is None:
+    """The name of the structure that a spec asks for, or AUTO.
+
+    Given coefficients and prototypes get the first that can build them, unless the one that is asked for can too.
+    """
+    if spec.coefficients is not None:
+        able = [structure.name for structure in STRUCTURES if structure.takes(spec.coefficients)]
+    elif spec.prototype:
+        able = [structure.name for structure in STRUCTURES if structure.is_recursive == is_recursive(spec.prototype)]
+    else:
         return spec.structure or STRUCTURES[0].name
-    return next(structure.name for structure in STRUCTURES if structure.takes(spec.coefficients))
+    return spec.structure if spec.structure in able else able[0]
 
 
 def structure_with_keys(keys: set[str]) -> AnyStructure:

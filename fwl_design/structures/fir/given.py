@@ -9,6 +9,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Fixed, Word, fixed, most_fraction_bits, signed_bits
 from fwl_design.response.measure import measure, shortfall
+from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
@@ -18,6 +19,8 @@ from fwl_design.spec.words import SPARE_BITS, WordLimits, bits_cure
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.original import Original
 from fwl_design.structures.outcome import Baseline, Outcome
+
+_ROUGH_LEEWAY = 1.5  # Taps that use more of a tolerance on the grid of an FFT are not worth measuring.
 
 
 def _kept(taps: list[int], limits: WordLimits, target: Target | None) -> Outcome:
@@ -51,7 +54,10 @@ class _Quantizer:
     def __init__(self, spec: FilterSpec, original: Original, budget: Budget) -> None:
         self._original = original
         self._limits = WordLimits.of(spec.design)
-        self._budget = None if spec.design.method == "round" else budget
+        self._tolerance = original.tolerance
+        # A search could make a moving average's taps differ, which would fill its nulls and take more logic.
+        keeps_taps_equal = self._tolerance is not None and np.ptp(original.taps) == 0
+        self._budget = None if spec.design.method == "round" or keeps_taps_equal else budget
         self._is_mask = original.target is not None and original.target.is_mask
         self._allowed_move = 2.0 ** (1 - spec.data.input_bits)  # One LSB of a full-scale input.
 
@@ -62,6 +68,9 @@ class _Quantizer:
         return limits.word(most_fraction_bits(self._original.taps, *limits.span))
 
     def _is_good_enough(self, taps: Fixed) -> bool:
+        if self._tolerance:
+            may_hold = self._original.rough_costs(taps.real[None])[0] <= _ROUGH_LEEWAY
+            return may_hold and self._tolerance.share(Transfer.fir(taps.real)) <= 1
         if self._is_mask:
             return any(taps.values) and self._original.measured(taps.real).meets
         return self._original.moved(taps) < self._allowed_move
@@ -71,7 +80,7 @@ class _Quantizer:
         fft_size = 1 << (2 * len(self._original.taps)).bit_length()
         spectrum = np.fft.rfft(self._original.taps, fft_size)
         # A filter that is good enough cannot have moved further than this, which spares most measurements.
-        largest_move = np.inf if self._is_mask else 2 * self._allowed_move * np.abs(spectrum).max()
+        largest_move = np.inf if self._is_mask or self._tolerance else 2 * self._allowed_move * np.abs(spectrum).max()
         for bits in range(2, size_limits.COEFFICIENT_BITS + 1):
             taps = self._original.quantized(self._word(WordLimits().with_bits(bits)), budget=None)
             move = np.abs(np.fft.rfft(taps.real, fft_size) - spectrum).max()
@@ -124,6 +133,10 @@ class _Quantizer:
             error=original.measured(rounded.real).error if original.target else None,
             bits=rounding_bits,
         )
+        if self._tolerance:
+            share = self._tolerance.share(Transfer.fir(best.real))
+            note = self._tolerance.note(share, self._limits, rounding_bits)
+            return Outcome(Fir(taps=best), baseline=baseline, notes=(note,))
         note = f"The response moved by at most {original.moved(best):.3g} of its peak"
         if best != rounded:
             note += f"; plain rounding moves it by {original.moved(rounded):.3g}"
@@ -131,7 +144,7 @@ class _Quantizer:
 
     def run(self) -> Outcome:
         limits = self._limits
-        rounding_bits = self._rounding_bits() if limits.is_open or self._is_mask else None
+        rounding_bits = self._rounding_bits() if limits.is_open or self._is_mask or self._tolerance else None
         if limits.is_open:
             best = self._in_fewest_bits(rounding_bits) if rounding_bits else None
             best = best or self._in_word(limits.with_bits(rounding_bits or size_limits.COEFFICIENT_BITS))
@@ -158,4 +171,6 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     if all(isinstance(tap, int) for tap in taps):
         return _kept([int(tap) for tap in taps], WordLimits.of(options), target)
     budget.report(f"Quantizing {len(taps)} taps")
-    return _Quantizer(spec, Original(np.array(taps, dtype=float), target), budget).run()
+    real_taps = np.array(taps, dtype=float)
+    tolerance = Tolerance.of(spec, Transfer.fir(real_taps))
+    return _Quantizer(spec, Original(real_taps, target, tolerance), budget).run()

@@ -11,6 +11,7 @@ from fwl_design.arrays import Array
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Fixed, Word, fixed
 from fwl_design.response.measure import Measurement, measure
+from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.beam import Region
 from fwl_design.search.budget import Budget
@@ -37,10 +38,14 @@ class _Symmetry(NamedTuple):
 
 @dataclass(frozen=True)
 class Original:
-    """Real taps, whose zeros and symmetry the integers keep. With a target, the integers are judged on that."""
+    """Real taps, whose zeros and symmetry the integers keep.
+
+    The integers are judged on the target or on the tolerance, if there is one, and else on how far the response moves.
+    """
 
     taps: Array
     target: Target | None
+    tolerance: Tolerance | None = None
 
     @cached_property
     def _symmetry(self) -> _Symmetry:
@@ -76,6 +81,11 @@ class Original:
     def _room(self) -> Array:
         """How far the response may move at each frequency of the FFT, up to a common factor."""
         w, spacing = np.linspace(0, pi, self._fft_size // 2 + 1, retstep=True)
+        if self.tolerance:
+            room = self.tolerance.room(np.abs(np.fft.rfft(self.taps, self._fft_size)))
+            dips = self.tolerance.dips
+            room[np.rint(dips / spacing).astype(int)] = self.tolerance.room(self.tolerance.original.magnitude(dips))
+            return room
         if self.target is None:
             return np.ones(len(w))
         room = np.full(len(w), _ROOM_BETWEEN_BANDS * max(band.height for band in self.target.bands), dtype=float)
@@ -115,15 +125,17 @@ class Original:
 
         width = max(budget.pick(1, 6, 60) * _QUICK_WORK // size, 8)
         table = csd.allowed_values(word)
-        if table is None and self.target is not None:
+        if table is None and (self.target or self.tolerance):
             points = Region.of(polytope, ellipsoid).search(word.step, width, budget)
-        else:  # Without bands the region is round already, and reducing its basis would gain nothing.
+        else:  # Without limits the region is round already, and reducing its basis would gain nothing.
             region = Region.of(polytope, ellipsoid, order=np.arange(size))
             points = region.search(word.step, width, budget, Choices(word.low, word.high, table))
         return np.asarray(points[csd.fits(word, points)])
 
-    def _rough_costs(self, taps: Array) -> Array:
+    def rough_costs(self, taps: Array) -> Array:
         """About the `_cost` of each row of real taps, from an FFT."""
+        if self.tolerance:
+            return np.asarray((np.abs(np.fft.rfft(taps - self.taps, self._fft_size)) / self._room).max(axis=1))
         spectra = np.fft.rfft(taps, 2 * self._fft_size)
         if self.target is None:
             return np.asarray(np.abs(spectra - np.fft.rfft(self.taps, 2 * self._fft_size)).max(axis=1))
@@ -138,6 +150,8 @@ class Original:
         return self.target.peak_error(lowest / gain, highest / gain)
 
     def _cost(self, taps: Fixed) -> float:
+        if self.tolerance:
+            return self.tolerance.share(Transfer.fir(taps.real))
         return self.measured(taps.real).rank if self.target else self.moved(taps)
 
     def quantized(self, word: Word, budget: Budget | None) -> Fixed:
@@ -151,7 +165,7 @@ class Original:
         taps = self._all_taps(points)
         if len(taps) == 1:
             return fixed(taps[0], word.fraction_bits)
-        most_promising = np.argsort(self._rough_costs(taps * word.step), kind="stable")[:_FINALISTS]
+        most_promising = np.argsort(self.rough_costs(taps * word.step), kind="stable")[:_FINALISTS]
         finalists = dict.fromkeys([0, *most_promising.tolist()])  # Plain rounding is always one.
         return min((fixed(taps[index], word.fraction_bits) for index in finalists), key=self._cost)
 

@@ -11,6 +11,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.stability import is_stable
 from fwl_design.record import updated
 from fwl_design.response.measure import measure, shortfall
+from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer, largest_difference
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
@@ -21,6 +22,7 @@ from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import all_pass
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade, Sections, are_second_order, is_constant
+from fwl_design.structures.iir.coarsen import coarsest
 from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.failures import missed, nothing_stable
 from fwl_design.structures.iir.kept import KEPT_BITS, unchanged
@@ -194,6 +196,31 @@ def _near_original(
     return iir, replace(baseline, error=error), note
 
 
+def _within_tolerance(
+    tolerance: Tolerance, start: Cascade, options: Options, budget: Budget
+) -> tuple[Iir, Baseline, str]:
+    """The shortest integers within a tolerance, or the nearest in a given word; their baseline, and a note."""
+
+    def share_of(iir: Iir) -> float:
+        return tolerance.share(transfer_of(iir))
+
+    quantizer = Quantizer([start], Objective.within(tolerance), share_of, options, budget)
+    limits = WordLimits.of(options)
+    rounding_bits = quantizer.rounding_bits(goal=1.0)
+    shortest = quantizer.fewest_bits(limits, goal=1.0, start=rounding_bits) if limits.is_open else None
+    if shortest:
+        limits = limits.with_bits(shortest.bits)
+        best = shortest.candidate if options.method == "round" else coarsest(quantizer, shortest.candidate)
+        iir = quantizer.with_short_scale(best, goal=1.0)
+    else:
+        limits, nearest = _best_in_word(quantizer, limits, shortest=None)
+        if nearest is None:
+            raise nothing_stable(limits, options)
+        iir = quantizer.with_short_scale(nearest, goal=0.0)
+    note = tolerance.note(share_of(iir), limits, rounding_bits)
+    return iir, replace(quantizer.baseline(limits, rounding_bits), error=None), note
+
+
 def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
     """The spec's mask, if it has one. Raises SpecNotMetError if the given filter misses it."""
     target = Target.of(spec) if spec.band else None
@@ -221,7 +248,8 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     def finished(iir: Iir) -> Iir:
         return arranged(all_pass.with_input_scaled(iir, spec.design) if scales_later else iir, options)
 
-    may_find_shorter_word = mask is not None and WordLimits.of(options).is_open
+    tolerance = Tolerance.of(spec, original)
+    may_find_shorter_word = (mask or tolerance) and WordLimits.of(options).is_open
     kept = None if may_find_shorter_word else unchanged(sections, options)
     if kept and (parts.rest or all_pass.is_exact(kept)):
         return Outcome(finished(kept), notes=("The coefficients are kept exactly.",))
@@ -229,6 +257,8 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     start = _start(parts, options)
     if mask:
         iir, baseline, note = _within_mask(original, start, mask, options, budget)
+    elif tolerance:
+        iir, baseline, note = _within_tolerance(tolerance, start, options, budget)
     else:
         iir, baseline, note = _near_original(original, start, spec, options, budget)
     return Outcome(finished(iir), baseline=baseline, notes=(note,))

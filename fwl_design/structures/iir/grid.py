@@ -97,6 +97,12 @@ class Grid:
         # The real-valued cascade itself, in the coordinates of the points.
         self.centre = np.clip(self._coefficients[self._places] / self.steps, -_FAR_OUTSIDE, _FAR_OUTSIDE)
 
+    @property
+    def section_coordinates(self) -> list[Array]:
+        """For each section that has any, the coordinates of a point that are its own."""
+        numbers = (self._owners + 1) // 2  # The scale's is 0.
+        return [np.flatnonzero(numbers == number) for number in np.unique(numbers) if number]
+
     def polynomials(self, points: Array) -> list[Array]:
         """The real coefficients of each polynomial, with one row for each point."""
         values = np.tile(self._coefficients, (len(points), 1))

@@ -13,6 +13,7 @@ import numpy as np
 
 from fwl_design import limits
 from fwl_design.arrays import Array
+from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer, quadrature, thinned
 from fwl_design.spec.target import Target, TargetBand
 
@@ -50,6 +51,13 @@ class Objective:
         aim = original(w)
         weight = np.ones(len(w)) if criterion == "minimax" else np.sqrt(np.gradient(w))
         return cls(w, aim, weight / np.abs(aim).max(), np.zeros(len(w), dtype=bool), criterion)
+
+    @classmethod
+    def within(cls, tolerance: Tolerance) -> Objective:
+        """The share of a tolerance that a response uses."""
+        w = np.union1d(tolerance.original.grid(0, pi)[::3], [*tolerance.dips, pi])
+        aim = tolerance.original(w)
+        return cls(w, aim, 1 / tolerance.room(np.abs(aim)), np.full(len(w), not tolerance.holds_phase))
 
     @classmethod
     def of(cls, target: Target, like: Transfer) -> Objective:

@@ -1,0 +1,1 @@
+"""The real-valued filters that [[prototype]] tables name."""
