@@ -7,6 +7,7 @@ from pydantic import field_validator, model_validator
 
 from fwl_design.formats.text import naming
 from fwl_design.spec import rules
+from fwl_design.spec.curve_file import with_curves_read
 from fwl_design.spec.given_file import with_file_read
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
@@ -23,7 +24,7 @@ class Spec(FilterSpec):
 
     def __init__(self, /, **keys: Any) -> None:
         with explained(Spec):
-            super().__init__(**with_file_read(plain(keys)))
+            super().__init__(**with_curves_read(with_file_read(plain(keys))))
 
     @field_validator("structure", mode="before")
     @classmethod
@@ -43,6 +44,8 @@ class Spec(FilterSpec):
         if self.band:
             rules.check_bands(self)
         check_tolerance(self)
+        rules.check_exact_dc(self)
+        rules.check_binary_dc(self)
         if self.coefficients is not None:
             rules.check_given(self, name)
         if name != AUTO:  # There, each structure's own rules apply once it is tried.

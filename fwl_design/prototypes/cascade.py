@@ -52,8 +52,9 @@ _SECTIONS = {
 def _checked_sections(prototype: Prototype, spec: FilterSpec) -> Array:
     sections = _SECTIONS[family_of(prototype)](prototype, spec.sample_rate)
     radius = pole_limit(spec.design)
-    denominators = [] if family_of(prototype) == "controller" else sections[:, 3:]
-    if np.isfinite(sections).all() and all(is_stable(a, radius) for a in denominators):
+    if family_of(prototype) == "controller":
+        return sections
+    if np.isfinite(sections).all() and all(is_stable(a, radius) for a in sections[:, 3:]):
         return sections
     cure = "raise max_pole_radius" if spec.design.max_pole_radius else "make it wider, or run it at a lower rate"
     raise InputError(f"its poles are beyond the largest radius, {radius:.9g}; {cure}")

@@ -17,7 +17,18 @@ _SPEC_LINE = re.compile(
     r"|(band|prototype|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
 _JSON_SPEC_KEY = re.compile(r'"(band"\s*:\s*\[\s*\{|coefficients"\s*:\s*\{\s*"(taps"\s*:\s*\{|scale|branches|file))')
-_CASE_MATTERS = ("name", "file", "source", "select", "edges", "sample_rate", "cutoff", "frequency", "symbol_rate")
+_CASE_MATTERS = (
+    "name",
+    "file",
+    "source",
+    "select",
+    "curve",
+    "edges",
+    "sample_rate",
+    "cutoff",
+    "frequency",
+    "symbol_rate",
+)
 
 # For mending slips.
 _CODE = re.compile(rf"(?i)[=\[]|^\s*({'|'.join(FilterSpec.model_fields)})\b")
@@ -116,11 +127,10 @@ def _is_spec(path: Path) -> bool:
     return bool(_SPEC_LINE.search(text) or (_is_json(text) and _JSON_SPEC_KEY.search(text)))
 
 
-def _beside(folder: Path, file: str) -> Path:
-    """The path of a file that a spec names. The spec may have been written on Windows."""
-    if (folder / file).exists():
-        return folder / file
-    return folder / file.replace("\\", "/")
+def _resolve_path(table: object, key: str, folder: Path) -> None:
+    """Turns the name of a file under this key into its path. The spec may have been written on Windows."""
+    if isinstance(table, dict) and isinstance(file := table.get(key), str) and file:
+        table[key] = folder / file if (folder / file).exists() else folder / file.replace("\\", "/")
 
 
 def read_keys(path: Path) -> dict[str, Any]:
@@ -132,7 +142,8 @@ def read_keys(path: Path) -> dict[str, Any]:
     if _is_json(text):
         raise InputError("this is JSON, not a TOML spec; for a saved design use `fwl generate`")
     keys = {"name": name, **_in_lower_case(_parsed(text))}
-    given = keys.get("coefficients")
-    if isinstance(given, dict) and isinstance(given.get("file"), str) and given["file"]:
-        given["file"] = _beside(path.parent, given["file"])
+    _resolve_path(keys.get("coefficients"), "file", path.parent)
+    bands = keys.get("band")
+    for band in bands if isinstance(bands, list) else ():
+        _resolve_path(band, "curve", path.parent)
     return keys
