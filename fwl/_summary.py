@@ -59,12 +59,16 @@ def _bits_row(design: Design) -> str:
 
 
 def _error_row(design: Design) -> str:
-    bound = f"within {facts.error_bound(design)} LSB of the ideal filter"
+    bound = facts.error_bound(design)
+    if design.result.error_bound_lsb is None:
+        return bound
     return f"{bound}; no input overflows a node" if design.result.overflow_free else f"{bound}, until a node saturates"
 
 
 def _gain_row(design: Design) -> str:
     levels = levels_of(design)
+    if levels is None:
+        return facts.integral_gain(design)
     gain = f"{levels.gain:.4g} ({20 * log10(levels.gain):+.2f} dB) from input to output, at its peak"
     return f"{gain}; a full-scale sine uses {facts.share(levels.range_used)} of the output's range"
 
@@ -108,8 +112,8 @@ def as_keys(design: Design) -> dict[str, Any]:
         "bits": coefficient_bits(design),
         "rounding_bits": design.baseline.bits if design.baseline else None,
         "gain": design.gain,
-        "peak_gain": levels.gain,
-        "output_range_used": levels.range_used,
+        "peak_gain": levels.gain if levels else None,
+        "output_range_used": levels.range_used if levels else None,
         "adders": cost.adders,
         "multipliers": cost.multipliers,
         "multiplier_widths": [list(widths) for widths in cost.multiplier_widths],

@@ -30,7 +30,11 @@ def _features(design: Design) -> list[float]:
     edges = [edge for band in design.spec.band for edge in band.edges if 0 < edge < rate / 2]
     if edges:
         return [2 * pi * edge / rate for edge in edges]
-    return [abs(np.log(complex(pole))) for pole in overall_transfer(design).poles if pole]
+    transfer = overall_transfer(design)
+    if transfer.integrators:  # Its gain falls from infinity, until a zero or another pole bends it.
+        roots = [root for root in (*transfer.poles, *transfer.zeros) if root not in (0, 1)]
+        return [_NEAR_ZERO, *(abs(np.log(complex(root))) for root in roots)]
+    return [abs(np.log(complex(pole))) for pole in transfer.poles if pole]
 
 
 class FrequencyAxis:
@@ -41,7 +45,8 @@ class FrequencyAxis:
         self.label = f"Frequency ({unit})"
         self.per_radian = design.spec.sample_rate / (2 * pi) / hertz
         features = _features(design)
-        self._is_logarithmic = bool(features and np.median(features) < _NEAR_ZERO)
+        has_integrator = overall_transfer(design).integrators > 0
+        self._is_logarithmic = has_integrator or bool(features and np.median(features) < _NEAR_ZERO)
         self.start = min(features) / 10 if self._is_logarithmic else 0.0
         self.w = overall_transfer(design).grid(self.start, pi)  # The frequencies to plot, in radians.
         if self._is_logarithmic:

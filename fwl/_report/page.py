@@ -80,7 +80,7 @@ def _sections(design: Design) -> list[Section]:
     formats = Section("Formats", [tables.pairs(facts.formats(design))])
     cost = Section("Cost", [tables.pairs(facts.timing(design, cost_of(design)))])
     for stage in stages_of(design):
-        if stage.structure.is_recursive:
+        if stage.formats:
             noise.parts.extend(_headroom_and_noise(design, stage))
         coefficients.parts.extend(_coefficients(stage))
         formats.parts.append(tables.nodes(stage))
@@ -88,9 +88,10 @@ def _sections(design: Design) -> list[Section]:
             cost.parts.extend(_adder_graphs(stage))
 
     sections = [_response(design)]
+    if any(stage.structure.is_recursive for stage in stages_of(design)):
+        sections.append(Section("Poles, zeros and phase", [inline(partial(draw_poles_and_phase, design), height=4.2)]))
     if noise.parts:
-        poles = Section("Poles, zeros and phase", [inline(partial(draw_poles_and_phase, design), height=4.2)])
-        sections += [poles, noise]
+        sections.append(noise)
     return [*sections, coefficients, formats, cost]
 
 

@@ -39,6 +39,8 @@ def _inside(band: TargetBand, w: Array) -> Array:
 def _phase_curves(transfer: Transfer, passbands: list[TargetBand], w: Array) -> dict[str, Array]:
     """The curves by their labels. They are NaN where the filter does not pass, since there they jump at every zero."""
     response = transfer(w)
+    if transfer.integrators:  # A control loop cares for the phase everywhere, however far the gain has fallen.
+        return {"Phase (°)": np.where(w < pi, np.degrees(np.unwrap(np.angle(response))), np.nan)}
     passes = np.abs(response) > _PASSING * np.abs(response).max()
     if passbands:
         passes &= np.any([_inside(band, w) for band in passbands], axis=0)
@@ -69,6 +71,8 @@ def draw_poles_and_phase(design: Design, figure: Any) -> None:
         axes.plot(axis.w * axis.per_radian, values, color=OURS)
         is_last = row == len(curves) - 1
         axes.set(ylabel=label, xlabel=axis.label if is_last else None)
+        if transfer.integrators:
+            axis.apply(axes)
 
 
 def draw_noise(design: Design, stage: AnyStage, figure: Any) -> None:

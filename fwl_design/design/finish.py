@@ -29,6 +29,10 @@ from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, 
 SizeOf: TypeAlias = Callable[[AnyStage, Hardware], int]  # The estimated size of a stage's core.
 
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
+_INTEGRATOR_NOTE = (
+    "An integrator is clamped to the range of the output, so it does not wind up. "
+    "What the clamp takes is lost for good, so the filter has no error bound."
+)
 
 
 def _output_fraction_bits(asked: Data, structure: AnyStructure, coefficients: Coefficients) -> int:
@@ -103,6 +107,8 @@ def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarant
             f'With scaling = "{spec.design.scaling}", large inputs can saturate {", ".join(guarantees.saturating)}. '
             "The model counts such events, and the error bound holds only while there are none."
         )
+    if stage.has_integrator:
+        return [*notes, _INTEGRATOR_NOTE]
     return notes + level_warnings(spec, stage, guarantees.output_bits)
 
 
@@ -170,8 +176,8 @@ def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget
         meets_spec=measured.meets if measured and measured.is_mask else None,
         error=measured.error if measured else None,
         optimal=outcome.optimal,
-        error_bound_lsb=guarantees.inner_error + output_error,
-        overflow_free=not guarantees.saturating,
+        error_bound_lsb=None if guarantees.inner_error is None else guarantees.inner_error + output_error,
+        overflow_free=not guarantees.saturating and not stage.has_integrator,
         lower_bound=outcome.lower_bound,
         adder_lower_bound=int(adder_lower_bound),
         output_can_overflow=guarantees.output_bits > stage.data.output_bits,

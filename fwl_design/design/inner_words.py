@@ -14,13 +14,16 @@ from fwl_design.record import updated
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.structure import AnyStage
 
+# A limit cycle before an integrator can flip an output that rests near a rounding step. Each bit halves the chance.
+_GUARD_BITS = 4
+
 
 @dataclass(frozen=True)
 class Guarantees:
     """What a stage's words guarantee for every input."""
 
     output_bits: int  # The width that the output needs.
-    inner_error: float = 0.0  # In the output's LSBs, before its own rounding.
+    inner_error: float | None = 0.0  # In the output's LSBs, before its own rounding. None if there is no bound.
     saturating: tuple[str, ...] = ()  # The states that a large input can saturate.
     returns_to_zero: bool = True
     noise_gain: float | None = None
@@ -72,8 +75,28 @@ def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
     )
 
 
+def _before_integrators(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
+    """The stage with a word for each state before its integrators, whose own words follow from the output's."""
+    stable = stage.without_integrators()
+    if plain := stable.without_feedback():
+        guard_bits = _GUARD_BITS if spec.data.state_fraction_bits is None else 0
+        # The error feedback and the integrators cancel, so the errors reach the output as they would without both.
+        points = {name: word.fraction_bits + guard_bits for name, word in _state_bounds(plain, spec).formats.items()}
+        builder = replace(stable, formats=trial_formats(points)).drawn()
+        bounds = sized_formats(builder, spec.design.scaling, transfer_of(stable.coefficients).grid(0, pi))
+        stage = replace(stage, formats={name: bounds.formats[name] for name in stage.drawn().states})
+    return stage, Guarantees(
+        output_bits=stage.data.output_bits + 1,  # A constant input passes any width.
+        inner_error=None,
+        saturating=tuple(name for name, word in stage.formats.items() if word.saturates),
+        returns_to_zero=False,
+    )
+
+
 def with_words(stage: AnyStage, cuts: Cuts, spec: Spec) -> tuple[AnyStage, Guarantees]:
     """The stage with these cuts, as far as the spec allows them, and with all its words; and what those guarantee."""
+    if stage.has_integrator:
+        return _before_integrators(replace(stage, cuts=cuts), spec)
     has_own_words = spec.data.state_fraction_bits is not None or spec.design.scaling != "l1"
     if has_own_words:
         cuts = updated(cuts, products=())

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import floor, log2
 
-from fwl_design.design.record import Design, overall_peak
+from fwl_design.design.record import Design, overall_peak, overall_transfer
 from fwl_design.spec.band import gain_of
 from fwl_design.spec.model import FilterSpec
 from fwl_design.structures.coefficients import peak_of
@@ -26,7 +26,10 @@ def _levels(peak: float, interpolate: int, data: DataFormat) -> Levels:
     return Levels(gain, range_used=gain * 2.0 ** (data.input_bits - data.output_bits))
 
 
-def levels_of(design: Design) -> Levels:
+def levels_of(design: Design) -> Levels | None:
+    """The design's levels. None if it has an integrator, whose gain has no peak."""
+    if overall_transfer(design).integrators:
+        return None
     return _levels(overall_peak(design), design.hardware.interpolate, design.data)
 
 

@@ -62,7 +62,7 @@ class Result(Record):
     meets_spec: StrictBool | None
     error: float | None
     optimal: StrictBool
-    error_bound_lsb: float
+    error_bound_lsb: float | None
     overflow_free: StrictBool
     lower_bound: float | None = None
     adder_lower_bound: StrictInt | None = None
@@ -106,7 +106,12 @@ class Design(Record):
             points = np.asarray(frequencies, dtype=float)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"frequencies must be real numbers, not {reprlib.repr(frequencies)}") from None
-        return overall_transfer(self)(2 * np.pi * points / self.spec.sample_rate)
+        transfer = overall_transfer(self)
+        w = 2 * np.pi * points / self.spec.sample_rate
+        if not transfer.integrators:
+            return transfer(w)
+        is_at_pole = w == 0
+        return np.where(is_at_pole, np.inf, transfer(np.where(is_at_pole, np.pi, w)))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes design.json. An earlier file is replaced only by a whole new one."""
@@ -143,7 +148,7 @@ def overall_transfer(design: Design) -> Transfer:
 
 
 def overall_peak(design: Design) -> float:
-    """The highest magnitude of `overall_transfer`."""
+    """The highest magnitude of `overall_transfer`. With an integrator it is infinite."""
     return peak_of(design.coefficients)
 
 

@@ -26,14 +26,22 @@ def _check_states(stage: AnyStage, claims: Result, peaks: Mapping[str, float]) -
             raise InputError(f"formats.{name}: has {word.bits} bits, and needs {needed} to hold every input")
 
 
+def _check_integrator(stage: AnyStage, claims: Result) -> None:
+    if stage.has_integrator != (claims.error_bound_lsb is None):
+        raise InputError("result.error_bound_lsb must be null for a filter with an integrator, and for no other")
+    if stage.has_integrator and (claims.overflow_free or claims.returns_to_zero or not claims.output_can_overflow):
+        raise InputError("it has an integrator, though it claims never to overflow, or to return to zero")
+
+
 def check_stated_peaks(design: Design) -> None:
     """The quick check: holds each state's word against the peak that is stored beside it."""
     for stage in stages_of(design):
+        _check_integrator(stage, design.result)
         _check_states(stage, design.result, {name: word.peak for name, word in stage.formats.items()})
 
 
 def _check_claims(stage: AnyStage, claims: Result) -> None:
-    graph = stage.graph()
+    graph = stage.without_integrators().graph()
     error_bound = worst_error(graph.quantizer(OUTPUT).drop, stage.output_rounding)
     output_bits = unclipped_bits(graph)
     if stage.formats:
@@ -47,7 +55,7 @@ def _check_claims(stage: AnyStage, claims: Result) -> None:
         output_bits = min(output_bits, signed_bits(int(output_peak)))
     else:
         error_bound += truncation_error(graph)
-    if error_bound * (1 - _LEEWAY) > claims.error_bound_lsb:
+    if claims.error_bound_lsb is not None and error_bound * (1 - _LEEWAY) > claims.error_bound_lsb:
         raise InputError(f"its words allow an error of {error_bound:.4g} LSB, not {claims.error_bound_lsb:.4g}")
     if output_bits > stage.data.output_bits and not claims.output_can_overflow:
         raise InputError(f"its output needs {output_bits} bits, though it claims never to overflow")

@@ -95,6 +95,11 @@ def header_of(design: Design, stage: AnyStage, bits: int) -> Header:
     """The header for one stage of a design, in words of 16 or 32 bits."""
     if stage.taps:
         return _fir_header(design.name, stage.taps, bits)
+    if stage.has_integrator:
+        raise InputError(
+            f"{design.name} has an integrator, and CMSIS-DSP's stages would round it and not clamp it as fwl does; "
+            "use c-header"
+        )
     if biquads := stage.structure.biquads(stage.coefficients):
         return _biquad_header(design, biquads, bits)
     raise InputError(

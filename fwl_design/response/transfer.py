@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from math import pi
+from math import fsum, inf, pi, prod
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +26,10 @@ def on_circle(polynomial: Array, w: Array) -> Array:
     if len(polynomial) > 64 and w.size < 256:  # There, one matrix product is faster than Horner's loop.
         return np.asarray(np.exp(-1j * w[..., None] * np.arange(len(polynomial))) @ polynomial)
     return np.asarray(np.polyval(polynomial[::-1], np.exp(-1j * w)))
+
+
+def _is_integrator(denominator: Array) -> bool:
+    return len(denominator) == 2 and denominator.tolist() == [1, -1]
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,17 @@ class Transfer:
     def sections(self) -> list[tuple[Array, Array]]:
         """The (b, a) of every section of every path."""
         return [section for _, cascade in self.paths for section in cascade]
+
+    @property
+    def integrators(self) -> int:
+        """How many sections have the denominator 1 − z^−1."""
+        return sum(_is_integrator(a) for _, a in self.sections)
+
+    @property
+    def integral_gain(self) -> float:
+        """The g for which a cascade tends to g / (1 − z^−1)^integrators at DC."""
+        ((factor, cascade),) = self.paths
+        return factor * prod(fsum(b) if _is_integrator(a) else fsum(b) / fsum(a) for b, a in cascade)
 
     @cached_property
     def poles(self) -> Array:
@@ -120,6 +135,8 @@ class Transfer:
 
     def peak(self, low: float = 0.0, high: float = pi) -> float:
         """The highest magnitude between two frequencies."""
+        if low == 0 and self.integrators:
+            return inf
         return highest(self.magnitude, self.grid(low, high))
 
 

@@ -23,7 +23,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.data import InputBits
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Form, Given
-from fwl_design.structures.coefficients import Coefficients
+from fwl_design.structures.coefficients import Coefficients, transfer_of
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
 from fwl_design.structures.outcome import Outcome
 
@@ -93,6 +93,10 @@ class Structure(ABC, Generic[Integers]):
     def without_feedback(self, coefficients: Integers) -> Integers | None:
         """The same filter without its error feedback, if it has any."""
         return None
+
+    def without_integrators(self, coefficients: Integers) -> Integers:
+        """The same filter without its poles at z = 1. The states before those keep their names and their values."""
+        return coefficients
 
     # For people and for other tools.
 
@@ -178,6 +182,10 @@ class Stage(Generic[Integers]):
         return self.structure.taps(self.coefficients)
 
     @property
+    def has_integrator(self) -> bool:
+        return transfer_of(self.coefficients).integrators > 0
+
+    @property
     def output_rounding(self) -> Rounding:
         """A faithful output just drops its low bits, which takes no logic, unless there are errors before it."""
         if self.data.rounding != "faithful":
@@ -208,6 +216,10 @@ class Stage(Generic[Integers]):
         """The same stage without its error feedback, for comparison. None if it has none."""
         plain = self.structure.without_feedback(self.coefficients)
         return None if plain is None else replace(self, coefficients=plain)
+
+    def without_integrators(self) -> Stage[Integers]:
+        """A stable stage with the same states before the integrators, whose bounds can be worked out."""
+        return replace(self, coefficients=self.structure.without_integrators(self.coefficients))
 
 
 AnyStructure = Structure[Any]

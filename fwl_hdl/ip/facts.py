@@ -2,7 +2,7 @@
 
 from math import ceil, log10
 
-from fwl_design.design import Design, coefficient_bits, stages_of
+from fwl_design.design import Design, coefficient_bits, overall_transfer, stages_of
 from fwl_design.design.levels import levels_of
 from fwl_design.design.record import overall_peak
 from fwl_design.fixed.adder_graph import csd_adders
@@ -96,8 +96,18 @@ def _group_delay(design: Design) -> str | None:
 
 
 def error_bound(design: Design) -> str:
-    """The bound on the output's error in LSBs, rounded up so that it stays a bound."""
-    return f"{ceil(design.result.error_bound_lsb * 1000) / 1000:.10g}"
+    """A clause with the bound on the output's error, which is rounded up so that it stays a bound."""
+    bound = design.result.error_bound_lsb
+    if bound is None:
+        return "no error bound, since it has an integrator"
+    return f"within {ceil(bound * 1000) / 1000:.10g} LSB of the ideal filter"
+
+
+def integral_gain(design: Design) -> str:
+    """A clause on the gain of a filter with an integrator."""
+    transfer = overall_transfer(design)
+    power = f"^{transfer.integrators}" if transfer.integrators > 1 else ""
+    return f"infinite at DC, where H tends to {transfer.integral_gain:.6g} / (1 - z^-1){power}"
 
 
 def _noise_gain(design: Design) -> str | None:
@@ -134,24 +144,50 @@ def _silence(design: Design) -> str | None:
     return f"the output returns to exactly 0 {when}"
 
 
+def _gain_rows(design: Design) -> dict[str, str]:
+    output = f"y = 2^{design.data.output_fraction_bits} · (H ∗ x)"
+    levels = levels_of(design)
+    if levels is None:
+        return {"Gain": f"{output}; |H| is {integral_gain(design)}"}
+    peak = overall_peak(design)
+    return {
+        "Gain": f"{output}; |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
+        "Level": f"a full-scale sine at that peak uses {share(levels.range_used)} of the output's range",
+    }
+
+
+def _limit_rows(design: Design) -> dict[str, str | None]:
+    """What is guaranteed of the output and of the inner nodes."""
+    data = design.data
+    result = design.result
+    if overall_transfer(design).integrators:
+        saturates = any(word.saturates for word in design.formats.values())
+        return {
+            "Rounding": f"{data.rounding}; {error_bound(design)}",
+            "Overflow": "an integrator is clamped to the output's range, and does not wind up",
+            "Silence": "an integrator neither leaks nor creeps while the input's value is 0",
+            "Inner nodes": "may saturate on large inputs" if saturates else "only an integrator can saturate",
+        }
+    overflow = f"the output {_OVERFLOW_VERBS[data.overflow]} on the largest inputs"
+    return {
+        "Rounding": f"{data.rounding}; {error_bound(design)}, clipping aside",
+        "Overflow": overflow if result.output_can_overflow else "never at the output",
+        "Silence": _silence(design),
+        "Inner nodes": "no input can overflow one" if result.overflow_free else "may saturate on large inputs",
+    }
+
+
 def formats(design: Design) -> dict[str, str]:
     """The words of the input, the output and the coefficients, and what is guaranteed of them, by label."""
     data = design.data
-    result = design.result
-    peak = overall_peak(design)
-    overflow = f"the output {_OVERFLOW_VERBS[data.overflow]} on the largest inputs"
     rows = {
         "Input": _input_format(design),
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
         "Coefficients": _coefficient_format(design),
-        "Gain": f"y = 2^{data.output_fraction_bits} · (H ∗ x); |H| peaks at {peak:.5g} ({20 * log10(peak):+.3f} dB)",
-        "Level": f"a full-scale sine at that peak uses {share(levels_of(design).range_used)} of the output's range",
+        **_gain_rows(design),
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
         "Group delay": _group_delay(design),
-        "Rounding": f"{data.rounding}; within {error_bound(design)} LSB of the ideal filter, clipping aside",
-        "Overflow": overflow if result.output_can_overflow else "never at the output",
-        "Silence": _silence(design),
-        "Inner nodes": "no input can overflow one" if result.overflow_free else "may saturate on large inputs",
+        **_limit_rows(design),
         "Noise gain": _noise_gain(design),
     }
     return {label: text for label, text in rows.items() if text}

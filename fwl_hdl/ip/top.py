@@ -2,7 +2,7 @@
 
 from amaranth import ClockDomain, Module
 
-from fwl_design.design import Design
+from fwl_design.design import Design, overall_transfer
 from fwl_design.wording import counted
 from fwl_hdl.blocks.block import Block, Section, input_port, output_port
 from fwl_hdl.elaborate.core import Core
@@ -32,6 +32,8 @@ def _output_line(design: Design) -> str:
     scale = f" times 2^{data.output_fraction_bits}" if data.output_fraction_bits else ""
     rounding = "within 1 LSB" if data.rounding == "faithful" else f"rounded {data.rounding}"
     line = f"Output: the filtered input{scale}, {rounding}, in {data.output_bits} bits."
+    if overall_transfer(design).integrators:
+        return f"{line} An integrator is clamped to that range, so it does not wind up."
     if not design.result.output_can_overflow:
         return f"{line} No input can overflow it."
     return f"{line} The largest inputs {'saturate' if data.overflow == 'saturate' else 'wrap'} it."
@@ -44,7 +46,8 @@ def _description(design: Design, title: str) -> str:
         "to its output's, without stalls. The m_axis outputs come straight from registers. s_axis_tready depends on "
         "registers alone, so no combinational path runs from an input to an output."
     )
-    facts = [*_rate_lines(design), _output_line(design), "README.md gives the gain and the bound on the error."]
+    bound = "" if design.result.error_bound_lsb is None else " and the bound on the error"
+    facts = [*_rate_lines(design), _output_line(design), f"README.md gives the gain{bound}."]
     return "\n".join([f"{title}.", "", *facts, "", handshake])
 
 

@@ -1,6 +1,7 @@
 """Usual mistakes in hardware, each as the outputs that it would give."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple, get_args
@@ -11,6 +12,7 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design, graphs_of
 from fwl_design.fixed.rounding import Rounding, rounding_source
 from fwl_design.fixed.word import signed_range
+from fwl_design.graph.model import Model
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, scaled
 from fwl_design.record import updated
@@ -148,10 +150,10 @@ class Mistakes:
     @cached_property
     def _sums(self) -> Array:
         """The outputs before they are rounded."""
-        data = self._design.data
-        fraction_bits = data.output_fraction_bits + self._dropped_bits
-        exact = updated(data, output_fraction_bits=fraction_bits, output_bits=self._sum_bits + 1)
-        return updated(self._design, data=exact).run(self._inputs)
+        *earlier, last = graphs_of(self._design)
+        exact = replace(last.quantizer(OUTPUT), drop=0, bits=self._sum_bits + 1)
+        graphs = [*earlier, replace(last, nodes=last.nodes | {OUTPUT: exact})]
+        return Model(graphs, self._design.hardware.channels, input_word(self._design.data)).run(self._inputs)
 
     def _for_values(self, values: Array) -> Array:
         """The outputs for these values, which may be one bit wider than the input."""

@@ -1,5 +1,6 @@
 """An IIR filter's integers."""
 
+from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -10,6 +11,9 @@ from fwl_design.fixed.word import Fixed, fixed
 from fwl_design.record import Record
 from fwl_design.response.transfer import Transfer
 from fwl_design.structures.coefficients import Coefficients
+
+ONE = fixed([1], 0)
+INTEGRATOR = fixed([1, -1], 0)  # The denominator of an integrator's section.
 
 
 class Section(Record):
@@ -27,13 +31,13 @@ class Section(Record):
                 raise ValueError("a and error_feedback must start with 1")
         if max(len(word.values) for word in (self.b, *monic)) > limits.IIR_ORDER + 1:
             raise ValueError(f"is over the limit of order {limits.IIR_ORDER}")
-        if not any(self.b.values) or not is_stable(self.a.values):
+        if not any(self.b.values) or not (self.a == INTEGRATOR or is_stable(self.a.values)):
             raise ValueError("the section is unstable, or passes nothing")
         return self
 
 
 class Iir(Coefficients):
-    """H = scale · Π B / A. A direct form is one section."""
+    """H = scale · Π B / A. A direct form is one section. Integrators come after all other sections."""
 
     scale: Fixed
     sections: Annotated[tuple[Section, ...], Field(min_length=1, max_length=2 * limits.IIR_ORDER)]
@@ -44,6 +48,13 @@ class Iir(Coefficients):
         if len(scale.values) != 1 or not scale.values[0]:
             raise ValueError("must be one value, not zero")
         return scale
+
+    @field_validator("sections")
+    @classmethod
+    def _check_order(cls, sections: tuple[Section, ...]) -> tuple[Section, ...]:
+        if any(first.a == INTEGRATOR != second.a for first, second in pairwise(sections)):
+            raise ValueError("integrators must come last")
+        return sections
 
     def _transfer(self) -> Transfer:
         sections = [(section.b.real, section.a.real) for section in self.sections]

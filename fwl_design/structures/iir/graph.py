@@ -4,7 +4,8 @@ from fwl_design.fixed.word import Fixed, fixed, reduced
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.nodes import Residue
 from fwl_design.spec.tables import Form
-from fwl_design.structures.iir.coefficients import Iir, Section
+from fwl_design.structures.iir.coefficients import INTEGRATOR, Iir, Section
+from fwl_design.structures.structure import DataFormat
 
 
 def _taps_on_the_past(word: Fixed) -> Fixed:
@@ -67,6 +68,16 @@ def _recursion(builder: Builder, number: int, total: Wire, section: Section) -> 
     return state
 
 
+def _integrator(builder: Builder, number: int, total: Wire, data: DataFormat) -> Wire:
+    """The running sum of `total`, with all its bits, clamped to the output's range."""
+    name = f"s{number}"
+    fraction_bits = max(total.fraction_bits, data.output_fraction_bits)
+    bits = data.output_bits - data.output_fraction_bits + fraction_bits
+    with builder.part(f"the integrator of section {number}, clamped to the output's range", is_loop=True):
+        total = builder.add(f"{name}_total", total, Wire(name, fraction_bits).delayed())
+        return builder.quantize(name, total, fraction_bits, "floor", bits, "saturate")
+
+
 def _numerator(builder: Builder, number: int, wire: Wire, section: Section) -> Wire:
     block = f"s{number}_b"
     with builder.part(f"the numerator of section {number}"):
@@ -81,7 +92,7 @@ def _scaled(builder: Builder, wire: Wire, scale: Fixed) -> Wire:
         return builder.cut("scale_cut", product, group="scale")
 
 
-def draw(builder: Builder, iir: Iir, form: Form) -> Wire:
+def draw(builder: Builder, iir: Iir, form: Form, data: DataFormat) -> Wire:
     """Draws the filter, and returns its output before the final rounding."""
     if form == "direct2":
         (section,) = iir.sections
@@ -93,5 +104,8 @@ def draw(builder: Builder, iir: Iir, form: Form) -> Wire:
         if number == 1:
             # The scale is exact wherever it stands. After the first numerator it widens no delay.
             total = _scaled(builder, total, iir.scale)
-        wire = _recursion(builder, number, total, section)
+        if section.a == INTEGRATOR:
+            wire = _integrator(builder, number, total, data)
+        else:
+            wire = _recursion(builder, number, total, section)
     return wire

@@ -12,7 +12,7 @@ from fwl_design.spec.tables import Given, is_one_sum
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import Biquads, Listing, Table, table_of_words
 from fwl_design.structures.iir import graph
-from fwl_design.structures.iir.coefficients import Iir
+from fwl_design.structures.iir.coefficients import INTEGRATOR, ONE, Iir
 from fwl_design.structures.iir.listing import cascade_listing, direct_form_listing
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
@@ -51,22 +51,28 @@ class IirStructure(Structure[Iir]):
         return not given.branches and not is_one_sum(given)
 
     def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
-        from fwl_design.structures.iir.given import quantize
+        from fwl_design.structures.iir import given, integrators
+        from fwl_design.structures.iir.unit_poles import has_integrator
 
-        return quantize(spec, budget)
+        assert spec.coefficients is not None
+        if has_integrator(spec.coefficients):
+            return integrators.quantize(spec, budget)
+        return given.quantize(spec, budget)
 
     def draw(self, builder: Builder, stage: Stage[Iir]) -> Wire:
-        return graph.draw(builder, stage.coefficients, stage.form or "sos")
+        return graph.draw(builder, stage.coefficients, stage.form or "sos", stage.data)
 
     def cuts_to_try(self, stage: Stage[Iir]) -> list[Cuts]:
         exact_sums = Cuts(state_rounding="floor")
-        if any(section.error_feedback for section in stage.coefficients.sections):
-            return [exact_sums]  # Error feedback needs all the bits of its sum.
+        if stage.has_integrator or any(section.error_feedback for section in stage.coefficients.sections):
+            return [exact_sums]  # Both need all the bits of their sums.
         return [Cuts(state_rounding="floor", products=tuple(stage.drawn().cuttable)), exact_sums]
 
     def check_stage(self, stage: Stage[Iir]) -> None:
         if stage.form is None or (stage.form != "sos" and len(stage.coefficients.sections) > 1):
             raise InputError("form does not fit the sections")
+        if stage.has_integrator and (stage.form != "sos" or stage.data.overflow != "saturate"):
+            raise InputError("form or data.overflow does not fit an integrator")
 
     def biquads(self, coefficients: Iir) -> Biquads | None:
         sections = [(section.b, section.a) for section in coefficients.sections]
@@ -80,10 +86,18 @@ class IirStructure(Structure[Iir]):
         sections = tuple(updated(section, error_feedback=None) for section in coefficients.sections)
         return updated(coefficients, sections=sections)
 
+    def without_integrators(self, coefficients: Iir) -> Iir:
+        sections = [
+            updated(section, a=ONE) if section.a == INTEGRATOR else section for section in coefficients.sections
+        ]
+        return updated(coefficients, sections=tuple(sections))
+
     def title(self, stage: Stage[Iir]) -> str:
         iir = stage.coefficients
         form = _DIRECT_FORMS.get(stage.form or "sos", counted(len(iir.sections), "section"))
-        return f"IIR filter, order {transfer_of(iir).order} in {form}"
+        transfer = transfer_of(iir)
+        integrators = f", with {counted(transfer.integrators, 'integrator')}" if transfer.integrators else ""
+        return f"IIR filter, order {transfer.order} in {form}{integrators}"
 
     def coefficient_table(self, coefficients: Iir) -> Table:
         words = {"scale": coefficients.scale}
