@@ -1,5 +1,6 @@
 """The closing summary: a few lines for people, and the same facts for machines."""
 
+from collections import Counter
 from math import log10
 from typing import Any
 
@@ -40,6 +41,9 @@ def _tightest_bands(design: Design) -> str:
 
 def _spec_row(design: Design) -> str:
     error = design.result.error
+    if error is None and design.spec.prototype:
+        kinds = Counter(prototype.kind for prototype in design.spec.prototype)
+        return ", ".join(kind if count == 1 else f"{count} × {kind}" for kind, count in kinds.items()) + ", quantized"
     if error is None:
         return "no bands to meet: the coefficients were given"
     if design.result.meets_spec is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design, overall_transfer
+from fwl_design.spec.prototype import family_of
 
 # The least sample rate at which each unit is used, and the unit in hertz. Up to 2, a rate is taken to be normalized.
 _UNITS = ((1e9, "GHz", 10**9), (1e6, "MHz", 10**6), (2e3, "kHz", 10**3), (2.001, "Hz", 1))
@@ -37,17 +38,22 @@ def _features(design: Design) -> list[float]:
     return [abs(np.log(complex(pole))) for pole in transfer.poles if pole]
 
 
+def _spans_decades(design: Design) -> bool:
+    """Whether the filter is of a kind that is always read on a logarithmic axis."""
+    is_audio = any(family_of(prototype) in ("equaliser", "analogue") for prototype in design.spec.prototype)
+    return is_audio or overall_transfer(design).integrators > 0
+
+
 class FrequencyAxis:
-    """An axis in the spec's units. It is logarithmic where all that happens is near 0."""
+    """An axis in the spec's units. It is logarithmic where all that happens is near 0, or where that is usual."""
 
     def __init__(self, design: Design) -> None:
         unit, hertz = _unit(design.spec.sample_rate)
         self.label = f"Frequency ({unit})"
         self.per_radian = design.spec.sample_rate / (2 * pi) / hertz
         features = _features(design)
-        has_integrator = overall_transfer(design).integrators > 0
-        self._is_logarithmic = has_integrator or bool(features and np.median(features) < _NEAR_ZERO)
-        self.start = min(features) / 10 if self._is_logarithmic else 0.0
+        self._is_logarithmic = bool(features) and (_spans_decades(design) or bool(np.median(features) < _NEAR_ZERO))
+        self.start = min(*features, 1) / 10 if self._is_logarithmic else 0.0
         self.w = overall_transfer(design).grid(self.start, pi)  # The frequencies to plot, in radians.
         if self._is_logarithmic:
             self.w = np.union1d(self.w, np.geomspace(self.start, pi, 500))

@@ -26,7 +26,8 @@ def bands(design: Design) -> Table:
     rows = []
     for index, band in enumerate(target.bands):
         low, high = design.spec.band[band.number - 1].edges
-        row: list[object] = [band.number, f"{low:.10g} to {high:.10g}", f"{band.gain:g}"]
+        gain = f"{band.least_gain:.4g} to {band.gain:.4g}" if band.is_shaped else f"{band.gain:g}"
+        row: list[object] = [band.number, f"{low:.10g} to {high:.10g}", gain]
         if target.is_mask:
             got, asked = reached(target, measured, index)
             row += [asked, got, f"{measured.shares[index]:.1%}"]

@@ -25,6 +25,7 @@ from fwl_design.spec.target import OVERSHOOT, Target
 from fwl_design.structures.coefficients import Coefficients, transfer_of, words_of
 from fwl_design.structures.outcome import Baseline, Outcome
 from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, Stage
+from fwl_design.wording import origin_note
 
 SizeOf: TypeAlias = Callable[[AnyStage, Hardware], int]  # The estimated size of a stage's core.
 
@@ -89,10 +90,8 @@ def _origin(spec: Spec, stage: AnyStage) -> list[str]:
     """A note on the file that given coefficients were read from, if any."""
     if spec.coefficients is None or not spec.coefficients.source:
         return []
-    note = f"From {spec.coefficients.source}."
-    if stage.taps:
-        note += f" A tap is its integer / 2^{stage.taps.fraction_bits}."
-    return ["".join(character if character.isprintable() else " " for character in note)]
+    note = origin_note(spec.coefficients.source)
+    return [f"{note} A tap is its integer / 2^{stage.taps.fraction_bits}." if stage.taps else note]
 
 
 def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarantees: Guarantees) -> list[str]:

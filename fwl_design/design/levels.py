@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import floor, log2
 
 from fwl_design.design.record import Design, overall_peak, overall_transfer
-from fwl_design.spec.band import gain_of
+from fwl_design.spec.band import gain_line, gain_of
 from fwl_design.spec.model import FilterSpec
 from fwl_design.structures.coefficients import peak_of
 from fwl_design.structures.structure import AnyStage, DataFormat
@@ -37,8 +37,12 @@ def _gain_cure(spec: FilterSpec, stage: AnyStage) -> str:
     """The key that multiplies this filter's gain by its interpolation, or by the power of two below that."""
     factor = stage.rate.interpolate
     given = spec.coefficients
-    if given is None and not stage.structure.has_unit_gain and not spec.design.free_gain:
-        return f"set gain = {factor * max(map(gain_of, spec.band)):g} in the passband"
+    can_set_gain = given is None and not stage.structure.has_unit_gain and not spec.design.free_gain
+    if can_set_gain and not spec.prototype:
+        low, high = (factor * gain for gain in gain_line(max(spec.band, key=gain_of)))
+        return f"set gain = {f'{low:g}' if low == high else f'[{low:g}, {high:g}]'} in the passband"
+    if can_set_gain and not spec.prototype[0].source:  # Those from a file have no table to edit.
+        return f"set gain = {factor * spec.prototype[0].gain:g} in [[prototype]]"
     shift = floor(log2(factor))
     if stage.taps and given and given.taps and all(type(tap) is int for tap in given.taps):
         key = f"design.fraction_bits = {stage.taps.fraction_bits - shift}"
