@@ -51,9 +51,10 @@ def point_of(design: Design) -> Point:
     """The design's figures, with its size estimated."""
     transfer = overall_transfer(design)
     passbands = [(band.low, band.high) for band in Target.of(design.spec).bands if band.gain]
-    delay = max(transfer.group_delay(np.linspace(low, high, _DELAY_POINTS)).max() for low, high in passbands)
+    delay = transfer.order / 2
     phase_error = 0.0
-    if not structure_named(design.structure).has_linear_phase:
+    if not structure_named(design.structure).has_linear_phase or design.spec.design.phase == "minimum":
+        delay = max(transfer.group_delay(np.linspace(low, high, _DELAY_POINTS)).max() for low, high in passbands)
         phase_error = max(phase_line(transfer, low, high)[1] for low, high in passbands)
     cost = cost_of(design)
     return Point(

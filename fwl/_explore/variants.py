@@ -12,7 +12,7 @@ from fwl_design.spec.words import WordLimits
 from fwl_design.structures.registry import AUTO, STRUCTURES, foreign_keys, structure_named
 from fwl_design.structures.structure import AnyStructure
 
-_DEMANDS = {"half_band", "symmetry"}  # A structure that cannot keep one of these is left out.
+_DEMANDS = {"half_band", "symmetry", "phase"}  # A structure that cannot keep one of these is left out.
 _MORE_BITS = 3
 _OFF_CENTRE = 0.15  # How far a half-band filter's transition may be from a quarter of the rate, over its width.
 
@@ -51,8 +51,8 @@ def _may_be_half_band(target: Target) -> bool:
 
 def first_variants(spec: Spec) -> Iterator[Spec]:
     """Each structure at the size that its search picks, starting with the one that is usually cheapest."""
-    if spec.coefficients or not Target.of(spec).is_mask:
-        raise InputError("comparing structures needs a mask: give every band a limit, and no [coefficients]")
+    if spec.coefficients or spec.prototype or not Target.of(spec).is_mask:
+        raise InputError("comparing structures needs a mask: give every band a limit, and no filter of your own")
     structures = [structure for structure in reversed(STRUCTURES) if structure.meets_masks]
     aims = [spec.design.minimize] if spec.design.minimize else ["bits", "adders"]
     shapes: list[dict[str, object]] = [{}]

@@ -114,7 +114,7 @@ def check_exact_dc(spec: FilterSpec) -> None:
 
 
 def check_binary_dc(spec: FilterSpec) -> None:
-    """Checks that the DC gain of design.exact_dc can be a sum of taps: a whole number of their steps."""
+    """Checks that the DC gain of design.exact_dc is a whole number of the coefficients' steps."""
     gain = dc_gain(spec)
     most_bits = spec.design.fraction_bits
     if most_bits is None:
@@ -122,10 +122,10 @@ def check_binary_dc(spec: FilterSpec) -> None:
     if spec.design.exact_dc and ldexp(gain, most_bits) % 1:
         shown_bits = min(most_bits, _SUGGESTED_DC_BITS - frexp(gain)[1])
         nearest = ldexp(max(round(ldexp(gain, shown_bits)), 1), -shown_bits)
-        taps = "fixed-point taps" if spec.design.fraction_bits is None else f"taps with {most_bits} fraction bits"
+        word = "in fixed point" if spec.design.fraction_bits is None else f"with {most_bits} fraction bits"
         raise ValueError(
-            f"design.exact_dc: no {taps} sum to exactly {gain:.12g}; make the gain at 0 a binary fraction such as "
-            f"{nearest!r}, or remove it"
+            f"design.exact_dc: a gain of {gain:.12g} is not exact {word}; make the gain at 0 a binary fraction such "
+            f"as {nearest!r}, or remove it"
         )
 
 

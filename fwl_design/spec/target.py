@@ -11,19 +11,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import pi
+from math import pi, prod
 
 import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.spec.band import Band, gain_of
+from fwl_design.spec.free_gain import Extremes, best_gain
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.shape import GainShape, in_radians
 
 OVERSHOOT = 10 ** (1 / 20)  # Between a mask's bands the response may rise 1 dB above what the bands allow.
-_TINY = 1e-150  # Stands in for 0 in a divisor, and can still be squared.
-_GAIN_BISECTIONS = 44  # They narrow a ratio of _GAIN_RANGE² to about a part in 10^12.
-_GAIN_RANGE = 1e3  # The best gain is within this ratio of the one that matches the peaks.
+_MOST_GAIN_ROUNDS = 12  # The peaks that decide a free gain in shaped bands are usually found in four.
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,16 @@ class TargetBand:
         if self.floating:
             return np.asarray(magnitude * (self.gain / self.shape(w)))
         return np.asarray(magnitude + (self.gain - self.shape(w)))
+
+    def peaks(self, w: Array, magnitudes: Array, gain: Array) -> Array:
+        """The four values of `Extremes` in this band, for rows of magnitudes that are each judged over their gain."""
+        if self.floating:
+            magnitudes = self.levelled(w, magnitudes)
+        aims = np.full(len(w), self.gain) if self.floating else self.gain_at(w)
+        miss = magnitudes - gain[..., None] * aims
+        places = np.stack([miss.argmin(axis=-1), miss.argmax(axis=-1)], axis=-1)
+        values = np.concatenate([np.take_along_axis(magnitudes, places, axis=-1), aims[places]], axis=-1)
+        return np.moveaxis(values, -1, 0)
 
     def miss(self, w: Array, response: Array) -> Array:
         """How far a response is from the band's target: complex with a delay, otherwise in magnitude."""
@@ -118,6 +127,7 @@ class Target:
     is_mask: bool
     criterion: str = "minimax"
     free_gain: bool = False
+    dc_gain: float | None = None  # Where design.exact_dc fixes it.
 
     @classmethod
     def of(cls, spec: FilterSpec) -> Target:
@@ -143,6 +153,7 @@ class Target:
             is_mask=spec.band[0].weight is None,
             criterion=spec.design.criterion,
             free_gain=spec.design.free_gain,
+            dc_gain=dc_gain(spec) if spec.design.exact_dc else None,
         )
 
     @property
@@ -182,38 +193,17 @@ class Target:
         shares = [band.share(lowest[..., index], highest[..., index]) for index, band in enumerate(self.bands)]
         return np.asarray(np.max(shares, axis=0))
 
+    def _best_gain(self, extremes: Extremes) -> Array:
+        """The best gain for extremes that may go through the bands several times."""
+        bands = self.bands * (extremes.lowest.shape[-1] // len(self.bands))
+        height = np.array([band.tolerance * (band.gain if band.floating else 1) for band in bands])
+        floating = np.array([band.floating for band in bands])
+        return best_gain(extremes, height, floating, passes=np.array([band.gain > 0 for band in bands]))
+
     def best_gain(self, lowest: Array, highest: Array) -> Array:
-        """The g for which H / g has the least peak error (Kodek and Krisper 2007, eqs. 31 to 33).
-
-        With t = 1 / g, each band's top gives an error that rises with t, and each passband's bottom one that falls.
-        The best t is at the highest crossing of a rising curve with a falling one. It needs `levels_scale`.
-        """
-        gain = np.array([band.gain for band in self.bands])
-        floating = np.array([band.floating for band in self.bands])
-        height = np.array([band.tolerance for band in self.bands]) * np.where(floating, gain, 1)
-
-        # A column for each passband, whose falling error is start − fall · t.
-        passes = gain > 0
-        start = (gain / height)[passes]
-        fall = (np.maximum(lowest, 0) / height)[..., None, passes]
-
-        # A row for each band, whose rising error is top · t / height − span.
-        top = np.maximum(np.maximum(highest, -lowest), _TINY)[..., :, None]
-        span = (gain / height)[:, None]
-        straight_crossings = (start + span) / (fall + top / height[:, None])
-
-        # In a ripple window it is span − pull / t instead. Each form of that quadratic's root avoids a cancellation.
-        pull = span * gain[:, None] / top
-        root = np.sqrt((span - start) ** 2 + 4 * fall * pull)
-        curved_crossings = np.where(
-            span >= start, 2 * pull / (span - start + root + _TINY), (start - span + root) / (2 * fall + _TINY)
-        )
-
-        crossings = np.where(floating[:, None], curved_crossings, straight_crossings)
-        flat_shape = (*crossings.shape[:-2], -1)
-        errors = (start - fall * crossings).reshape(flat_shape)
-        best_t = np.take_along_axis(crossings.reshape(flat_shape), errors.argmax(axis=-1)[..., None], axis=-1)
-        return np.asarray(1 / best_t[..., 0])
+        """The g for which H / g has the least peak error, from the levelled extremes of H. It needs `levels_scale`."""
+        gains = np.array([band.gain for band in self.bands])
+        return self._best_gain(Extremes(lowest, highest, gains, gains))
 
     def _extremes(self, grids: Sequence[Array], magnitudes: Sequence[Array]) -> tuple[Array, Array]:
         """The lowest and the highest levelled magnitude of each response, with a column for each band."""
@@ -222,19 +212,17 @@ class Target:
         highest = np.stack([values.max(axis=-1) for values in levelled], axis=-1)
         return lowest, highest
 
-    def _bisected_gain(self, grids: Sequence[Array], magnitudes: Sequence[Array]) -> Array:
-        """The gain at which each response is as far above its bands as below them, which is its best."""
-        peak = np.max([np.abs(values).max(axis=-1) for values in magnitudes], axis=0)
-        too_low = np.maximum(peak, _TINY) / self.top_gain / _GAIN_RANGE
-        too_high = too_low * _GAIN_RANGE**2
-        gains = np.array([band.gain for band in self.bands])
-        for _ in range(_GAIN_BISECTIONS):
-            gain = np.sqrt(too_low) * np.sqrt(too_high)
-            lowest, highest = self._extremes(grids, [values / gain[..., None] for values in magnitudes])
-            above = self.peak_error(np.where(gains > 0, gains, lowest), highest)
-            below = self.peak_error(np.where(gains > 0, lowest, 0), np.broadcast_to(gains, lowest.shape))
-            too_low = np.where(above > below, gain, too_low)
-            too_high = np.where(above > below, too_high, gain)
+    def _shaped_gain(self, grids: Sequence[Array], magnitudes: Sequence[Array]) -> Array:
+        """The best gain, where the error's peaks move with it. Each round adds the latest peaks to those that count."""
+        gain = np.max([np.abs(values).max(axis=-1) for values in magnitudes], axis=0) / self.top_gain
+        peaks = []
+        for _ in range(_MOST_GAIN_ROUNDS):
+            for band, w, values in zip(self.bands, grids, magnitudes, strict=True):
+                peaks.append(band.peaks(w, values, gain))
+            earlier_gain = gain
+            gain = self._best_gain(Extremes(*np.stack(peaks, axis=-1)))
+            if np.array_equal(gain, earlier_gain):
+                break
         return np.asarray(gain)
 
     def sampled_error(self, grids: Sequence[Array], magnitudes: Sequence[Array]) -> tuple[Array, Array]:
@@ -243,7 +231,7 @@ class Target:
         Each band's magnitudes have a row for each response. The gain is 1, or each one's best where that is free.
         """
         if self.free_gain and not self.levels_scale:
-            gain = self._bisected_gain(grids, magnitudes)
+            gain = self._shaped_gain(grids, magnitudes)
             return self.peak_error(*self._extremes(grids, [values / gain[..., None] for values in magnitudes])), gain
         lowest, highest = self._extremes(grids, magnitudes)
         gain = self.best_gain(lowest, highest) if self.free_gain else np.ones(lowest.shape[:-1])
@@ -251,8 +239,8 @@ class Target:
 
 
 def dc_gain(spec: FilterSpec) -> float:
-    """The |H(0)| that design.exact_dc asks for: the first band's gain at its lower edge, or 1 without bands."""
+    """The |H(0)| that design.exact_dc asks for: the first band's gain at 0; else the prototypes' gain, or 1."""
     if not spec.band:
-        return 1.0
+        return abs(prod((prototype.gain for prototype in spec.prototype), start=1.0))
     shape = GainShape.of(spec.band[0], spec.sample_rate)
     return float(shape(np.zeros(1))[0]) if shape else gain_of(spec.band[0])

@@ -9,6 +9,8 @@ from fwl_design.structures.fir.layout import Layout
 
 def _products(layout: Layout, interpolate: int) -> int:
     """The products for one input. Mirrored taps share one if they are in the same phase of an interpolator."""
+    if not layout.is_mirrored:
+        return layout.size
     products = 0
     for index in layout.free.tolist():
         mirror = layout.length - 1 - index

@@ -59,7 +59,7 @@ def _real_bound(problem: Problem) -> float:
 
 def prove(problem: Problem, scale: Scale, best: Candidate | None, level: float, budget: Budget) -> Proof:
     """Finds the best taps at this scale with an error under `level`, or shows that there are none."""
-    problem = replace(problem, is_relaxation=True)
+    problem = replace(problem, is_relaxation=True, step=scale.step)
     size = problem.layout.size
     real_bound = _real_bound(problem)
     if real_bound >= level:

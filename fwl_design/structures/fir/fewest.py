@@ -25,6 +25,7 @@ from fwl_design.spec.words import WordLimits
 from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.minimax import largest_first, shape_of
 from fwl_design.structures.fir.problem import GAIN_SLICE, Problem
+from fwl_design.structures.fir.problems import problem_of
 from fwl_design.structures.fir.scales import Candidate, Scale, finest_step_of_free_gain, usable_points
 
 # Chosen on filters of 30 to 65 taps.
@@ -194,6 +195,8 @@ class _Search:
         for index in np.lexsort((errors, charged))[:_MOST_EXAMINED]:
             if charged[index] >= trial.promise and least[index] > self.adders:
                 break
+            if not trial.problem.admits(points[index]):
+                continue
             is_close = least[index] <= self.adders + 2  # Otherwise it is not worth an adder graph.
             adders = self._count_adders(layout, points[index]) if is_close else least[index]
             trial.promise = min(trial.promise, charged[index] + adders - least[index])
@@ -209,7 +212,7 @@ def fewest_adders(
     trials = []
     for length in lengths:
         if not budget.stopped():
-            trials += search.trials(Problem(problem.target, problem.layout.resized(length)), start.scale.step)
+            trials += search.trials(problem_of(problem.target, problem.layout.resized(length)), start.scale.step)
     size = problem.layout.size
     # Long filters cannot afford the full width, and short ones do not need it.
     total_width = budget.pick(1, 6, 15) * _QUICK_WIDTHS * min(30 / size, size / 16, 1) ** 2

@@ -1,20 +1,29 @@
-"""Which taps are free, given a length and a linear-phase type."""
+"""Which taps are free, given a length and a symmetry."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from fwl_design import limits
 from fwl_design.arrays import Array
+
+MOST_TAPS_WITHOUT_SYMMETRY = 512  # Each is free, and each frequency takes several rows, so searches are far larger.
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The free taps are those up to the middle, outermost first; the rest mirror them."""
+    """Taps with linear phase. The free ones are those up to the middle, outermost first; the rest mirror them."""
 
     length: int
     odd: bool = False  # The symmetry, not the length: mirrored taps have opposite signs.
     half_band: bool = False
+    hilbert: bool = False  # With odd symmetry: the phase lags a plain delay's by 90°, where it would otherwise lead.
+
+    is_mirrored = True
+    longest = limits.DESIGNED_TAPS
 
     @cached_property
     def free(self) -> Array:
@@ -45,7 +54,7 @@ class Layout:
         taps = np.zeros(self.length, dtype=free.dtype)
         taps[self.length - 1 - self.free] = -free if self.odd else free
         taps[self.free] = free
-        return taps
+        return -taps if self.hilbert else taps
 
     def forced_zeros(self) -> list[float]:
         """The frequencies at which every filter of this type has no gain."""
@@ -54,9 +63,50 @@ class Layout:
             return [0.0, np.pi] if has_middle_tap else [0.0]
         return [] if has_middle_tap else [np.pi]
 
-    def resized(self, length: int) -> "Layout":
-        return Layout(length, self.odd, self.half_band)
+    def resized(self, length: int) -> Layout:
+        return replace(self, length=length)
 
     def padded(self, free: Array) -> Array:
         """The free taps of a shorter filter of this type, with zeros outside."""
         return np.concatenate([np.zeros(self.size - len(free), dtype=free.dtype), free])
+
+
+@dataclass(frozen=True)
+class Unmirrored(Layout):
+    """Taps without symmetry. All are free, and those furthest from `centre` come first."""
+
+    centre: float = 0.0  # The delay that the largest taps gather around.
+    first: int = 0  # So many zeros stand before the taps.
+
+    is_mirrored = False
+    longest = MOST_TAPS_WITHOUT_SYMMETRY
+
+    @cached_property
+    def free(self) -> Array:
+        indices = self.first + np.arange(self.length)
+        return np.asarray(indices[np.argsort(-np.abs(indices - self.centre), kind="stable")])
+
+    @property
+    def copies(self) -> Array:
+        return np.ones(self.length, dtype=np.int64)
+
+    def basis(self, w: Array) -> Array:
+        """The complex response at each frequency (a row) that each tap (a column) gives."""
+        return np.asarray(np.exp(-1j * np.outer(w, self.free)))
+
+    def taps(self, free: Array) -> Array:
+        taps = np.zeros(self.first + self.length, dtype=free.dtype)
+        taps[self.free] = free
+        return taps
+
+    def forced_zeros(self) -> list[float]:
+        return []
+
+    def resized(self, length: int) -> Layout:
+        """A shorter layout keeps the taps that are nearest to the centre."""
+        return replace(self, length=length, first=int(self.free[-length:].min()))
+
+
+@dataclass(frozen=True)
+class MinimumPhase(Unmirrored):
+    """Taps whose zeros must all lie inside the unit circle."""

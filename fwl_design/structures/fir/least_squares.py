@@ -4,6 +4,7 @@ A *ridge* r adds r² · ‖h‖² to the error of the taps h. Wide gaps leave di
 ridge keeps the taps from running off along them.
 """
 
+from functools import partial
 from math import pi
 
 import numpy as np
@@ -16,22 +17,28 @@ from fwl_design.search.budget import Budget
 from fwl_design.search.closest import Choices, closest
 from fwl_design.search.lattice import Lattice, penalized, triangular
 from fwl_design.spec.target import TargetBand
-from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.minimax import largest_first
 from fwl_design.structures.fir.problem import Problem
-from fwl_design.structures.fir.scales import Candidate, Scale
+from fwl_design.structures.fir.rows import as_real
+from fwl_design.structures.fir.scales import Candidate, Scale, fits, rounded_point
 
-_PIN = 1e5  # The weight that holds a half-band filter's middle tap, relative to the bands'.
+_PIN = 1e5  # The weight that holds a pin, relative to the bands'.
+_MOST_POINTS = 20_000  # Of the quadrature, in memory at once.
 _QUICK_NODES = 20_000_000
 _FAINTEST_RIDGE = 1e-13  # Relative to the bands' weight. Below it, floating point cannot tell.
 
 
-def _band_rows(layout: Layout, band: TargetBand) -> Array:
+def _band_rows(problem: Problem, band: TargetBand) -> Array:
     """Rows [A | b] for which ‖A h − b‖² is the band's weighted squared error."""
-    panels = int(layout.length * (band.high - band.low) / (8 * pi)) + 1
-    w, weights = quadrature(np.linspace(band.low, band.high, panels + 1))
-    sampled = np.column_stack([layout.basis(w), np.full(len(w), band.gain)])
-    return np.asarray(sampled * np.sqrt(weights / band.tolerance)[:, None])
+    panels = int(problem.layout.length * (band.high - band.low) / (8 * pi)) + 1
+    w, weights = quadrature(np.union1d(np.linspace(band.low, band.high, panels + 1), band.corners))
+    rows = np.zeros((0, problem.layout.size + 1))
+    for start in range(0, len(w), _MOST_POINTS):
+        part = slice(start, start + _MOST_POINTS)
+        sampled = np.column_stack([problem.layout.basis(w[part]), problem.aim(band, w[part])])
+        weighted = as_real(sampled * np.sqrt(weights[part] / band.tolerance)[:, None])
+        rows = np.vstack([triangular(rows), weighted]) if start else weighted
+    return rows
 
 
 class LeastSquares:
@@ -42,11 +49,10 @@ class LeastSquares:
         self._budget = budget
         self._lattices: dict[float, Lattice] = {}  # By ridge.
         size = problem.layout.size
-        blocks = [_band_rows(problem.layout, band) for band in problem.target.bands]
+        blocks = [_band_rows(problem, band) for band in problem.target.bands]
         self._weight = max(float(np.linalg.norm(block[:, size - 1])) for block in blocks)  # Of the innermost tap.
-        if problem.pinned_centre is not None:
-            pin = np.append(np.eye(size)[-1], problem.pinned_centre)
-            blocks.append(_PIN * self._weight * pin[None])
+        for weights, value in problem.pins.listed():
+            blocks.append(_PIN * self._weight * np.append(weights, value)[None])
         augmented = triangular(np.vstack([*blocks, np.zeros((size + 1, size + 1))]))
         self._factor = augmented[:size, :size]
         self._aim = augmented[:size, size]
@@ -83,6 +89,10 @@ class LeastSquares:
         plain = (Lattice.plain(factor, largest_first(centre)), Choices(word.low, word.high, table))
         return [reduced, plain] if csd.fits(word, np.rint(centre)) else [plain, reduced]
 
+    def _are_allowed(self, scale: Scale, points: Array) -> Array:
+        problem = self._problem
+        return np.asarray(fits(problem, scale.word, points) & (problem.pins.dc_miss(points, scale.step) == 0))
+
     def _nearest(self, scale: Scale, ridge: float, start: Array, most_nodes: int) -> tuple[Array, bool]:
         """The best point for this ridge, or `start`; and whether the enumeration finished."""
         factor, real_taps = self._ridged(ridge)
@@ -93,7 +103,7 @@ class LeastSquares:
             nearest = closest(
                 lattice,
                 centre,
-                accept=lambda points: csd.fits(scale.word, points),
+                accept=partial(self._are_allowed, scale),
                 choices=choices,
                 radius=float(np.sum((factor @ (best - centre)) ** 2)) * (1 + 1e-9),
                 most_nodes=most_nodes // len(bases),
@@ -105,15 +115,18 @@ class LeastSquares:
                 return best, True
         return best, False
 
-    def _best(self, points: list[tuple[Array, Scale]]) -> Candidate:
-        taps, scale = min(points, key=lambda item: self._error(*item))
+    def _best(self, points: list[tuple[Array, Scale]]) -> Candidate | None:
+        allowed = [(point, scale) for point, scale in points if self._are_allowed(scale, point)]
+        if not allowed:
+            return None
+        taps, scale = min(allowed, key=lambda item: self._error(*item))
         return Candidate(taps, scale, self._problem.measured(taps * scale.step))
 
-    def rounded(self, scales: list[Scale]) -> Candidate:
-        """Plain rounding, at the best of these scales."""
-        return self._best([(scale.rounded(self.real_taps), scale) for scale in scales])
+    def rounded(self, scales: list[Scale]) -> Candidate | None:
+        """Plain rounding, at the best of these scales. None if that cannot give an exact DC gain."""
+        return self._best([(rounded_point(self._problem, scale, self.real_taps), scale) for scale in scales])
 
-    def search(self, scales: list[Scale]) -> tuple[Candidate, bool]:
+    def search(self, scales: list[Scale]) -> tuple[Candidate | None, bool]:
         """The best taps found, and whether no taps in these words are better."""
         problem = self._problem
         nodes = self._budget.pick(1, 20, 400) * _QUICK_NODES // len(scales)
@@ -128,14 +141,14 @@ class LeastSquares:
                 break
             self._budget.report(f"Enumerating {problem.layout.length} taps, scale {number} of {len(scales)}")
             _, small_taps = self._ridged(firm_ridge)
-            guess, _ = self._nearest(scale, firm_ridge, scale.rounded(small_taps), nodes // 20)
-            points += [(scale.rounded(self.real_taps), scale), (guess, scale)]
+            guess, _ = self._nearest(scale, firm_ridge, rounded_point(problem, scale, small_taps), nodes // 20)
+            points += [(rounded_point(problem, scale, self.real_taps), scale), (guess, scale)]
             if problem.target.free_gain:
                 continue
             # This ridge moves no error within the word's reach by more than a part in 10^9.
             harmless_ridge = np.sqrt(1e-9 * self._error(guess, scale) / len(guess)) / reach
             point, finished = self._nearest(scale, max(harmless_ridge, least_ridge), guess, nodes)
             points.append((point, scale))
-            if finished and harmless_ridge > least_ridge:
+            if finished and harmless_ridge > least_ridge and self._are_allowed(scale, point):
                 proved_scales += 1
         return self._best(points), proved_scales == len(scales)

@@ -1,21 +1,25 @@
 """Which lengths a mask can have, and the shortest that meets it with real taps."""
 
 from itertools import pairwise
-from math import log, log10, pi
+from math import exp, inf, log, log10, pi
 from typing import NamedTuple
 
-from fwl_design import limits
+import numpy as np
+
 from fwl_design.errors import InputError
 from fwl_design.search.budget import Budget
 from fwl_design.spec.tables import Options
-from fwl_design.spec.target import Target
-from fwl_design.structures.fir.layout import Layout
+from fwl_design.spec.target import Target, TargetBand
+from fwl_design.structures.fir.layout import Layout, MinimumPhase
+from fwl_design.structures.fir.phases import layout_of
 from fwl_design.structures.fir.problem import Problem
+from fwl_design.structures.fir.problems import problem_of
 
 LONG = 300  # Past this length, a tap or two more does not matter, and each trial takes seconds.
 _LONGEST_FIRST_TRIAL = 1500
 _ESTIMATE_LEEWAY = 1.25  # Kaiser's estimate may be this much too high.
 _MOST_EXTRA_TAPS = 14  # In a search for the fewest adders.
+_BOLD_AFTER = 4  # Lengths that were too short for a shaped mask.
 _EVERY_LENGTH_UP_TO = 120  # For longer filters, that search tries only one length in four.
 
 
@@ -23,8 +27,8 @@ def _conflict(target: Target, layout: Layout) -> str | None:
     """Words for why no filter of this type can follow the target, if none can."""
     for zero in layout.forced_zeros():
         for band in target.bands:
-            needs_gain = band.window()[0] > 0 if target.is_mask else band.gain > 0
-            if band.low <= zero <= band.high and needs_gain:
+            floor, _ = band.window_at(np.array(zero), level=1.0 if target.is_mask else 0.0)
+            if band.low <= zero <= band.high and floor > 0:
                 frequency = "0" if zero == 0 else "the Nyquist frequency"
                 return f"has no gain at {frequency}, which band {band.number} passes"
     return None
@@ -32,12 +36,14 @@ def _conflict(target: Target, layout: Layout) -> str | None:
 
 def checked_layout(target: Target, options: Options, length: int) -> Layout:
     """The layout of a length that the spec asks for. Raises InputError if it cannot follow the target."""
-    layout = Layout(length, options.symmetry == "odd", options.half_band)
+    layout = layout_of(target, options, length)
     if options.half_band and length % 2 == 0:
         raise InputError(f"design.taps: a half-band filter has an odd length; use {length + 3 - length % 4} taps")
     if layout.size == 0:
         raise InputError("design.taps: a filter with odd symmetry needs at least 2 taps")
     if conflict := _conflict(target, layout):
+        if layout.hilbert:
+            raise InputError(f"design.phase: a Hilbert transformer {conflict}; move that edge")
         other_fits = not options.half_band and not _conflict(target, layout.resized(length + 1))
         cure = f"use {length + 1} taps" if other_fits else 'move that edge, or use symmetry = "even"'
         raise InputError(f"design.taps: a filter of {length} taps with {options.symmetry} symmetry {conflict}; {cure}")
@@ -59,22 +65,56 @@ class _Transition(NamedTuple):
         return (self.decibels - 13) / self.decibels_a_tap + 1
 
 
-def _hardest_transition(target: Target) -> _Transition:
-    transitions = []
-    for lower, upper in pairwise(target.bands):
-        if jump := abs(upper.gain - lower.gain):
-            ripples = (lower.height / jump) * (upper.height / jump)
-            transitions.append(_Transition(upper.low - lower.high, -10 * log10(ripples)))
-    if not transitions:
+def _at_edge(band: TargetBand, edge: float) -> tuple[float, float]:
+    """The band's gain and its height at one of its edges."""
+    w = np.array(edge)
+    return float(band.gain_at(w)), float(band.height_at(w))
+
+
+def _transition(lower: TargetBand, upper: TargetBand, layout: Layout) -> _Transition | None:
+    """The transition between two neighbours. None if the gain does not change."""
+    (low_gain, low_height), (high_gain, high_height) = sorted([_at_edge(lower, lower.high), _at_edge(upper, upper.low)])
+    jump = high_gain - low_gain
+    if not jump:
+        return None
+    width = upper.low - lower.high
+    if not isinstance(layout, MinimumPhase):
+        return _Transition(width, -10 * log10((low_height / jump) * (high_height / jump)))
+    # The power is a filter with linear phase and twice the length.
+    power_jump = high_gain**2 - low_gain**2
+    low_ripple = low_height * (2 * low_gain + low_height / 2) / power_jump
+    high_ripple = 2 * high_height * high_gain / power_jump
+    return _Transition(2 * width, -10 * log10(low_ripple * high_ripple))
+
+
+def _hardest_transition(target: Target, layout: Layout) -> _Transition:
+    transitions = [_transition(lower, upper, layout) for lower, upper in pairwise(target.bands)]
+    if not any(transitions) and not target.is_shaped and layout.is_mirrored:
         # As in a Hilbert transformer, whose gain changes sign across a gap and its mirror image.
         decibels = -20 * log10(target.bands[0].tolerance)
         transitions = [_Transition(2 * (high - low), decibels) for low, high in target.gaps]
-    return max(transitions, key=lambda transition: transition.length, default=_Transition(pi, 0))
+    return max(filter(None, transitions), key=lambda transition: transition.length, default=_Transition(pi, 0))
 
 
-def estimated_length(target: Target) -> float:
-    """About how many taps a mask needs. It takes no search."""
-    return _hardest_transition(target).length
+def estimated_free_length(target: Target, options: Options) -> float:
+    """About how many taps of a mask are not zero by its form. It takes no search."""
+    layout = layout_of(target, options, 3)
+    length = min(_hardest_transition(target, layout).length, options.taps or inf)
+    return length / 2 if layout.half_band else length
+
+
+def _series(template: Layout, target: Target) -> tuple[list[int], int]:
+    """The first length of each series, the likelier one first, and the stride of both."""
+    if not template.is_mirrored:
+        return [1], 1
+    if template.half_band:
+        return [3], 4
+    if template.hilbert:
+        return [3], 2
+    if template.odd:
+        # A differentiator's gain is largest near the Nyquist frequency, where an odd length has none.
+        return [2, 3] if target.is_shaped else [3, 2], 2
+    return [1, 2], 2
 
 
 class Lengths:
@@ -86,29 +126,27 @@ class Lengths:
     def __init__(self, target: Target, options: Options, budget: Budget) -> None:
         self._target = target
         self._budget = budget
-        self._template = Layout(3, options.symmetry == "odd", options.half_band)
+        self._template = layout_of(target, options, 3)
         self._errors: dict[int, float] = {}
         self._latest: Problem | None = None  # Only one is kept, since a long filter's matrices are large.
-        hardest = _hardest_transition(target)
+        self.longest = self._template.longest
+        hardest = _hardest_transition(target, self._template)
         self.estimate = hardest.length
         self._fall_a_tap = hardest.decibels_a_tap * log(10) / 20  # Of log(error).
 
-        if options.half_band:
-            self._stride = 4
-            firsts = [3]
-        else:
-            self._stride = 2
-            firsts = [3 if self._template.odd else 1, 2]
+        firsts, self._stride = _series(self._template, target)
         self._firsts = [first for first in firsts if not _conflict(target, self._template.resized(first))]
         if not self._firsts:
+            conflict = _conflict(target, self._template)
+            if self._template.hilbert:
+                raise InputError(f"design.phase: a Hilbert transformer {conflict}; move that edge")
             raise InputError(
-                f"design.symmetry: a filter with odd symmetry {_conflict(target, self._template)}; "
-                'move that edge, or use symmetry = "even"'
+                f'design.symmetry: a filter with odd symmetry {conflict}; move that edge, or use symmetry = "even"'
             )
 
     def problem(self, length: int) -> Problem:
         if self._latest is None or self._latest.layout.length != length:
-            self._latest = Problem(self._target, self._template.resized(length))
+            self._latest = problem_of(self._target, self._template.resized(length))
         return self._latest
 
     def _try(self, length: int) -> None:
@@ -120,10 +158,10 @@ class Lengths:
     def _is_in_series(self, length: int, first: int) -> bool:
         return (length - first) % self._stride == 0
 
-    def _shortest_from(self, first: int, goal: float) -> int | None:
-        """The shortest length of one series whose error is at most the goal."""
+    def _shortest_from(self, first: int, goal: float, longest: int) -> int | None:
+        """The shortest length of one series whose error is at most the goal. None if that is past `longest`."""
         stride = self._stride
-        last = limits.DESIGNED_TAPS - (limits.DESIGNED_TAPS - first) % stride
+        last = longest - (longest - first) % stride
         while True:
             errors = {length: error for length, error in self._errors.items() if self._is_in_series(length, first)}
             shortest = min((length for length, error in errors.items() if error <= goal), default=None)
@@ -155,21 +193,24 @@ class Lengths:
         failures = sum(miss > 0 for miss in misses.values())
         boldness = 1.3**failures if misses[nearest] > 0 else 1.0
         guess = nearest + boldness * misses[nearest] / self._fall_a_tap
+        if self._target.is_shaped and misses[nearest] > 0:
+            # At a corner of the gain, the error falls only as 1 / length.
+            guess = max(guess, nearest * exp(min(misses[nearest], 1.0) * min(failures / _BOLD_AFTER, 1.0)))
         return min(max(guess, nearest / 2), 2 * nearest + 8)
 
     def shortest(self, goal: float) -> int | None:
         """The shortest length with a real-valued error of at most `goal`. None if that is past the limit."""
-        if self.estimate > _ESTIMATE_LEEWAY * limits.DESIGNED_TAPS:
+        if self.estimate > _ESTIMATE_LEEWAY * self.longest:
             return None
-        best = self._shortest_from(self._firsts[0], goal)
+        best = self._shortest_from(self._firsts[0], goal, self.longest)
         if best is not None and best <= LONG and len(self._firsts) > 1:
-            return min(best, self._shortest_from(self._firsts[1], goal) or best)
+            return min(best, self._shortest_from(self._firsts[1], goal, best) or best)
         return best
 
     def worth_trying(self) -> list[int]:
         """The lengths that may have the fewest adders. More taps cost some, but allow zeros and simple values."""
-        shortest = self.shortest(0.999) or limits.DESIGNED_TAPS
-        longest = min(shortest + min(shortest // 5 + 5, _MOST_EXTRA_TAPS), limits.DESIGNED_TAPS)
+        shortest = self.shortest(0.999) or self.longest
+        longest = min(shortest + min(shortest // 5 + 5, _MOST_EXTRA_TAPS), self.longest)
         lengths = range(shortest, longest + 1)
         usable = [length for length in lengths if any(self._is_in_series(length, first) for first in self._firsts)]
         if shortest <= _EVERY_LENGTH_UP_TO:

@@ -1,6 +1,7 @@
 """The ways from one length's real-valued design to integers, for the least peak error."""
 
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.words import SPARE_BITS, WordLimits
 from fwl_design.structures.fir.minimax import LatticeSearch
 from fwl_design.structures.fir.problem import Problem
-from fwl_design.structures.fir.scales import Candidate, Scale, best_of, better, scales
+from fwl_design.structures.fir.scales import Candidate, Scale, best_of, better, rounded_point, scales
 from fwl_design.structures.fir.telescope import Telescope
 
 _SCAN_RATIO = 1 + 1 / 160  # Kodek and Krisper's eq. 30 steps by 1/128 of a power of two.
@@ -20,6 +21,8 @@ _AUTO_TELESCOPES_UP_TO = 100  # Free taps. Each costs a linear program, and the 
 _NEAR_MISS = 1.25  # An error that telescoping might bring down to 1.
 _MOST_CLIPPED = 1.2  # Taps further outside their word than this are designed again within it.
 _MOST_MEASURED = 4
+_LEAST_ROOM = 1.1  # A first search aims at this many times the real-valued error, or more.
+_LEVELS_TRIED = 4
 
 
 class ShortestWord(NamedTuple):
@@ -64,20 +67,21 @@ class Methods:
 
     def _rounded_points(self, limits: WordLimits) -> list[tuple[Scale, Array]]:
         scanned, taps = self._scan(limits)
-        return [(scale, scale.rounded(taps)) for scale in scanned]
+        return [(scale, rounded_point(self.problem, scale, taps)) for scale in scanned]
 
     def _grid_errors(self, points: list[tuple[Scale, Array]]) -> Array:
         return self.problem.errors(np.array([point * scale.step for scale, point in points]))
 
     def _best_point(self, points: list[tuple[Scale, Array]]) -> Candidate | None:
         best = None
-        for index in np.argsort(self._grid_errors(points), kind="stable")[:_MOST_MEASURED]:
-            scale, point = points[index]
+        by_error = (points[index] for index in np.argsort(self._grid_errors(points), kind="stable"))
+        admitted = ((scale, point) for scale, point in by_error if self.problem.admits(point))
+        for scale, point in islice(admitted, _MOST_MEASURED):
             best = best_of(self.problem, scale, point[None], best)
         return best
 
     def rounded(self, limits: WordLimits) -> Candidate | None:
-        """Plain rounding, at its best scale. None if every tap rounds to zero."""
+        """Plain rounding, at its best scale. None if every tap rounds to zero, or the taps are of the wrong kind."""
         return self._best_point(self._rounded_points(limits))
 
     def _telescoped(self, limits: WordLimits, pairs: bool) -> Candidate | None:
@@ -98,7 +102,20 @@ class Methods:
         return self._best_point(points)
 
     def _may_also_telescope(self) -> bool:
-        return self.problem.layout.size <= _AUTO_TELESCOPES_UP_TO and not self._budget.stopped()
+        layout = self.problem.layout
+        return layout.is_mirrored and layout.size <= _AUTO_TELESCOPES_UP_TO and not self._budget.stopped()
+
+    def _first_point(self, limits: WordLimits) -> Candidate | None:
+        """Any usable taps, where rounding gives none: it may lose the minimum phase, or miss an exact DC gain."""
+        points = self._rounded_points(limits)
+        if not any(point.any() for _, point in points):
+            return None
+        level = max(float(self._grid_errors(points).min()), _LEAST_ROOM * self.problem.real.error)
+        for _ in range(_LEVELS_TRIED):
+            if best := self._lattice.attempt(self._lattice_scales(limits), level):
+                return best
+            level *= 2
+        return None
 
     def attempt(self, method: str, limits: WordLimits) -> Candidate | None:
         """The best taps after just enough work to tell whether the mask can be met."""
@@ -116,7 +133,7 @@ class Methods:
         """The best taps that the method finds in this word. They are never worse than `best`."""
         if method not in ("auto", "exact"):
             return best or self.attempt(method, limits)
-        best = better(best, self.rounded(limits))
+        best = better(best, self.rounded(limits)) or self._first_point(limits)
         if best is None:
             return None
         best = self._lattice.improve(self._lattice_scales(limits), best)

@@ -1,7 +1,7 @@
-"""A target for linear-phase taps, as linear inequalities on a grid.
+"""A target for linear-phase taps, as linear inequalities on a grid. Taps without symmetry have subclasses.
 
 The unknowns are, in order: the gain if it is free, the top of each ripple_db window, and the free taps. Grids only
-steer the searches; `measure` has the last word. A grid's density is its points from one extreme to the next.
+steer the searches; `measure` has the last word.
 """
 
 from __future__ import annotations
@@ -15,10 +15,13 @@ from scipy import linalg
 
 from fwl_design.arrays import Array
 from fwl_design.response.measure import Measurement, measure
-from fwl_design.response.transfer import Transfer, crowded, distinct
+from fwl_design.response.transfer import Transfer
 from fwl_design.search.polytope import Polytope, deepest
-from fwl_design.spec.target import Target
+from fwl_design.spec.target import Target, TargetBand
+from fwl_design.structures.fir.grids import GAP_DENSITY, PEAK_DENSITY, WORST_DENSITY, grid, grid_in, turning_points
 from fwl_design.structures.fir.layout import Layout
+from fwl_design.structures.fir.pins import Pins
+from fwl_design.structures.fir.rows import Rows, as_real
 
 GAIN_SLICE = 1.04  # A free gain is searched in slices of this ratio.
 # Counts of free taps. Past each, grids and searches are thinned to keep their time in bounds.
@@ -27,18 +30,7 @@ VERY_MANY_TAPS = 200
 
 _ROOF = 0.96  # The share of the ceiling that designs aim under, since their peaks fall between the grid's points.
 _TAP_REACH = 64  # Taps beyond this many times the gain serve nobody, and bounding them keeps wide gaps well posed.
-_GAP_DENSITY = 6
-_PEAK_DENSITY = 24  # For finding every peak, with interpolation.
-_WORST_DENSITY = 48  # For finding the worst peak, without.
 _MOST_AMPLITUDES = 4_000_000  # In memory at once.
-
-
-def _grid(low: float, high: float, length: int, density: float) -> Array:
-    """Frequencies for a filter of this length, with more of them towards the edges."""
-    extremes = length * (high - low) / (2 * pi)
-    even = np.linspace(low, high, int(density * extremes) + 3)
-    near_edges = crowded(low, high, int(density * (1 + extremes**0.5)) + 3)
-    return distinct(np.concatenate([even, near_edges]))
 
 
 @dataclass(frozen=True)
@@ -50,24 +42,6 @@ class RealDesign:
     error: float  # On the grid, so at most the true one.
 
 
-class _Rows:
-    """Collects inequalities on (gain, windows' tops, taps), whose right sides are all 0."""
-
-    def __init__(self, window_count: int) -> None:
-        self._no_tops = np.zeros(window_count)
-        self._blocks: list[Array] = []
-        self._gives: list[Array] = []
-
-    def add(self, taps: Array, *, gain: float = 0, tops: Array | None = None, unit: float, gives: bool = False) -> None:
-        """Adds (taps @ h + gain · g + tops @ t) / unit ≤ 0. If it `gives`, a unit more of error relaxes it by 1."""
-        front = np.concatenate([[gain], self._no_tops if tops is None else tops])
-        self._blocks.append(np.hstack([np.tile(front, (len(taps), 1)), taps]) / unit)
-        self._gives.append(np.full(len(taps), int(gives)))
-
-    def stacked(self) -> tuple[Array, Array]:
-        return np.vstack(self._blocks), np.concatenate(self._gives)
-
-
 @dataclass(frozen=True)
 class Problem:
     """One target, one layout of taps, and one grid."""
@@ -77,34 +51,42 @@ class Problem:
     extra: tuple[float, ...] = ()  # Frequencies to add to the grid.
     density: int | None = None  # By default it suits the length.
     is_relaxation: bool = False  # For proofs: no row is stricter than the target.
+    step: float | None = None  # For proofs: the real tap that the integer 1 stands for.
 
     @cached_property
     def _density(self) -> int:
         if self.density:
             return self.density
         if self.layout.size <= MANY_TAPS:
-            return 16
-        return 8 if self.layout.size <= VERY_MANY_TAPS else 5
+            return 16 if self.layout.is_mirrored else 8
+        return 8 if self.layout.size <= VERY_MANY_TAPS and self.layout.is_mirrored else 5
 
     @property
     def grid_share(self) -> float:
         """The least share of a peak that the grid sees."""
         return float(np.cos(pi / 2 / self._density))
 
-    def _basis(self, low: float, high: float, density: float) -> Array:
-        extra = [w for w in self.extra if low <= w <= high]
-        return self.layout.basis(np.concatenate([_grid(low, high, self.layout.length, density), extra]))
+    def _with_extra(self, w: Array) -> Array:
+        return np.concatenate([w, [extra for extra in self.extra if w[0] <= extra <= w[-1]]])
+
+    @cached_property
+    def band_grids(self) -> list[Array]:
+        return [self._with_extra(grid_in(band, self.layout.length, self._density)) for band in self.target.bands]
 
     @cached_property
     def band_bases(self) -> list[Array]:
         """For each band, the matrix that takes the free taps to the amplitudes on its grid."""
-        return [self._basis(band.low, band.high, self._density) for band in self.target.bands]
+        return [self.layout.basis(w) for w in self.band_grids]
 
     @cached_property
     def gap_basis(self) -> Array:
         """The same for all the frequencies between the bands."""
-        gaps = [self._basis(low, high, _GAP_DENSITY) for low, high in self.target.gaps]
-        return np.vstack([np.zeros((0, self.layout.size)), *gaps])
+        grids = [self._with_extra(grid(low, high, self.layout.length, GAP_DENSITY)) for low, high in self.target.gaps]
+        return self.layout.basis(np.concatenate([np.zeros(0), *grids]))
+
+    def aim(self, band: TargetBand, w: Array) -> Array:
+        """The amplitudes that a band asks for."""
+        return band.gain_at(w)
 
     @property
     def _window_count(self) -> int:
@@ -115,47 +97,57 @@ class Problem:
         """How many unknowns come before the taps."""
         return int(self.target.free_gain) + self._window_count
 
-    @property
-    def pinned_centre(self) -> float | None:
-        """A half-band filter's middle tap: exactly half its gain. A free gain follows from that tap instead."""
-        is_pinned = self.layout.half_band and not self.layout.odd and not self.target.free_gain
-        return self.target.top_gain / 2 if is_pinned else None
+    @cached_property
+    def pins(self) -> Pins:
+        return Pins(self.target, self.layout)
 
     @property
     def reach(self) -> float:
         """The largest tap that is considered."""
         return _TAP_REACH * self.target.top_gain
 
-    def _add_bands(self, rows: _Rows, level: float) -> None:
+    def _add_window(self, rows: Rows, band: TargetBand, upper: Array, lower: Array, top: Array, level: float) -> None:
+        """A ripple_db window lies above the levelled rows `upper`, and below `lower`. It also holds the band's gain."""
         no_taps = np.zeros((1, self.layout.size))
+        bottom = (1 - level * band.tolerance) * top
+        unit = band.gain * band.tolerance
+        rows.add(upper, tops=-top, unit=unit)
+        rows.add(-lower, tops=bottom, unit=unit, give=1)
+        rows.add(no_taps, gain=band.gain, tops=-top, unit=unit)
+        rows.add(no_taps, gain=-band.gain, tops=bottom, unit=unit, give=1)
+
+    def _add_band(self, rows: Rows, band: TargetBand, w: Array, basis: Array, top: Array | None, level: float) -> None:
+        """Adds one band's limits. `top` picks the top of its ripple_db window, if it has one."""
+        if top is not None:
+            levelled = band.levelled(w, basis.T).T
+            self._add_window(rows, band, levelled, levelled, top, level)
+            return
+        gain = band.gain_at(w)
+        deviation = level * band.tolerance
+        rows.add(basis, gain=-gain - deviation, unit=band.tolerance, give=1)
+        rows.add(-basis, gain=gain - deviation, unit=band.tolerance, give=1)
+
+    def _add_bands(self, rows: Rows, level: float) -> None:
         window_tops = iter(np.eye(self._window_count))
-        for band, basis in zip(self.target.bands, self.band_bases, strict=True):
-            if band.floating:
-                top = next(window_tops)
-                bottom = (1 - level * band.tolerance) * top
-                unit = band.gain * band.tolerance
-                # The window holds the response, and also the band's gain.
-                rows.add(basis, tops=-top, unit=unit)
-                rows.add(-basis, tops=bottom, unit=unit, gives=True)
-                rows.add(no_taps, gain=band.gain, tops=-top, unit=unit)
-                rows.add(no_taps, gain=-band.gain, tops=bottom, unit=unit, gives=True)
-            else:
-                deviation = level * band.tolerance
-                rows.add(basis, gain=-band.gain - deviation, unit=band.tolerance, gives=True)
-                rows.add(-basis, gain=band.gain - deviation, unit=band.tolerance, gives=True)
+        for band, w, basis in zip(self.target.bands, self.band_grids, self.band_bases, strict=True):
+            self._add_band(rows, band, w, basis, next(window_tops) if band.floating else None, level)
 
-    def _add_ceiling(self, rows: _Rows) -> None:
-        roof = self.target.ceiling * (1 if self.is_relaxation else _ROOF)
-        rows.add(self.gap_basis, gain=-roof, unit=roof)
-        rows.add(-self.gap_basis, gain=-roof, unit=roof)
+    @property
+    def _roof(self) -> float:
+        return self.target.ceiling * (1 if self.is_relaxation else _ROOF)
 
-    def _add_pin(self, rows: _Rows, centre: float, level: float) -> None:
-        """Holds the middle tap, with a little play so that the polytope keeps an inside."""
-        play = 1e-3 * min(band.tolerance for band in self.target.bands)
-        play *= level or self._start.error
-        middle_tap = np.eye(self.layout.size)[-1:]
-        rows.add(middle_tap, gain=-centre - play, unit=play)
-        rows.add(-middle_tap, gain=centre - play, unit=play)
+    def _add_gaps(self, rows: Rows, force_ceiling: bool) -> None:
+        if self.target.is_mask or force_ceiling:
+            rows.add(self.gap_basis, gain=-self._roof, unit=self._roof)
+            rows.add(-self.gap_basis, gain=-self._roof, unit=self._roof)
+
+    def _add_pins(self, rows: Rows, level: float) -> None:
+        """Holds each pin, with a little play so that the polytope keeps an inside."""
+        for weights, value in self.pins.listed(self.step):
+            play = 1e-3 * min(band.tolerance for band in self.target.bands)
+            play *= level or self._start.error
+            rows.add(weights[None], gain=-value - play, unit=play)
+            rows.add(-weights[None], gain=value - play, unit=play)
 
     def inequalities(
         self, level: float, gains: tuple[float, float] = (1.0, GAIN_SLICE), force_ceiling: bool = False
@@ -164,12 +156,10 @@ class Problem:
 
         A free gain stays within `gains`. Only a mask has a ceiling between its bands, unless that is forced.
         """
-        collected = _Rows(self._window_count)
+        collected = Rows(self._window_count)
         self._add_bands(collected, level)
-        if self.target.is_mask or force_ceiling:
-            self._add_ceiling(collected)
-        if self.pinned_centre is not None:
-            self._add_pin(collected, self.pinned_centre, level)
+        self._add_gaps(collected, force_ceiling)
+        self._add_pins(collected, level)
         rows, give = collected.stacked()
         if not self.target.free_gain:
             return Polytope(np.ascontiguousarray(rows[:, 1:]), -rows[:, 0]), give  # The gain is 1.
@@ -193,14 +183,15 @@ class Problem:
     def _start(self) -> RealDesign:
         """The least-squares filter, which is near the minimax one."""
         target = self.target
-        weights = [1 / band.height for band in target.bands]
         rows = []
         aims = []
-        for band, basis, weight in zip(target.bands, self.band_bases, weights, strict=True):
-            rows.append(basis[::2] * weight)
-            aims.append(np.full(len(rows[-1]), band.gain * weight))
+        for band, w, basis in zip(target.bands, self.band_grids, self.band_bases, strict=True):
+            weights = 1 / band.height_at(w[::2])
+            rows.append(as_real(basis[::2] * weights[:, None]))
+            aims.append(as_real(self.aim(band, w[::2]) * weights))
+        least_weight = min(1 / band.height for band in target.bands)
         # Faint rows pull the taps, and the response between a mask's bands, towards zero.
-        faint_weight = 1e-2 / target.top_gain if target.is_mask else 1e-9 * min(weights)
+        faint_weight = 1e-2 / target.top_gain if target.is_mask else 1e-9 * least_weight
         rows.append(faint_weight * np.eye(self.layout.size))
         aims.append(np.zeros(self.layout.size))
         if target.is_mask:
@@ -211,7 +202,8 @@ class Problem:
         free_gain = [1.0] if target.free_gain else []
         window_tops = [band.gain for band in target.bands if band.floating]
         unknowns = np.concatenate([free_gain, window_tops, taps])
-        return RealDesign(unknowns, taps, error=max(self._band_error(taps), self._error_floor))
+        (error,), _ = self._band_errors(taps[None])
+        return RealDesign(unknowns, taps, error=max(float(error), self._error_floor))
 
     def solve(self, bounds: tuple[float, float] | None = None, force_ceiling: bool = False) -> RealDesign:
         """The minimax filter with real taps, each within `bounds`."""
@@ -232,33 +224,46 @@ class Problem:
                 break
             unit = max(unit * max(excess, 1e-6), self._error_floor)
         taps = unknowns[self.reals :]
-        return RealDesign(unknowns, taps, error=self._band_error(taps) if excess < np.inf else np.inf)
+        return RealDesign(unknowns, taps, error=self._solved_error(unknowns) if excess < np.inf else np.inf)
+
+    def _solved_error(self, unknowns: Array) -> float:
+        """The error on the grid, whatever the filter does between the bands."""
+        (error,), _ = self._band_errors(unknowns[None, self.reals :])
+        return float(error)
 
     @cached_property
     def real(self) -> RealDesign:
         """The minimax filter with real taps."""
         return self.solve()
 
+    def _levelled(self, band: TargetBand, w: Array, taps: Array) -> Array:
+        """The levelled amplitudes of these taps, over their gain if the levelling depends on that."""
+        amplitudes = self.layout.basis(w) @ taps
+        if self.target.free_gain and not self.target.levels_scale:
+            _, gain = self._band_errors(taps[None])
+            amplitudes /= gain
+        return band.levelled(w, amplitudes)
+
     def with_peaks_of(self, taps: Array) -> Problem:
-        """The same problem on a grid that also holds the frequencies where these taps' response turns."""
+        """The same problem on a grid that also holds the frequencies where these taps' error turns."""
         transfer = Transfer.fir(self.layout.taps(taps))
         extra = list(self.extra)
-        for low, high in [(band.low, band.high) for band in self.target.bands] + self.target.gaps:
-            w = _grid(low, high, self.layout.length, _PEAK_DENSITY)
-            slope = np.diff(transfer.magnitude(w) ** 2) / np.diff(w)
-            middle = (w[1:] + w[:-1]) / 2
-            turn = np.flatnonzero(slope[:-1] * slope[1:] < 0)
-            # Where a straight line through the two slopes crosses zero.
-            extra += list(middle[turn] + np.diff(middle)[turn] * slope[turn] / (slope[turn] - slope[turn + 1]))
+        for band in self.target.bands:
+            w = grid_in(band, self.layout.length, PEAK_DENSITY)
+            values = self._levelled(band, w, taps) if band.is_shaped else transfer.magnitude(w) ** 2
+            extra += list(turning_points(w, values))
+        for low, high in self.target.gaps:
+            w = grid(low, high, self.layout.length, PEAK_DENSITY)
+            extra += list(turning_points(w, transfer.magnitude(w) ** 2))
         return replace(self, extra=tuple(extra))
 
     def with_worst_of(self, taps: Array) -> Problem:
         """The same problem on a grid that also holds the frequencies of these taps' extremes in each band."""
         extra = list(self.extra)
         for band in self.target.bands:
-            w = _grid(band.low, band.high, self.layout.length, _WORST_DENSITY)
-            amplitude = self.layout.basis(w) @ taps
-            extra += [w[amplitude.argmin()], w[amplitude.argmax()]]
+            w = grid_in(band, self.layout.length, WORST_DENSITY)
+            levelled = self._levelled(band, w, taps)
+            extra += [w[levelled.argmin()], w[levelled.argmax()]]
         return replace(self, extra=tuple(dict.fromkeys(extra)))
 
     def sharpened(self) -> Problem:
@@ -266,25 +271,27 @@ class Problem:
         problem = self.with_peaks_of(self.real.taps)
         return problem.with_peaks_of(problem.real.taps) if self.layout.size <= MANY_TAPS else problem
 
-    def errors(self, taps: Array, capped: bool = True) -> Array:
-        """The error on the grid of each row of free taps; past 1 if `capped` and it breaks a mask's ceiling."""
+    def _band_errors(self, taps: Array) -> tuple[Array, Array]:
+        """The error in the bands of each row of free taps, and the gain that it is judged at."""
+        amplitudes = [(basis @ taps.T).T for basis in self.band_bases]
+        if not self.layout.is_mirrored:
+            amplitudes = [np.abs(response) for response in amplitudes]
+        return self.target.sampled_error(self.band_grids, amplitudes)
+
+    def errors(self, taps: Array) -> Array:
+        """The error on the grid of each row of free taps; past 1 if it breaks a mask's ceiling."""
         batch = max(_MOST_AMPLITUDES // sum(map(len, self.band_bases)), 1)
         if len(taps) > batch:
-            batches = [taps[start : start + batch] for start in range(0, len(taps), batch)]
-            return np.concatenate([self.errors(rows, capped) for rows in batches])
-        amplitudes = [basis @ taps.T for basis in self.band_bases]
-        lowest = np.array([amplitude.min(axis=0) for amplitude in amplitudes]).T
-        highest = np.array([amplitude.max(axis=0) for amplitude in amplitudes]).T
-        gain = self.target.best_gain(lowest, highest) if self.target.free_gain else np.ones(len(taps))
-        errors = self.target.peak_error(lowest / gain[:, None], highest / gain[:, None])
-        if capped and self.target.is_mask and len(self.gap_basis):
+            return np.concatenate([self.errors(taps[start : start + batch]) for start in range(0, len(taps), batch)])
+        errors, gain = self._band_errors(taps)
+        if self.target.is_mask and len(self.gap_basis):
             overshoot = np.abs(self.gap_basis @ taps.T).max(axis=0) / gain / self.target.ceiling
             errors = np.where(overshoot > 1, np.maximum(errors, overshoot), errors)
         return errors
 
-    def _band_error(self, taps: Array) -> float:
-        """One filter's error on the grid, whatever it does between the bands."""
-        return float(self.errors(taps[None], capped=False)[0])
+    def admits(self, taps: Array) -> bool:
+        """Whether these free taps are of the kind that is asked for, in what no row can make sure of."""
+        return True
 
     def measured(self, taps: Array) -> Measurement:
         """The measurement of these free taps on the whole of every band."""

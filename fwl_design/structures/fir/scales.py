@@ -1,6 +1,6 @@
 """Where to put the taps within their word: the binary point, and a free gain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, log2
 
 import numpy as np
@@ -13,6 +13,7 @@ from fwl_design.spec.words import WordLimits
 from fwl_design.structures.fir.problem import GAIN_SLICE, VERY_MANY_TAPS, Problem
 
 _SQUEEZE = 1.13  # Taps this far past their limit may still be worth pressing into it.
+_MOST_EXAMINED = 200  # Of one batch of points, where the problem may not admit them.
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,24 @@ def scales(taps: Array, limits: WordLimits, free_gain: bool, ratio: float = GAIN
     return [squeezed, roomy] if squeezed.step >= finest else [roomy]
 
 
+def fits(problem: Problem, word: Word, points: Array) -> Array:
+    """For each row of integer free taps, whether the word holds them and their mirror images."""
+    is_held = csd.fits(word, points)
+    return is_held & (points >= -word.high).all(axis=-1) if problem.layout.odd else is_held
+
+
+def rounded_point(problem: Problem, scale: Scale, taps: Array) -> Array:
+    """The integers that are nearest to real free taps, with the DC gain exact if it must be."""
+    word = scale.word
+    if problem.layout.odd:
+        word = replace(word, low=max(word.low, -word.high))
+    return problem.pins.rounded(taps, word, scale.step)
+
+
 def usable_points(problem: Problem, scale: Scale, points: Array) -> Array:
-    """The rows of integer free taps that fit the word and are not all zero, with a pinned middle tap put right."""
-    if problem.pinned_centre is not None:
-        points = points.copy()
-        points[:, -1] = round(problem.pinned_centre / scale.step)
-    return np.asarray(points[csd.fits(scale.word, points) & points.any(axis=1)])
+    """The rows of integer free taps that hold the pins, fit the word and are not all zero."""
+    points = problem.pins.put_right(points, scale.step)
+    return np.asarray(points[fits(problem, scale.word, points) & points.any(axis=1)])
 
 
 def best_of(problem: Problem, scale: Scale, points: Array, best: Candidate | None = None) -> Candidate | None:
@@ -87,12 +100,14 @@ def best_of(problem: Problem, scale: Scale, points: Array, best: Candidate | Non
     if not len(points):
         return best
     grid_errors = problem.errors(points * scale.step)
-    most_measured = 8 if problem.layout.size <= VERY_MANY_TAPS else 3
-    for index in np.argsort(grid_errors, kind="stable")[:most_measured]:
-        if best is not None and grid_errors[index] >= best.measured.rank * (1 - 1e-9):
+    left_to_measure = 8 if problem.layout.size <= VERY_MANY_TAPS else 3
+    for index in np.argsort(grid_errors, kind="stable")[:_MOST_EXAMINED]:
+        if not left_to_measure or (best is not None and grid_errors[index] >= best.measured.rank * (1 - 1e-9)):
             break
-        measured = problem.measured(points[index] * scale.step)
-        best = better(best, Candidate(points[index], scale, measured))
+        if problem.admits(points[index]):
+            left_to_measure -= 1
+            measured = problem.measured(points[index] * scale.step)
+            best = better(best, Candidate(points[index], scale, measured))
     return best
 
 

@@ -6,13 +6,11 @@ from math import ceil, log2
 
 import numpy as np
 
-from fwl_design import limits as size_limits
 from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.word import fixed, signed_bits
 from fwl_design.response.measure import shortfall
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.fir.coefficients import Fir
@@ -23,7 +21,9 @@ from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares
 from fwl_design.structures.fir.lengths import LONG, Lengths, checked_layout
 from fwl_design.structures.fir.methods import Methods
+from fwl_design.structures.fir.phases import given_length
 from fwl_design.structures.fir.problem import Problem
+from fwl_design.structures.fir.problems import problem_of
 from fwl_design.structures.fir.scales import Candidate, Scale, scales
 from fwl_design.structures.outcome import OPTIMAL_WITHIN, Baseline, Outcome
 
@@ -99,14 +99,24 @@ class _Search:
             return Baseline(bits=bits)
         return Baseline(coefficients=self._stored(layout, rounded), error=rounded.measured.error, bits=bits)
 
+    @property
+    def _why_no_taps(self) -> str:
+        if self._options.phase == "minimum":
+            return "none that were tried keep their zeros inside the unit circle"
+        return "none that were tried have the exact DC gain" if self._options.exact_dc else "every tap is zero"
+
     def _nothing_left(self) -> InputError:
-        return InputError(f"design: with {self._limits} every tap is zero; allow more bits")
+        if self._options.phase == "minimum" or self._options.exact_dc:
+            cure = "allow more bits" if self._options.method in ("auto", "exact") else 'use method = "auto"'
+            return InputError(f"design: of the taps with {self._limits}, {self._why_no_taps}; {cure}")
+        return InputError(f"design: with {self._limits} {self._why_no_taps}; allow more bits")
 
     def _too_short(self, problem: Problem) -> SpecNotMetError:
         needed = self._lengths().shortest(0.99)
         cure = f"{needed} taps would meet it" if needed else "Widen the transition bands or relax the limits"
+        phase = "linear" if problem.layout.is_mirrored else "minimum"
         return SpecNotMetError(
-            f"No {problem.layout.length} taps with linear phase were found that meet the mask, even with real values: "
+            f"No {problem.layout.length} taps with {phase} phase were found that meet the mask, even with real values: "
             f"{shortfall(self._target, problem.measured(problem.real.taps))}. {cure}."
         )
 
@@ -129,7 +139,7 @@ class _Search:
         return "Allow more taps, or relax the limits."
 
     def _too_coarse(self, trial: _Trial) -> SpecNotMetError:
-        nearest = shortfall(self._target, trial.best.measured) if trial.best else "every tap is zero"
+        nearest = shortfall(self._target, trial.best.measured) if trial.best else self._why_no_taps
         return SpecNotMetError(
             f"No {trial.layout.length} taps with {trial.limits} were found that meet the mask: {nearest}. "
             f"{self._cure_for_word(trial.methods)}"
@@ -137,12 +147,12 @@ class _Search:
 
     def least_squares(self, layout: Layout) -> Outcome:
         """The taps with the least squared error."""
-        solver = LeastSquares(Problem(self._target, layout), self._budget)
+        solver = LeastSquares(problem_of(self._target, layout), self._budget)
         tame_taps = np.clip(solver.real_taps, -self._target.top_gain, self._target.top_gain)
         choices = scales(tame_taps, self._limits, self._target.free_gain, _LEAST_SQUARES_GAIN_STEP)
         rounded = solver.rounded(choices)
         best, optimal = (rounded, False) if self._options.method == "round" else solver.search(choices)
-        if not best.taps.any():
+        if best is None or not best.taps.any():
             raise self._nothing_left()
         error = best.measured.error
         return Outcome(
@@ -175,7 +185,7 @@ class _Search:
         Each free tap brings rounding noise, so with far more taps than the word can use, a shorter filter with zeros
         at both ends is the better one (Kodek and Krisper 2007, eq. 28).
         """
-        problem = Problem(self._target, layout)
+        problem = problem_of(self._target, layout)
         if self._target.is_mask and problem.real.error > 1:
             raise self._too_short(problem)
         best = self._trial(problem)
@@ -187,7 +197,7 @@ class _Search:
             if self._budget.stopped():
                 break
             length -= 4 * ceil(length / 16)  # About a quarter, in steps that keep the filter's type.
-            problem = Problem(self._target, layout.resized(length))
+            problem = problem_of(self._target, layout.resized(length))
             error_to_beat = 1 if self._limits.is_open else best.rank
             if problem.real.error < error_to_beat:
                 best = min(best, self._trial(problem), key=self._by_bits_then_error)
@@ -232,8 +242,8 @@ class _Search:
             best = min(best or trial, trial, key=self._by_blocks_then_total_bits)
         if best is None:
             raise SpecNotMetError(
-                f"The mask needs about {max(lengths.estimate, size_limits.DESIGNED_TAPS + 1):.0f} taps or more, over "
-                f"the limit of {size_limits.DESIGNED_TAPS}. Widen the transition bands or relax the limits."
+                f"The mask needs about {max(lengths.estimate, lengths.longest + 1):.0f} taps or more, over "
+                f"the limit of {lengths.longest}. Widen the transition bands or relax the limits."
             )
         return self._with_fewest_blocks(best, lengths) if is_open and best.meets else best
 
@@ -310,23 +320,13 @@ class _Search:
         )
 
 
-def _check_delays(target: Target, options: Options, length: int | None) -> None:
-    for band in target.bands:
-        if band.delay is not None and band.gain and (options.symmetry == "odd" or 2 * band.delay + 1 != length):
-            raise InputError(
-                f"band {band.number}: delay: a designed FIR filter has linear phase, with a delay of (taps − 1) / 2; "
-                'remove delay, or use structure = "iir"'
-            )
-
-
 def search(spec: FilterSpec, budget: Budget) -> Outcome:
-    """The linear-phase taps for a spec's bands."""
+    """The taps for a spec's bands."""
     options = spec.design
     target = Target.of(spec)
-    length = options.taps if options.order is None else options.order + 1
+    length = given_length(options)
     if length is None and not target.is_mask:
         raise InputError("design.taps: bands with weights set no limit to meet, so give the length")
-    _check_delays(target, options, length)
     layout = None if length is None else checked_layout(target, options, length)
     if layout is None or options.criterion != "least-squares":
         return _Search(spec, target, budget).minimax(layout)

@@ -1,7 +1,5 @@
 """The FIR structure, as the registry lists it."""
 
-from math import inf
-
 from fwl_design.errors import InputError
 from fwl_design.fixed.word import Fixed
 from fwl_design.graph.builder import Builder, Wire
@@ -14,6 +12,7 @@ from fwl_design.spec.target import Target
 from fwl_design.structures.fir import graph
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.faithful import tap_drops
+from fwl_design.structures.fir.phases import check_phase
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
 from fwl_design.wording import counted
@@ -38,6 +37,8 @@ class FirStructure(Structure[Fir]):
         if spec.design.criterion == "wmls":
             raise ValueError('design.criterion: "wmls" is for IIR filters; for an FIR filter use "least-squares"')
         rules.check_fewest_adders(spec, methods=("auto",))
+        if spec.coefficients is None and not spec.prototype:
+            check_phase(spec)
 
     def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
         from fwl_design.structures.fir.search import search
@@ -81,9 +82,6 @@ class FirStructure(Structure[Fir]):
         return {"taps": order + 1 + more_taps, "order": None}
 
     def least_adders(self, spec: FilterSpec) -> float:
-        from fwl_design.structures.fir.lengths import estimated_length
+        from fwl_design.structures.fir.lengths import estimated_free_length
 
-        length = min(estimated_length(Target.of(spec)), spec.design.taps or inf)
-        if spec.design.half_band:
-            length /= 2  # Every other tap is zero.
-        return length * _LEAST_ADDERS_A_TAP
+        return estimated_free_length(Target.of(spec), spec.design) * _LEAST_ADDERS_A_TAP

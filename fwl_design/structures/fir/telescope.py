@@ -12,10 +12,12 @@ from fwl_design.search.budget import Budget
 from fwl_design.search.closest import Choices, IndexedChoices, index_below, nearer_choice
 from fwl_design.search.polytope import Polytope, deepest
 from fwl_design.structures.fir.problem import Problem
+from fwl_design.structures.fir.rows import as_real
 from fwl_design.structures.fir.scales import Scale
 
 _DOUBT = 0.3  # Step 3: further than this from an integer, both neighbours are tried.
 _PAIR_DOUBT = 1.2  # After eq. 27: the pairs of neighbours that are tried.
+_DC_WEIGHT = 1e4  # Relative to the bands'. With it, the polynomials leave an exact DC gain as it is.
 
 
 @compiled
@@ -88,9 +90,11 @@ class Telescope:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem = problem
         size = problem.layout.size
-        movable = size if problem.pinned_centre is None else size - 1
-        bands = zip(problem.band_bases, problem.target.bands, strict=True)
-        weighted = np.vstack([basis / band.height for basis, band in bands])
+        movable = problem.pins.movable
+        bands = zip(problem.target.bands, problem.band_grids, problem.band_bases, strict=True)
+        weighted = np.vstack([as_real(basis / band.height_at(w)[:, None]) for band, w, basis in bands])
+        if problem.pins.dc_gain is not None:
+            weighted = np.vstack([weighted, _DC_WEIGHT * np.abs(weighted).max() * problem.layout.copies])
         self._polynomials = np.eye(size)
         for tap in range(movable - 1):
             if budget.stopped():
