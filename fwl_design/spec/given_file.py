@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from fwl_design import limits
 from fwl_design.errors import InputError
+from fwl_design.spec.messages import explained
+from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import WORD_KEYS
 
 if TYPE_CHECKING:
@@ -17,7 +19,15 @@ _READING_KEYS = ("file", "format", "word_bits", "select")
 _VALUE_KEYS = {"taps", "sos", "b", "a", "branches"}
 
 
-def _read_file(given: dict[str, Any]) -> Imported:
+def _sample_rate(keys: dict[str, Any]) -> float | None:
+    """The spec's sample rate as a number, if it gives one."""
+    if "sample_rate" not in keys:
+        return None
+    with explained(FilterSpec):
+        return FilterSpec(sample_rate=keys["sample_rate"]).sample_rate
+
+
+def _read_file(given: dict[str, Any], sample_rate: float | None) -> Imported:
     from fwl_design.formats.coefficients.read import FORMATS, read_coefficients  # Most specs need no reader.
 
     format = given.get("format")
@@ -29,7 +39,7 @@ def _read_file(given: dict[str, Any]) -> Imported:
     select = given.get("select")
     if select is not None and type(select) not in (str, int):
         raise InputError(f"coefficients.select: got {select!r}; give a name in quotes, or a number from 1")
-    return read_coefficients(Path(given["file"]), format, bits, select)
+    return read_coefficients(Path(given["file"]), format, bits, select, sample_rate)
 
 
 def _in_its_word(contents: Imported, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -43,7 +53,7 @@ def _in_its_word(contents: Imported, options: dict[str, Any]) -> tuple[dict[str,
     if contents.word_bits is None:
         return contents.keys, stated
     file_word = {"coefficient_bits": contents.word_bits, **stated}
-    keeps_word = all(options[key] == file_word.get(key) for key in WORD_KEYS if key in options)
+    keeps_word = all(options[key] == file_word.get(key) for key in (*WORD_KEYS, "tolerance_db") if key in options)
     if "taps" not in contents.keys:
         return contents.keys, file_word if keeps_word else {}
     if keeps_word:
@@ -51,6 +61,16 @@ def _in_its_word(contents: Imported, options: dict[str, Any]) -> tuple[dict[str,
     # Integer taps would be kept exactly, so they become real values.
     real_taps = [ldexp(tap, -stated["fraction_bits"]) for tap in contents.keys["taps"]]
     return {"taps": real_taps}, {}
+
+
+def _with_prototypes(keys: dict[str, Any], contents: Imported, first_keys: dict[str, Any]) -> dict[str, Any]:
+    """The spec's keys, with an equaliser file's filters ahead of its own prototypes, in place of [coefficients]."""
+    first, *others = contents.keys["prototype"]
+    own = keys.get("prototype", [])
+    without_file = {key: value for key, value in keys.items() if key != "coefficients"}
+    if not isinstance(own, list):
+        return without_file
+    return without_file | {"prototype": [first | {"source": contents.remark} | first_keys, *others, *own]}
 
 
 def with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
@@ -62,6 +82,8 @@ def with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
     other_keys = {key: value for key, value in given.items() if key not in _READING_KEYS}
     if other_keys.keys() & _VALUE_KEYS:
         return keys
-    contents = _read_file(given)
+    contents = _read_file(given, _sample_rate(keys))
+    if "prototype" in contents.keys:
+        return _with_prototypes(keys, contents, other_keys)
     values, stated = _in_its_word(contents, options)
     return keys | {"coefficients": values | {"source": contents.remark} | other_keys, "design": stated | options}

@@ -11,7 +11,7 @@ Row: TypeAlias = Sequence[int | float]
 class Imported:
     """A filter from a file, as keys of the spec."""
 
-    keys: dict[str, Any]  # For [coefficients].
+    keys: dict[str, Any]  # For [coefficients]; or, under "prototype", a list of those tables.
     remark: str = ""  # How it was read, where there was more than one way.
     options: dict[str, Any] = field(default_factory=dict)  # For [design], from a file that states its word.
     choice: str = ""  # Which of the file's filters this is.

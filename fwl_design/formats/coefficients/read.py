@@ -17,6 +17,7 @@ from fwl_design.formats.coefficients import (
     cmsis,
     code,
     console,
+    equaliser,
     ftr,
     impulse,
     json_file,
@@ -40,6 +41,7 @@ from fwl_design.formats.names import says_fir, says_sections, words_of
 from fwl_design.formats.numbers import is_mirrored
 from fwl_design.formats.text import check_file, naming, read_text
 from fwl_design.formats.wav import is_wav
+from fwl_design.wording import counted
 
 _MOST_WORDS = 12 * limits.GIVEN_TAPS  # Source code spends several on each tap, and may hold several filters.
 _LONGEST_WORD = 1000
@@ -66,6 +68,7 @@ _FORMATS = {
     "rew": _Format("a REW impulse response", impulse.read_rew, impulse.is_rew, holds_only_taps=True),
     "ftr": _Format("AD9361 .ftr", ftr.read_ftr, ftr.is_ftr, holds_only_taps=True),
     "fcf": _Format("MATLAB .fcf", matlab.read_fcf, matlab.is_fcf, holds_only_taps=True),
+    "equaliser": _Format("equaliser settings", equaliser.read_equaliser, equaliser.is_equaliser),
     "minidsp": _Format("miniDSP biquads", minidsp.read_minidsp, minidsp.is_minidsp),
     "c-header": _Format("source code", code.read_code, code.is_code),
     "console": _Format("printed variables", console.read_console, console.is_console),
@@ -80,11 +83,15 @@ FORMATS = (*_FORMATS, *LAYOUTS)
 
 
 def read_coefficients(
-    path: Path, format: str | None = None, word_bits: int | None = None, select: str | int | None = None
+    path: Path,
+    format: str | None = None,
+    word_bits: int | None = None,
+    select: str | int | None = None,
+    sample_rate: float | None = None,
 ) -> Imported:
-    """The filter in a file. The arguments are the keys of [coefficients]. Its remark says what was read, and how."""
+    """The filter in a file. The arguments are keys of the spec. Its remark says what was read, and how."""
     with naming(path):
-        format_label, imported = _read(path, Source("", format, word_bits, select, path.suffix.lower()))
+        format_label, imported = _read(path, Source("", format, word_bits, select, path.suffix.lower(), sample_rate))
         if not all(imported.keys.values()):
             raise InputError("holds no coefficients")
         if select not in (None, 1) and not imported.choice:
@@ -161,7 +168,7 @@ def _stated_options(source: Source, imported: Imported) -> dict[str, object]:
     if "taps" in imported.keys:
         fraction_bits = source.stated_number("fraction_bits")
         return {} if fraction_bits is None else {"fraction_bits": fraction_bits}
-    if "branches" in imported.keys:
+    if "branches" in imported.keys or "prototype" in imported.keys:
         return {}
     stated = {"coefficient_bits": source.stated_number("coefficient_bits"), "form": source.stated("form")}
     return {key: value for key, value in stated.items() if value}
@@ -175,6 +182,8 @@ def _described(imported: Imported) -> str:
         return f"{len(keys['taps'])} {kind} taps"
     if "branches" in keys:
         return "the branches of an LWD filter"
+    if "prototype" in keys:
+        return counted(len(keys["prototype"]), "filter")
     if "sos" in keys:
         return f"{len(keys['sos'])} sections"
     return f"{len(keys['b'])} values of b and {len(keys['a'])} of a"

@@ -15,6 +15,7 @@ class Source:
     word_bits: int | None = None
     select: str | int | None = None
     suffix: str = ""
+    sample_rate: float | None = None  # The spec's, if it gives one.
 
     def stated(self, key: str) -> str | None:
         """A key's value in the comment with which fwl starts its own exports."""
