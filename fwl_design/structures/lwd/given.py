@@ -1,20 +1,30 @@
 """An LWD filter designed elsewhere."""
 
+from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from fwl_design import limits as size_limits
+from fwl_design.arrays import Array
 from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Fixed, Word, fixed
+from fwl_design.response.given import given_transfer
 from fwl_design.response.measure import measure, shortfall
+from fwl_design.response.tolerance import PROTOTYPE_TOLERANCE_DB, Tolerance
+from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Given, pole_limit
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
 from fwl_design.structures.coefficients import transfer_of
+from fwl_design.structures.lwd.branches import Branches
 from fwl_design.structures.lwd.coefficients import Lwd
-from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.lwd.decompose import decomposed
+from fwl_design.structures.lwd.nearest import NearBranches
+from fwl_design.structures.outcome import Baseline, Outcome
 
 
 def _holds(word: Word, integer: int) -> bool:
@@ -31,7 +41,7 @@ def _exact(given: Given, limits: WordLimits) -> Lwd:
     if bits > word.fraction_bits or not all(_holds(word, int(gamma * 2**bits)) for gamma in gammas):
         raise InputError(
             f"coefficients.branches: they are kept exactly, so must be binary fractions that fit {limits}; "
-            "round them, or have a filter designed"
+            "round them, or set design.tolerance_db to have them quantized"
         )
 
     def in_integers(branch: tuple[tuple[float, ...], ...]) -> tuple[Fixed, ...]:
@@ -41,11 +51,49 @@ def _exact(given: Given, limits: WordLimits) -> Lwd:
     return Lwd(branches=(in_integers(first), in_integers(second)), sign=given.sign or 1)
 
 
-def quantize(spec: FilterSpec, _: Budget) -> Outcome:
-    """The branches in [coefficients], kept exactly and checked against the rest of the spec."""
+def _real_branches(given: Given) -> tuple[Branches, Array, Transfer]:
+    """The given filter's branches, their real coefficients, and its transfer function."""
+    if not given.branches:
+        original = given_transfer(given)
+        if np.abs(original.poles).max(initial=0) >= 1:
+            raise InputError('structure = "lwd" builds only stable filters; remove it')
+        return *decomposed(original), original
+    first, second = given.branches
+    sections = first + second
+    branches = Branches(tuple(map(len, sections)), (1,) * len(first) + (-1,) * len(second), given.sign or 1)
+    gammas = np.array([(*section, 0)[:2] for section in sections], dtype=float)
+    finest = size_limits.COEFFICIENT_BITS - 1
+    return branches, gammas, transfer_of(branches.stored(np.clip(gammas, -1 + 2**-finest, 1 - 2**-finest), finest))
+
+
+def _within_tolerance(spec: FilterSpec, budget: Budget) -> Outcome:
+    """Real values in the shortest word that holds the tolerance, or as near as they come in a given word."""
     assert spec.coefficients is not None
     options = spec.design
-    lwd = _exact(spec.coefficients, WordLimits.of(options))
+    branches, gammas, original = _real_branches(spec.coefficients)
+    tolerance = Tolerance.of(spec, original)
+    if tolerance is None:
+        raise InputError(
+            f'structure = "lwd" quantizes sections to a tolerance; set design.tolerance_db, such as '
+            f"{PROTOTYPE_TOLERANCE_DB}, and give no bands"
+        )
+    rounding = NearBranches(branches, gammas, tolerance, pole_limit(options), budget=None)
+    search = rounding if options.method == "round" else replace(rounding, budget=budget)
+    limits = WordLimits.of(options)
+    rounding_bits = rounding.fewest_bits(WordLimits())
+    if limits.is_open:
+        limits = limits.with_bits(search.fewest_bits(limits) or size_limits.COEFFICIENT_BITS)
+    lwd = search.in_word(limits)
+    if lwd is None:
+        raise SpecNotMetError(f"With {limits}, no filter was found whose poles are all within the radius; allow more.")
+    note = tolerance.note(tolerance.share(transfer_of(lwd)), limits, rounding_bits)
+    return Outcome(lwd, baseline=Baseline(rounding.in_word(limits), bits=rounding_bits), notes=(note,))
+
+
+def _kept(given: Given, spec: FilterSpec) -> Outcome:
+    """The branches as they are, checked against the rest of the spec."""
+    options = spec.design
+    lwd = _exact(given, WordLimits.of(options))
     transfer = transfer_of(lwd)
     radius = abs(transfer.poles).max(initial=0)
     if radius > pole_limit(options):
@@ -60,3 +108,11 @@ def quantize(spec: FilterSpec, _: Budget) -> Outcome:
         if not measured.meets:
             raise SpecNotMetError(f"The given filter misses the mask: {shortfall(target, measured)}.")
     return Outcome(lwd, notes=("The coefficients are kept exactly.",))
+
+
+def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
+    """The integers for the values in [coefficients]."""
+    assert spec.coefficients is not None
+    if spec.coefficients.branches and spec.design.tolerance_db is None:
+        return _kept(spec.coefficients, spec)
+    return _within_tolerance(spec, budget)

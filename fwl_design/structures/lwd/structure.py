@@ -7,7 +7,8 @@ from fwl_design.graph.cuts import Cuts
 from fwl_design.search.budget import Budget
 from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Given
+from fwl_design.spec.tables import Given, is_one_sum
+from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import BranchDiagram, Listing, Table
 from fwl_design.structures.lwd import graph
@@ -32,6 +33,8 @@ class LwdStructure(Structure[Lwd]):
         rules.refuse_telescoping(spec)
         rules.check_fewest_adders(spec, methods=("auto", "exact"))
         rules.check_order(spec, limits.LWD_ORDER)
+        if spec.band and spec.coefficients is None and Target.of(spec).is_shaped:
+            raise ValueError('structure: an LWD filter\'s passband is flat; for a shaped band use "fir" or "iir"')
 
     def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
         from fwl_design.structures.lwd.search import search
@@ -39,7 +42,7 @@ class LwdStructure(Structure[Lwd]):
         return search(spec, budget)
 
     def takes(self, given: Given) -> bool:
-        return bool(given.branches)
+        return not is_one_sum(given)
 
     def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
         from fwl_design.structures.lwd.given import quantize
