@@ -6,7 +6,9 @@ from dataclasses import replace
 import scipy.linalg  # noqa: F401  (It has a BLAS of its own, which must be loaded before its threads can be limited.)
 from threadpoolctl import threadpool_limits
 
+from fwl_design.design.exact_dc import check_dc
 from fwl_design.design.finish import SizeOf, finish
+from fwl_design.design.original import original_filter
 from fwl_design.design.record import Design
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
@@ -19,20 +21,18 @@ from fwl_design.structures.structure import AnyStructure
 from fwl_design.wording import origin_note
 
 
-def _quantized_prototypes(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
-    from fwl_design.prototypes.cascade import real_filter  # It is slow to import.
-
-    outcome = structure.quantize(updated(spec, coefficients=real_filter(spec)), budget)
+def _quantized(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
+    given = original_filter(spec)
+    assert given is not None
+    outcome = structure.quantize(updated(spec, coefficients=given), budget)
     origins = [origin_note(prototype.source) for prototype in spec.prototype if prototype.source]
     return replace(outcome, notes=(*origins, *outcome.notes))
 
 
 def _search(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
     try:
-        if spec.prototype:
-            return _quantized_prototypes(structure, spec, budget)
-        if spec.coefficients:
-            return structure.quantize(spec, budget)
+        if spec.prototype or spec.coefficients:
+            return _quantized(structure, spec, budget)
         return structure.search(spec, budget)
     except SpecNotMetError as error:
         if budget.interrupted:
@@ -69,5 +69,6 @@ def design_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
     # Threads would make the order of sums, and so the integers, depend on the machine's number of cores.
     with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
         outcome = _search(structure, spec, budget)
+        check_dc(outcome.coefficients, spec)
         outcome = replace(outcome, notes=(*outcome.notes, *_take_notes(budget)))
         return finish(spec, structure, outcome, budget, size_of)

@@ -14,7 +14,7 @@ from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import sections_of
-from fwl_design.spec.target import Target
+from fwl_design.spec.target import Target, dc_gain
 from fwl_design.spec.words import SPARE_BITS, WordLimits, bits_cure
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.original import Original
@@ -56,7 +56,7 @@ class _Quantizer:
         self._limits = WordLimits.of(spec.design)
         self._tolerance = original.tolerance
         # A search could make a moving average's taps differ, which would fill its nulls and take more logic.
-        keeps_taps_equal = self._tolerance is not None and np.ptp(original.taps) == 0
+        keeps_taps_equal = self._tolerance is not None and original.dc_gain is None and np.ptp(original.taps) == 0
         self._budget = None if spec.design.method == "round" or keeps_taps_equal else budget
         self._is_mask = original.target is not None and original.target.is_mask
         self._allowed_move = 2.0 ** (1 - spec.data.input_bits)  # One LSB of a full-scale input.
@@ -68,6 +68,8 @@ class _Quantizer:
         return limits.word(most_fraction_bits(self._original.taps, *limits.span))
 
     def _is_good_enough(self, taps: Fixed) -> bool:
+        if not self._original.has_dc_gain(taps):
+            return False
         if self._tolerance:
             may_hold = self._original.rough_costs(taps.real[None])[0] <= _ROUGH_LEEWAY
             return may_hold and self._tolerance.share(Transfer.fir(taps.real)) <= 1
@@ -173,4 +175,5 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     budget.report(f"Quantizing {len(taps)} taps")
     real_taps = np.array(taps, dtype=float)
     tolerance = Tolerance.of(spec, Transfer.fir(real_taps))
-    return _Quantizer(spec, Original(real_taps, target, tolerance), budget).run()
+    original = Original(real_taps, target, tolerance, dc_gain=dc_gain(spec) if options.exact_dc else None)
+    return _Quantizer(spec, original, budget).run()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import pi
+from math import copysign, inf, ldexp, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from fwl_design.search.closest import Choices
 from fwl_design.search.lattice import triangular
 from fwl_design.search.polytope import Ellipsoid, Polytope
 from fwl_design.spec.target import Target
+from fwl_design.structures.fir.exact_sum import ExactSum
 
 _SEARCH_UP_TO = 400  # Free taps. Beyond, they are rounded, which is already nearest in the mean square.
 _AIM = 0.8  # Of what plain rounding moves the response.
@@ -35,6 +36,11 @@ class _Symmetry(NamedTuple):
     mirrors: Array  # The index of each one's mirror image.
     sign: int  # Of the mirror images; 0 if the taps have no symmetry.
 
+    @property
+    def counts(self) -> Array:
+        """How often each free tap counts in the sum of all."""
+        return np.where(self.free == self.mirrors, 1, 1 + self.sign)
+
 
 @dataclass(frozen=True)
 class Original:
@@ -46,6 +52,7 @@ class Original:
     taps: Array
     target: Target | None
     tolerance: Tolerance | None = None
+    dc_gain: float | None = None  # The magnitude that the integers' sum must have exactly.
 
     @cached_property
     def _symmetry(self) -> _Symmetry:
@@ -90,7 +97,8 @@ class Original:
             return np.ones(len(w))
         room = np.full(len(w), _ROOM_BETWEEN_BANDS * max(band.height for band in self.target.bands), dtype=float)
         for band in self.target.bands:
-            room[(band.low - spacing < w) & (w < band.high + spacing)] = band.height
+            is_inside = (band.low - spacing < w) & (w < band.high + spacing)
+            room[is_inside] = band.height_at(np.clip(w[is_inside], band.low, band.high))
         return room
 
     @cached_property
@@ -109,14 +117,32 @@ class Original:
             rows = np.vstack([(spectra[::2] * 1j ** (eighth / 2)).real for eighth in range(4)])
         return np.vstack([rows, -rows])
 
+    def _exact_sum(self, word: Word) -> ExactSum | None:
+        """The constraint of `dc_gain` on the free taps, unless there is none or their symmetry holds it."""
+        if self.dc_gain is None or self._symmetry.sign < 0:
+            return None
+        return ExactSum(self._symmetry.counts, copysign(self.dc_gain, self.taps.sum()) / word.step)
+
+    def has_dc_gain(self, taps: Fixed) -> bool:
+        return self.dc_gain is None or ldexp(abs(sum(taps.values)), -taps.fraction_bits) == self.dc_gain
+
     def _searched(self, word: Word, rounded: Array, budget: Budget) -> Array:
         """Rows of integer free taps that may move the response less than the rounded ones do."""
-        free_taps = self._free_taps
-        size = len(free_taps)
-        aim = float(np.abs(self._movement_rows @ (rounded * word.step - free_taps)).max()) * _AIM
-        if aim == 0:
-            return np.zeros((0, size), dtype=np.int64)
+        aim = float(np.abs(self._movement_rows @ (rounded * word.step - self._free_taps)).max()) * _AIM
+        exact_sum = self._exact_sum(word)
+        if aim == 0 or (exact_sum and len(rounded) == 1):
+            return np.zeros((0, len(rounded)), dtype=np.int64)
         rows = self._movement_rows / aim
+        if exact_sum:
+            others = self._within(exact_sum.reduced(rows), exact_sum.others(self._free_taps), word, budget)
+            points = exact_sum.completed(others)
+        else:
+            points = self._within(rows, self._free_taps, word, budget)
+        return np.asarray(points[csd.fits(word, points)])
+
+    def _within(self, rows: Array, free_taps: Array, word: Word, budget: Budget) -> Array:
+        """Integer points whose move from these taps keeps the rows under about 1."""
+        size = len(free_taps)
         polytope = Polytope(rows, 1 + rows @ free_taps)
         # The region is symmetric about the original, so its centre is known. A few faint rows keep it bounded.
         faint_rows = 1e-3 * np.eye(size) / word.step
@@ -126,11 +152,10 @@ class Original:
         width = max(budget.pick(1, 6, 60) * _QUICK_WORK // size, 8)
         table = csd.allowed_values(word)
         if table is None and (self.target or self.tolerance):
-            points = Region.of(polytope, ellipsoid).search(word.step, width, budget)
-        else:  # Without limits the region is round already, and reducing its basis would gain nothing.
-            region = Region.of(polytope, ellipsoid, order=np.arange(size))
-            points = region.search(word.step, width, budget, Choices(word.low, word.high, table))
-        return np.asarray(points[csd.fits(word, points)])
+            return Region.of(polytope, ellipsoid).search(word.step, width, budget)
+        # Without limits the region is round already, and reducing its basis would gain nothing.
+        region = Region.of(polytope, ellipsoid, order=np.arange(size))
+        return region.search(word.step, width, budget, Choices(word.low, word.high, table))
 
     def rough_costs(self, taps: Array) -> Array:
         """About the `_cost` of each row of real taps, from an FFT."""
@@ -140,16 +165,18 @@ class Original:
         if self.target is None:
             return np.asarray(np.abs(spectra - np.fft.rfft(self.taps, 2 * self._fft_size)).max(axis=1))
         w, spacing = np.linspace(0, pi, spectra.shape[1], retstep=True)
-        in_bands = []
+        grids = []
+        magnitudes = []
         for band in self.target.bands:
             is_inside = (band.low - spacing / 2 <= w) & (w <= band.high + spacing / 2)
-            in_bands.append(np.abs(spectra[:, is_inside]))
-        lowest = np.array([magnitudes.min(axis=1) for magnitudes in in_bands]).T
-        highest = np.array([magnitudes.max(axis=1) for magnitudes in in_bands]).T
-        gain = self.target.best_gain(lowest, highest)[:, None] if self.target.free_gain else 1.0
-        return self.target.peak_error(lowest / gain, highest / gain)
+            grids.append(np.clip(w[is_inside], band.low, band.high))
+            magnitudes.append(np.abs(spectra[:, is_inside]))
+        errors, _ = self.target.sampled_error(grids, magnitudes)
+        return errors
 
     def _cost(self, taps: Fixed) -> float:
+        if not self.has_dc_gain(taps):
+            return inf
         if self.tolerance:
             return self.tolerance.share(Transfer.fir(taps.real))
         return self.measured(taps.real).rank if self.target else self.moved(taps)
@@ -159,6 +186,8 @@ class Original:
         if self._symmetry.sign < 0:
             word = replace(word, low=max(word.low, -word.high))  # Each tap's negative must fit too.
         rounded = csd.nearest(word, self._free_taps / word.step)
+        if exact_sum := self._exact_sum(word):
+            rounded = exact_sum.mended(rounded, self._free_taps / word.step, word)
         points = rounded[None]
         if budget is not None and len(rounded) <= _SEARCH_UP_TO and rounded.any():
             points = np.vstack([points, self._searched(word, rounded, budget)])[:_MOST_RANKED]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -54,7 +54,8 @@ class Cascade:
 
     polynomials: tuple[Array, ...]
     movable: tuple[Array, ...]  # A flag for each coefficient of each polynomial.
-    mirrors: tuple[int, ...] = ()  # The numerators, by index, that are the next polynomial reversed.
+    # The numerators, by index, that follow from other coefficients: each is its matrix times its section's (b, a).
+    ties: Mapping[int, Array] = field(default_factory=dict)
 
     @classmethod
     def of_scale(cls, scale: float, is_movable: bool) -> Cascade:
@@ -90,12 +91,12 @@ class Cascade:
         """This cascade followed by an all-pass section for each denominator."""
         polynomials = list(self.polynomials)
         movable = list(self.movable)
-        mirrors = list(self.mirrors)
+        ties = dict(self.ties)
         for a in denominators:
-            mirrors.append(len(polynomials))
+            ties[len(polynomials)] = np.eye(2 * len(a))[::-1][: len(a)]  # The denominator, reversed.
             polynomials += [a[::-1], a]
             movable += [np.zeros(len(a), dtype=bool), _movable_in_denominator(a)]
-        return Cascade(tuple(polynomials), tuple(movable), tuple(mirrors))
+        return Cascade(tuple(polynomials), tuple(movable), ties)
 
     @property
     def scale(self) -> float:

@@ -24,6 +24,7 @@ from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade, Sections, are_second_order, is_constant
 from fwl_design.structures.iir.coarsen import coarsest
 from fwl_design.structures.iir.coefficients import Iir
+from fwl_design.structures.iir.exact_dc import exact_dc_gain, with_dc_gain
 from fwl_design.structures.iir.failures import missed, nothing_stable
 from fwl_design.structures.iir.kept import KEPT_BITS, unchanged
 from fwl_design.structures.iir.objective import Objective
@@ -250,11 +251,11 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
 
     tolerance = Tolerance.of(spec, original)
     may_find_shorter_word = (mask or tolerance) and WordLimits.of(options).is_open
-    kept = None if may_find_shorter_word else unchanged(sections, options)
+    kept = None if may_find_shorter_word or options.exact_dc else unchanged(sections, options)
     if kept and (parts.rest or all_pass.is_exact(kept)):
         return Outcome(finished(kept), notes=("The coefficients are kept exactly.",))
 
-    start = _start(parts, options)
+    start = with_dc_gain(_start(parts, options), exact_dc_gain(spec), options)
     if mask:
         iir, baseline, note = _within_mask(original, start, mask, options, budget)
     elif tolerance:

@@ -36,16 +36,21 @@ def _word(values: Array, limits: WordLimits, least_fraction_bits: int) -> Word:
     return limits.word(max(fraction_bits, least_fraction_bits))
 
 
-def _all_pass_word(a: Array, limits: WordLimits) -> Word:
-    """The word of both polynomials. In the numerator the 1 is a coefficient like any other, so it must fit too."""
-    word = _word(a, limits, least_fraction_bits=0)
-    fraction_bits = min(word.fraction_bits, most_fraction_bits(a, word.low, word.high))
-    return replace(word, fraction_bits=max(fraction_bits, 0))
+def _tied_words(b: Array, a_word: Word, tie: Array, limits: WordLimits) -> tuple[Word, Word]:
+    """The words of a tied numerator and of its denominator, which is coarse enough for the numerator to be exact."""
+    b_word = _word(b, limits, least_fraction_bits=0)
+    b_bits = max(min(b_word.fraction_bits, most_fraction_bits(b, b_word.low, b_word.high)), 0)
+    shares = np.abs(tie[:, len(b) :])
+    spare_bits = -int(np.log2(shares[shares > 0].min(initial=1)))
+    a_bits = max(min(a_word.fraction_bits, b_bits - spare_bits), 0) if shares.any() else a_word.fraction_bits
+    return replace(b_word, fraction_bits=b_bits), replace(a_word, fraction_bits=a_bits)
 
 
 def _scale_word(cascade: Cascade, limits: WordLimits, options: Options) -> Word:
     """A word as long as the others, with a binary point of its own."""
     largest = cascade.polynomials[SCALE] * _SCALE_ROOM
+    if options.exact_dc and not cascade.movable[SCALE][0]:  # It is the gain at DC.
+        return _word(largest, WordLimits().with_bits(size_limits.COEFFICIENT_BITS), _COARSEST_SCALE)
     if options.free_gain:  # It is dropped later, so it may as well be long.
         return _word(largest, WordLimits().with_bits(_FREE_SCALE_BITS), _COARSEST_SCALE)
     if options.scale_fraction_bits is not None:
@@ -65,14 +70,19 @@ def _words(cascade: Cascade, limits: WordLimits, options: Options) -> list[Word]
         has_fixed_values = not b_movable[b != 0].all()  # They are whole numbers, which the word must hold exactly.
         words.append(_word(b, limits, least_fraction_bits=0 if has_fixed_values else -size_limits.FRACTION_BITS))
         words.append(_word(a[1:], limits, least_fraction_bits=0))
-    for index in cascade.mirrors:
-        words[index] = words[index + 1] = _all_pass_word(cascade.polynomials[index + 1], limits)
+    for index, tie in cascade.ties.items():
+        words[index : index + 2] = _tied_words(cascade.polynomials[index], words[index + 1], tie, limits)
     return words
 
 
 def _in_word(values: Array, word: Word) -> Fixed:
     """Values that are whole steps of the word, without the fraction bits that they do not need."""
     return reduced(fixed(np.rint(values / word.step), word.fraction_bits), at_least=min(word.fraction_bits, 0))
+
+
+def _holds(word: Word, polynomial: Fixed) -> bool:
+    is_in_range = word.low <= min(polynomial.values) and max(polynomial.values) <= word.high
+    return is_in_range and bool(csd.fits(word, np.array(polynomial.values)))
 
 
 class Grid:
@@ -108,8 +118,8 @@ class Grid:
         values = np.tile(self._coefficients, (len(points), 1))
         values[:, self._places] = points * self.steps
         polynomials = np.split(values, self._starts[1:], axis=1)
-        for index in self.cascade.mirrors:
-            polynomials[index] = polynomials[index + 1][:, ::-1]
+        for index, tie in self.cascade.ties.items():
+            polynomials[index] = np.hstack(polynomials[index : index + 2]) @ tie.T
         return polynomials
 
     def polynomials_at(self, point: Array) -> list[Array]:
@@ -169,7 +179,7 @@ class Grid:
         sections = []
         for b, b_word, a in zip(stored[NUMERATORS], self.words[NUMERATORS], stored[DENOMINATORS], strict=True):
             # `usable` has not seen the numerator's fixed values.
-            if min(b.values) < b_word.low or max(b.values) > b_word.high or not is_stable(a.values, self._radius):
+            if not _holds(b_word, b) or not is_stable(a.values, self._radius):
                 return None
             sections.append(Section(b=b, a=a))
         return Iir(scale=stored[SCALE], sections=tuple(sections))
@@ -193,8 +203,10 @@ class Grid:
             columns = np.flatnonzero(self._owners == index)
             delays = self._places[columns] - self._starts[index]
             side = denominator if is_denominator(index) else numerator
-            side[:, columns] = (cofactor(index) * powers[delays]).T * self.steps[columns]
-            if index - 1 in self.cascade.mirrors:
-                mirrored_delays = len(self.cascade.polynomials[index]) - 1 - delays
-                numerator[:, columns] = (cofactor(index - 1) * powers[mirrored_delays]).T * self.steps[columns]
+            if index not in self.cascade.ties:
+                side[:, columns] = (cofactor(index) * powers[delays]).T * self.steps[columns]
+            b_index = index - 1 if is_denominator(index) else index
+            if (tie := self.cascade.ties.get(b_index)) is not None:
+                moves = tie[:, self._places[columns] - self._starts[b_index]].T @ powers[: len(tie)]
+                numerator[:, columns] = (cofactor(b_index) * moves).T * self.steps[columns]
         return numerator, denominator

@@ -166,7 +166,7 @@ class Quantizer:
         """The filter with the cheapest scale factor that reaches the goal, or that is no worse than its own."""
         iir = candidate.iir
         options = self.options
-        if options.form != "sos" or options.free_gain or options.scale_fraction_bits is not None:
+        if options.form != "sos" or options.free_gain or options.exact_dc or options.scale_fraction_bits is not None:
             return iir
         for scale in cheaper_scales(iir.scale):
             shortened = Iir(scale=scale, sections=iir.sections)
