@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from math import log, pi
 
 import numpy as np
-from scipy import optimize, signal
+from scipy import optimize
 
 from fwl_design.arrays import Array
+from fwl_design.response.pairing import paired
 from fwl_design.response.transfer import on_circle
 from fwl_design.spec.prototype import Prototype
 
@@ -20,7 +21,7 @@ _A_WEIGHTING_REFERENCE = 1000  # The frequency at which its gain is 1.
 
 _AUDIO_BAND = 20_000
 _WIDEST_BAND = 0.46  # Of the sample rate. A digital response is level at half of it, and no analogue curve is.
-_GOOD_FIT = 0.02 * log(10) / 20  # 0.02 dB, in nepers.
+_GOOD_FIT = 0.04 * log(10) / 20  # 0.04 dB, in nepers.
 _MOST_EXTRA_POLES = 3
 _SLOW_POLE = 0.15  # Radians a sample. Below this, z = e^s is so near to the best place that the pole stays there.
 _WEIGHT_ABOVE_BAND = 1e-3
@@ -122,4 +123,6 @@ def analogue_sections(prototype: Prototype, sample_rate: float) -> Array:
         if fits[-1].miss <= _GOOD_FIT:
             break
     best = min(fits, key=lambda fit: fit.miss)
-    return np.asarray(signal.zpk2sos(best.zeros, best.poles, best.gain, pairing="keep_odd"))
+    sections = paired(best.zeros, best.poles)
+    sections[0, :3] *= best.gain
+    return sections

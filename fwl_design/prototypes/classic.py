@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from fwl_design.arrays import Array
+from fwl_design.response.pairing import paired
 from fwl_design.spec.prototype import Prototype, classic_degree
 
 _SCIPY_NAMES = {
@@ -29,7 +30,7 @@ def classic_sections(prototype: Prototype, sample_rate: float) -> Array:
         fs=sample_rate,
     )
     copies = 2 if prototype.kind == "linkwitz-riley" else 1
-    sections = signal.zpk2sos(np.tile(zeros, copies), np.tile(poles, copies), 1.0, pairing="keep_odd")
+    sections = paired(np.tile(zeros, copies), np.tile(poles, copies))
     # A narrow filter's gain is tiny, so every section gets a share of it.
     sections[:, :3] *= gain ** (copies / len(sections))
-    return np.asarray(sections)
+    return sections

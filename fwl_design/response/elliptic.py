@@ -50,6 +50,13 @@ def _modulus(exponent: float) -> float:
     return float(4 * exp(exponent / 2) * product**4)
 
 
+def is_classic(target: Target) -> bool:
+    """Whether a mask is a low-pass, high-pass, band-pass or band-stop, with flat passbands of one gain."""
+    pattern = tuple(passes for passes, _ in groupby(band.gain > 0 for band in target.bands))
+    gains = {band.gain for band in target.bands if band.gain}
+    return pattern in _KINDS and len(gains) == 1 and not target.is_shaped
+
+
 def _kind_and_edges(target: Target, structure: str) -> tuple[str, list[float]]:
     """The kind of filter, and the analog frequencies on both sides of each transition."""
     runs = [list(bands) for _, bands in groupby(target.bands, lambda band: band.gain > 0)]
@@ -58,7 +65,7 @@ def _kind_and_edges(target: Target, structure: str) -> tuple[str, list[float]]:
         raise InputError(
             f'structure = "{structure}" makes low-pass, high-pass, band-pass and band-stop filters, and this '
             f"mask has {counted(pattern.count(True), 'passband')} and {pattern.count(False)} stopbands; "
-            'use structure = "fir"'
+            'use structure = "fir" or "iir"'
         )
     edges = []
     for lower, upper in pairwise(runs):

@@ -115,9 +115,9 @@ class Tolerance:
     def note(self, share: float, limits: WordLimits, enough_bits: int | None) -> str:
         """Words for the summary, on a filter with this share. Raises SpecNotMetError if it misses a binding limit."""
         if share <= 1:
-            moved_db = -20 * log10(1 - share * _fall(self.decibels))
+            moved_db = round(20 * log10(1 / (1 - share * _fall(self.decibels))), 9)
             return (
-                f"The magnitude moved by at most {moved_db + 0.0:.3g} dB of the {self.decibels:g} allowed, "
+                f"The magnitude moved by at most {moved_db:.3g} dB of the {self.decibels:g} allowed, "
                 f"down to {_RANGE_DB} dB below its peak."
             )
         cure = f"{enough_bits} bits would hold it" if enough_bits else "raise tolerance_db"

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from fwl_design import limits as size_limits
-from fwl_design.errors import InputError, SpecNotMetError
+from fwl_design.errors import SpecNotMetError
+from fwl_design.response.elliptic import is_classic
 from fwl_design.response.measure import measure, shortfall
 from fwl_design.search.budget import Budget
 from fwl_design.spec.tables import Options, pole_limit
@@ -12,13 +13,15 @@ from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.coefficients import bits_of
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade
+from fwl_design.structures.iir.exact_dc import with_dc_gain
 from fwl_design.structures.iir.failures import missed
 from fwl_design.structures.iir.fewest import fewest_adders
-from fwl_design.structures.iir.mask_starts import MaskStarts
+from fwl_design.structures.iir.mask_starts import EllipticStarts
 from fwl_design.structures.iir.quantizer import Candidate, Quantizer, better
+from fwl_design.structures.iir.shaped_starts import ShapedStarts
 from fwl_design.structures.outcome import Outcome
 
-_HIGHER_ORDERS = 3  # Tried above the elliptic filter's own, in case the word is too short for that.
+_HIGHER_ORDERS = 3  # Tried above the usual order, in case the word is too short for that.
 
 
 class _Solution(NamedTuple):
@@ -33,11 +36,13 @@ class _Solution(NamedTuple):
 class _MaskSearch:
     """The search for one mask, order by order."""
 
-    def __init__(self, target: Target, options: Options, budget: Budget) -> None:
+    def __init__(self, target: Target, options: Options, dc_gain: float | None, budget: Budget) -> None:
         self._target = target
         self._options = options
         self._budget = budget
-        self._starts = MaskStarts(target, pole_limit(options), budget)
+        self._dc_gain = dc_gain
+        self._starts: EllipticStarts | ShapedStarts
+        self._starts = (EllipticStarts if is_classic(target) else ShapedStarts)(target, pole_limit(options), budget)
         self._limits = WordLimits.of(options)
         if self._limits.is_open and options.minimize == "error":
             self._limits = self._limits.with_bits(DEFAULT_BITS)
@@ -57,25 +62,25 @@ class _MaskSearch:
 
     def _orders(self) -> range:
         """The orders worth trying, lowest first."""
-        elliptic = self._starts.elliptic
+        starts = self._starts
         asked = self._options.order
         if asked is not None:
-            if asked % elliptic.step:
-                raise InputError(f"design.order: a {elliptic.kind} filter has an even order; use {asked + 1}")
+            starts.check_order(asked)
             return range(asked, asked + 1)
-        if self._starts.lowest_order > size_limits.IIR_ORDER:
+        if starts.lowest_order > size_limits.IIR_ORDER:
             raise self._too_low(size_limits.IIR_ORDER, None)
-        highest = min(elliptic.lowest_order + _HIGHER_ORDERS * elliptic.step, size_limits.IIR_ORDER)
-        return range(self._starts.lowest_order, highest + 1, elliptic.step)
+        highest = min(starts.usual_order + _HIGHER_ORDERS * starts.step, size_limits.IIR_ORDER)
+        return range(starts.lowest_order, highest + 1, starts.step)
 
     def _quantizer(self, order: int) -> Quantizer:
         starts = self._starts
         cascades = starts.of_order(order)
-        is_hopeless = order < starts.elliptic.lowest_order and not measure(self._target, cascades[0].transfer).meets
+        is_hopeless = not measure(self._target, cascades[0].transfer).meets and order < starts.usual_order
         if self._options.order and is_hopeless and order < starts.lowest_order:
             raise self._too_low(order, cascades[0])
         if self._options.form != "sos":
             cascades = [cascade.expanded() for cascade in cascades]
+        cascades = [with_dc_gain(cascade, self._dc_gain, self._options) for cascade in cascades]
         return Quantizer.for_target(self._target, cascades, self._options, self._budget)
 
     def _solution(self, order: int, quantizer: Quantizer) -> _Solution | None:
@@ -96,7 +101,7 @@ class _MaskSearch:
         if order > 2 * sections or not self._limits.is_open or self._budget.stopped():
             return False
         # An order that optimizing against the mask has saved is not spent again on bits.
-        return lowest_met >= self._starts.elliptic.lowest_order
+        return lowest_met >= self._starts.usual_order
 
     def _cheapest(self) -> _Solution:
         quantizers = []
@@ -124,8 +129,6 @@ class _MaskSearch:
         return Outcome(arranged(iir, self._options), baseline=baseline)
 
 
-def meet_mask(target: Target, options: Options, budget: Budget) -> Outcome:
+def meet_mask(target: Target, options: Options, dc_gain: float | None, budget: Budget) -> Outcome:
     """The cheapest filter found that meets the mask. Raises SpecNotMetError if there is none."""
-    if len({band.gain for band in target.bands if band.gain}) > 1:
-        raise InputError('band gain: an IIR mask\'s passbands share one gain; use weights, or structure = "fir"')
-    return _MaskSearch(target, options, budget).run()
+    return _MaskSearch(target, options, dc_gain, budget).run()

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from fwl_design import limits
+from fwl_design.errors import InputError
 from fwl_design.fixed.stability import is_stable
 from fwl_design.response.elliptic import Elliptic
 from fwl_design.response.measure import measure
@@ -20,7 +21,7 @@ from fwl_design.structures.iir.mask_fit import fitted
 from fwl_design.structures.iir.prototypes import elliptic_for, elliptic_starts, from_roots
 from fwl_design.structures.iir.roots import Roots
 
-_USABLE = 0.999  # The share of the mask that a real-valued filter may use, and still leave room for the integers.
+USABLE = 0.999  # The share of the mask that a real-valued filter may use, and still leave room for the integers.
 _MOST_DRAWN_IN = 8  # Elliptic filters that are tried although their poles were outside the radius.
 
 
@@ -31,8 +32,8 @@ class _Fit(NamedTuple):
     error: float
 
 
-class MaskStarts:
-    """The real-valued filters for one mask, whose poles are inside a radius."""
+class EllipticStarts:
+    """The real-valued filters for a low-pass, high-pass, band-pass or band-stop mask, with poles inside a radius."""
 
     def __init__(self, target: Target, radius: float, budget: Budget) -> None:
         self._target = target
@@ -41,6 +42,12 @@ class MaskStarts:
         self._fits: dict[int, _Fit] = {}  # By order.
         self.elliptic = elliptic_for(target)
         self.proved_order = least_order(target)  # No lower one can meet the mask.
+        self.step = self.elliptic.step  # From one order to the next.
+        self.usual_order = self.elliptic.lowest_order  # A lower one takes optimizing against the mask's steps.
+
+    def check_order(self, order: int) -> None:
+        if order % self.step:
+            raise InputError(f"design.order: a {self.elliptic.kind} filter has an even order; use {order + 1}")
 
     def _fit_from(self, elliptic: Elliptic, order: int) -> _Fit:
         """Starts with the passband's ripple as asked, and as deep a stopband as the order then allows."""
@@ -56,7 +63,7 @@ class MaskStarts:
             self._budget.report(f"Order {order}: optimizing the real-valued filter")
             best = self._fit_from(self.elliptic, order)
             for wider in self.elliptic.widened(self._target):
-                if best.error < _USABLE or self._budget.stopped():
+                if best.error < USABLE or self._budget.stopped():
                     break
                 best = min(best, self._fit_from(wider, order), key=lambda fit: fit.error)
             self._fits[order] = best
@@ -72,7 +79,7 @@ class MaskStarts:
         if self._target.has_steps:
             order = min(order, too_low + step)
         while too_low < order < enough and not self._budget.stopped():
-            if self._fit(order).error <= _USABLE:
+            if self._fit(order).error <= USABLE:
                 enough = order
             else:
                 too_low = order

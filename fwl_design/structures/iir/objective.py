@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import pi
 
 import numpy as np
@@ -26,8 +27,8 @@ def _sampled(band: TargetBand, criterion: str, like: Transfer) -> tuple[Array, A
     """Frequencies in a band, and the weight of the miss at each."""
     grid = like.grid(band.low, band.high)
     if criterion == "minimax":
-        w = thinned(grid, 16 * like.order + 40, end=band.high)
-        return w, np.full(len(w), 1 / band.height)
+        w = np.union1d(thinned(grid, 16 * like.order + 40, end=band.high), band.corners)
+        return w, 1 / band.height_at(w)
     panels = int((like.order + (band.delay or 0)) * (band.high - band.low) / 5) + 3
     w, weights = quadrature(np.quantile(grid, np.linspace(0, 1, panels + 1)))
     return w, np.sqrt(weights / band.tolerance)
@@ -65,7 +66,7 @@ class Objective:
         spans = []
         for band in target.bands:
             w, weight = _sampled(band, target.criterion, like)
-            aim = band.gain * np.exp(-1j * w * (band.delay or 0))
+            aim = band.gain_at(w) * np.exp(-1j * w * (band.delay or 0))
             spans.append(cls(w, aim, weight, phase_free=np.full(len(w), band.delay is None)))
         starts = np.cumsum([0] + [len(span.w) for span in spans])
         if target.is_mask:  # The gaps have no weight, but the ceiling is checked there.
@@ -99,7 +100,8 @@ class Objective:
             return np.asarray(sizes.max(axis=-1) if self.criterion == "minimax" else (sizes**2).sum(axis=-1))
         target, starts = self.mask
         magnitude = np.abs(numerator) / np.abs(denominator)
-        in_bands = magnitude[:, : starts[-1]]
+        spans = zip(target.bands, pairwise(starts), strict=True)
+        in_bands = np.hstack([band.levelled(self.w[low:high], magnitude[:, low:high]) for band, (low, high) in spans])
         lowest = np.minimum.reduceat(in_bands, starts[:-1], axis=1)
         highest = np.maximum.reduceat(in_bands, starts[:-1], axis=1)
         error = target.peak_error(lowest, highest)

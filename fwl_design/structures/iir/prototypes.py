@@ -3,10 +3,11 @@
 from math import pi
 
 import numpy as np
-from scipy import signal, stats
+from scipy import stats
 
 from fwl_design.arrays import Array
 from fwl_design.response.elliptic import CENTRED_SHARES, Elliptic
+from fwl_design.response.pairing import paired
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.target import Target, TargetBand
 from fwl_design.structures.iir.cascade import Cascade
@@ -59,7 +60,7 @@ def _add_delay(sections: list[tuple[Array, Array]]) -> None:
 
 def from_roots(zeros: Array, poles: Array, gain: float, delay: int = 0) -> Cascade:
     """The second-order sections that have these zeros and poles."""
-    sections = [(row[:3], row[3:]) for row in signal.zpk2sos(zeros, poles, 1.0, pairing="keep_odd")]
+    sections = [(row[:3], row[3:]) for row in paired(zeros, poles)]
     for _ in range(delay):
         _add_delay(sections)
     return Cascade.of_sections(sections, gain)
