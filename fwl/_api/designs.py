@@ -16,6 +16,7 @@ from fwl._api.arguments import (
 )
 from fwl_design.arrays import Array
 from fwl_design.design import Design, Spec
+from fwl_design.design.record import has_proved_ranges
 from fwl_design.export.formats import exported
 from fwl_design.formats.output import write_text
 from fwl_design.graph.model import check_proved_ranges
@@ -90,7 +91,7 @@ def run(
 
     def filtered(block: Array) -> Array:
         outputs = model.run(block)
-        if loaded.result.overflow_free:
+        if has_proved_ranges(loaded):
             check_proved_ranges(model)
         counts["inputs"] += len(block)
         counts["outputs"] += len(outputs)

@@ -152,6 +152,11 @@ def overall_peak(design: Design) -> float:
     return peak_of(design.coefficients)
 
 
+def has_proved_ranges(design: Design) -> bool:
+    """Whether no state but an integrator's can saturate, so that the ranges proved for the others always hold."""
+    return not any(word.saturates for word in design.formats.values())
+
+
 def coefficient_bits(design: Design) -> int:
     """The longest word of any stage's coefficients."""
     return max(bits_of(stage.coefficients) for stage in stages_of(design))

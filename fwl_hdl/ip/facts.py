@@ -4,7 +4,7 @@ from math import ceil, log10
 
 from fwl_design.design import Design, coefficient_bits, overall_transfer, stages_of
 from fwl_design.design.levels import levels_of
-from fwl_design.design.record import overall_peak
+from fwl_design.design.record import has_proved_ranges, overall_peak
 from fwl_design.fixed.adder_graph import csd_adders
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
@@ -161,12 +161,12 @@ def _limit_rows(design: Design) -> dict[str, str | None]:
     data = design.data
     result = design.result
     if overall_transfer(design).integrators:
-        saturates = any(word.saturates for word in design.formats.values())
+        inner = "only an integrator can saturate" if has_proved_ranges(design) else "may saturate on large inputs"
         return {
             "Rounding": f"{data.rounding}; {error_bound(design)}",
             "Overflow": "an integrator is clamped to the output's range, and does not wind up",
             "Silence": "an integrator neither leaks nor creeps while the input's value is 0",
-            "Inner nodes": "may saturate on large inputs" if saturates else "only an integrator can saturate",
+            "Inner nodes": inner,
         }
     overflow = f"the output {_OVERFLOW_VERBS[data.overflow]} on the largest inputs"
     return {

@@ -13,6 +13,7 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design
+from fwl_design.design.record import has_proved_ranges
 from fwl_design.graph.model import check_proved_ranges
 from fwl_hdl.ip.ports import padded
 from fwl_hdl.lowering import cost_of, planned_stages
@@ -57,7 +58,7 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_late
             for block in run.blocks():
                 # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
                 outputs = model.run(whole_frames(block, channels))
-                if design.result.overflow_free:
+                if has_proved_ranges(design):
                     check_proved_ranges(model)
                 input_file.write(_input_lines(design, block, seed=number + input_count))
                 expected_file.write(_expected_lines(design, outputs, first_index=output_count))
@@ -74,7 +75,7 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_late
 
 
 def whole_frames(samples: Array, channels: int) -> Array:
-    """The samples, with zeros after them until each channel has as many."""
+    """The samples, with words of 0 after them until each channel has as many."""
     return np.pad(samples, (0, -len(samples) % channels))
 
 

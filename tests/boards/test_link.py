@@ -73,6 +73,13 @@ def test_the_host_streams_through_the_whole_top(hardware, data, count):
     assert host.stream(design, board, [samples[:12]]) == len(design.run(samples[:12]))
 
 
+@pytest.mark.parametrize("data", [{"input_format": "pdm"}, {"input_format": "offset-binary", "input_bits": 14}])
+def test_the_link_carries_unsigned_words(data):
+    design = with_taps([3, -11, 45, 77, 45], 7, **data)
+    words = np.random.default_rng(0).integers(0, 2**design.data.input_bits, 20)
+    assert host.stream(design, SimulatedBoard(design), [words]) == 20
+
+
 def test_another_design_on_the_board_is_noticed():
     with pytest.raises(fwl.InputError, match="another design"):
         host.stream(with_taps([1, 2]), SimulatedBoard(with_taps([1, 3])), [np.array([5])])

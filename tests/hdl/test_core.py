@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fwl
-from support import ROUNDINGS, plain_fir, random_samples, verify_quickly, with_taps
+from fwl_hdl.lowering import cost_of
+from support import ROUNDINGS, designed, plain_fir, random_samples, verify_quickly, with_taps
 
 
 def streamed(design, samples, outputs):
@@ -59,3 +60,23 @@ def test_component_equals_the_plain_sum(taps, fraction_bits, pipeline, **data):
 )
 def test_wide_and_odd_ports_in_verilator(tmp_path, data):
     assert verify_quickly(with_taps([2**40 + 5, -7, -(2**39)], 30, **data), tmp_path).samples >= 4000
+
+
+@pytest.mark.parametrize(
+    ("data", "words"), [({"input_format": "pdm"}, [1, 0, 0, 1]), ({"input_format": "offset-binary"}, [0, 65535, 32768])]
+)
+def test_the_component_takes_the_ports_words(data, words):
+    design = with_taps([3, -11, 45], 6, **data)
+    assert streamed(design, words, len(words))[0] == design.run(words).tolist()
+
+
+@pytest.mark.parametrize(("pipeline", "latency"), [("auto", 6), (2, 4), (8, 2)])
+def test_a_pi_controller_has_the_latency_that_the_manual_gives(pipeline, latency):
+    design = designed(
+        sample_rate=1e6,
+        prototype=[{"kind": "pi", "kp": 0.37, "ki": 1000}],
+        data={"input_bits": 14, "rounding": "floor"},
+        hardware={"target": "ecp5", "pipeline": pipeline},
+    )
+    assert streamed(design, [1000, -70], 2)[0] == design.run([1000, -70]).tolist()
+    assert cost_of(design).latency == latency
