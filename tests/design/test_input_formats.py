@@ -57,6 +57,13 @@ def test_pdm_fills_the_outputs_range(data, expected):
     assert design.run(np.array([True, True, True, False] * 3))[-1] == 2 ** (expected[2] - 1)
 
 
+@pytest.mark.parametrize("given", [{"taps": signal.firwin(31, 0.1)}, {"sos": signal.butter(3, 0.05, output="sos")}])
+def test_given_values_follow_the_outputs_precision_for_pdm(given):
+    keys = {"coefficients": given, "design": {"effort": "quick"}}
+    pdm = designed(**keys, data=PDM | {"output_bits": 12})
+    assert pdm.coefficients == designed(**keys, data={"input_bits": 12}).coefficients
+
+
 def test_only_another_format_than_signed_is_stored(tmp_path):
     for data in ({}, OFFSET, PDM):
         design = with_taps(TAPS, 7, **data)

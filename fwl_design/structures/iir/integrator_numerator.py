@@ -66,6 +66,11 @@ def _words_by_length(b: Array, limits: WordLimits, is_plain: bool) -> Iterator[F
         yield from (reduced(fixed(row, fraction_bits)) for row in usable)
 
 
+def cure_for(limits: WordLimits) -> str:
+    """What would let a word hold a numerator better. Without limits, it is already the longest."""
+    return "raise the integral gain, or lower the sample rate" if limits == WordLimits() else "allow more bits"
+
+
 def quantized_numerator(b: Array, allowed_move: float, options: Options, keeps_exact: bool) -> Numerator:
     """The shortest integers that move B by no more than is allowed. In a given word, those that move it least.
 
@@ -90,6 +95,6 @@ def quantized_numerator(b: Array, allowed_move: float, options: Options, keeps_e
     if nearest is None or nearest.move > _LOST:
         raise SpecNotMetError(
             f"With {limits}, no numerator holds both the integral gain of {fsum(b):.3g} a sample and "
-            f"values up to {np.abs(b).max():.3g}; allow more bits, or raise the integral gain."
+            f"values up to {np.abs(b).max():.3g}; {cure_for(limits)}."
         )
     return nearest

@@ -22,7 +22,7 @@ from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import given
 from fwl_design.structures.iir.cascade import Sections
 from fwl_design.structures.iir.coefficients import INTEGRATOR, ONE, Iir, Section
-from fwl_design.structures.iir.integrator_numerator import Numerator, quantized_numerator
+from fwl_design.structures.iir.integrator_numerator import Numerator, cure_for, quantized_numerator
 from fwl_design.structures.iir.unit_poles import Parts, parts_of
 from fwl_design.structures.outcome import Outcome
 
@@ -76,9 +76,10 @@ def _numerator(spec: FilterSpec, b: Array, shares: int) -> Numerator:
     allowed_move = 1 - 10 ** (-decibels / 20)
     numerator = quantized_numerator(b, allowed_move, spec.design, keeps_exact=False)
     if numerator.move > allowed_move:
+        limits = WordLimits.of(spec.design)
         raise SpecNotMetError(
-            f"With {WordLimits.of(spec.design)}, an integrator moves {numerator.move / allowed_move:.3g} times as "
-            "far as tolerance_db allows; allow more bits, or raise tolerance_db."
+            f"With {limits}, an integrator moves {numerator.move / allowed_move:.3g} times as "
+            f"far as tolerance_db allows; raise that, or {cure_for(limits)}."
         )
     return numerator
 

@@ -84,8 +84,8 @@ def parts_of(given: Given) -> Parts:
     for b, a in sections:
         if _roots_at_one(b)[0]:
             raise InputError(
-                "coefficients: a zero at z = 1 cancels the integrator's pole there; divide both by 1 - z^-1, "
-                "or give a running sum as its taps"
+                "a zero at z = 1 cancels the integrator: that of a highpass, or of an integral gain that is too small "
+                "to hold. Leave out both the pole and the zero; for a running sum, give its taps"
             )
         count, other_poles = _roots_at_one(a)
         if count > 1:
