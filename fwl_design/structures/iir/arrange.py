@@ -7,11 +7,13 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.fixed.word import Fixed, fixed, reduced, shifted
-from fwl_design.response.transfer import on_circle
+from fwl_design.response.transfer import on_circle, thinned
 from fwl_design.spec.tables import Options
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir.coefficients import Iir, Section
 from fwl_design.structures.iir.error_feedback import with_error_feedback
+
+_ORDERING_POINTS = 1500  # A long cascade has many more in its grid, and each swap is tried on all of them.
 
 
 def _swapped(order: list[int], first: int, second: int) -> list[int]:
@@ -86,5 +88,7 @@ def arranged(iir: Iir, options: Options) -> Iir:
     if options.form == "sos":
         w = transfer_of(iir).grid(0, pi)
         scale = _power_of_two_below(iir.scale) if options.free_gain else iir.scale
-        iir = _spread(Iir(scale=reduced(scale), sections=_ordered(iir.sections, w)), options, w)
+        iir = _spread(
+            Iir(scale=reduced(scale), sections=_ordered(iir.sections, thinned(w, _ORDERING_POINTS))), options, w
+        )
     return with_error_feedback(iir, options)

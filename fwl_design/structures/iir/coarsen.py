@@ -33,8 +33,8 @@ def _coarser(quantizer: Quantizer, point: Point, coordinates: Array, dropped: in
     for drop in range(dropped + 1, min(dropped + _DROPS_AHEAD, most) + 1):
         points = _coarser_points(point, coordinates, drop)
         ranked = descent.ranked(grid, quantizer.objective, points[grid.usable(points)])
-        if best := descent.first_stable([trial for trial in ranked if trial.cost <= GRID_SHARE]):
-            return best, drop
+        if ranked and ranked[0].cost <= GRID_SHARE:
+            return ranked[0], drop
     return None
 
 

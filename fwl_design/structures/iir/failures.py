@@ -1,6 +1,7 @@
 """What to say when no IIR filter is found: how near the search came, and what would help."""
 
 from fwl_design.errors import SpecNotMetError
+from fwl_design.response.elliptic import is_classic
 from fwl_design.response.measure import measure, shortfall
 from fwl_design.spec.tables import Options
 from fwl_design.spec.target import Target
@@ -23,13 +24,13 @@ def nothing_stable(limits: WordLimits, options: Options) -> SpecNotMetError:
     )
 
 
-def _cure(quantizer: Quantizer, limits: WordLimits) -> str:
+def _cure(target: Target, quantizer: Quantizer, limits: WordLimits) -> str:
     if shortest := quantizer.fewest_bits(WordLimits(), goal=1.0, start=quantizer.rounding_bits(goal=1.0)):
         return bits_cure(shortest.bits, limits)
     if quantizer.options.form != "sos":
         return 'Use form = "sos", which needs far fewer bits'
     if quantizer.options.max_pole_radius:
-        return 'Raise max_pole_radius, or try structure = "lwd"'
+        return 'Raise max_pole_radius, or try structure = "lwd"' if is_classic(target) else "Raise max_pole_radius"
     return "Raise the order"
 
 
@@ -40,5 +41,5 @@ def missed(target: Target, quantizer: Quantizer, limits: WordLimits, nearest: Ca
     measured = measure(target, transfer_of(nearest.iir))
     return SpecNotMetError(
         f"No filter of order {quantizer.order} with {limits} was found that meets the mask: "
-        f"{shortfall(target, measured)}. {_cure(quantizer, limits)}."
+        f"{shortfall(target, measured)}. {_cure(target, quantizer, limits)}."
     )

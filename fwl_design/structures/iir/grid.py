@@ -21,6 +21,7 @@ from fwl_design.structures.iir.coefficients import Iir, Section
 _FAR_OUTSIDE = 2.0**56  # Of every word, and still an int64.
 _SCALE_ROOM = 1.02  # The scale's word leaves it this much room to grow.
 _FREE_SCALE_BITS = 24
+_ROWS_IN_CACHE = 8
 _COARSEST_SCALE = -200  # Fraction bits.
 _SHRINKS = 2.0 ** -np.arange(40, -0.1, -0.25)  # The shares by which poles are drawn in, from hardly at all to wholly.
 
@@ -83,6 +84,24 @@ def _in_word(values: Array, word: Word) -> Fixed:
 def _holds(word: Word, polynomial: Fixed) -> bool:
     is_in_range = word.low <= min(polynomial.values) and max(polynomial.values) <= word.high
     return is_in_range and bool(csd.fits(word, np.array(polynomial.values)))
+
+
+def _product(polynomials: list[Array], powers: Array) -> Array:
+    """The product of the polynomials at each frequency. Each has a row for each point."""
+    parts = powers.view(float)  # A real product is several times faster than a mixed one.
+    shared = np.ones(powers.shape[1], dtype=complex)
+    varying = []
+    for rows in polynomials:
+        if (rows == rows[0]).all():
+            shared *= rows[0] @ powers[: rows.shape[1]]
+        else:
+            varying.append(rows)
+    product = np.tile(shared, (len(polynomials[0]), 1))
+    for first in range(0, len(product), _ROWS_IN_CACHE):
+        block = slice(first, first + _ROWS_IN_CACHE)
+        for rows in varying:
+            product[block] *= (rows[block] @ parts[: rows.shape[1]]).view(complex)
+    return product
 
 
 class Grid:
@@ -186,8 +205,9 @@ class Grid:
 
     def response(self, points: Array, powers: Array) -> tuple[Array, Array]:
         """The whole numerator and the whole denominator, with a row for each point and a column for each frequency."""
-        values = [polynomial @ powers[: polynomial.shape[1]] for polynomial in self.polynomials(points)]
-        return values[SCALE] * np.prod(values[NUMERATORS], axis=0), np.prod(values[DENOMINATORS], axis=0)
+        polynomials = self.polynomials(points)
+        numerator = _product([polynomials[SCALE], *polynomials[NUMERATORS]], powers)
+        return numerator, _product(polynomials[DENOMINATORS], powers)
 
     def slopes(self, point: Array, powers: Array) -> tuple[Array, Array]:
         """The derivatives of the whole numerator and of the whole denominator, with a column for each coordinate."""

@@ -1,6 +1,5 @@
 """Real-valued cascades for the masks that no elliptic filter suits: shaped ones, and those with more bands or gains."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +13,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target
 from fwl_design.structures.iir.cascade import Cascade
 from fwl_design.structures.iir.mask_starts import USABLE
-from fwl_design.structures.iir.squared_fit import Factored, squared_fit
-
-_NEAR_CIRCLE = 0.9  # The radius from which a zero is tried on the unit circle.
-_SNAP_COST = 1.02  # The factor by which putting one there may raise the error. It saves a multiplier.
+from fwl_design.structures.iir.squared_fit import Factored, squared_fit, with_nulls
 
 
 class _Fit(NamedTuple):
@@ -39,26 +35,12 @@ class ShapedStarts:
         self._fits = {0: _Fit(Factored.constant(target.top_gain), np.inf)}  # By order.
         self.proved_order = least_order(target)  # No lower one can meet the mask.
 
-    def _measured(self, factored: Factored) -> _Fit:
-        return _Fit(factored, measure(self._target, factored.cascade.transfer).rank)
-
-    def _with_nulls(self, factored: Factored) -> _Fit:
-        """The filter with those zeros on the unit circle that can go there at little cost."""
-        best = self._measured(factored)
-        for zero in factored.zeros[(factored.zeros.imag >= 0) & (np.abs(factored.zeros) > _NEAR_CIRCLE)]:
-            zeros = best.factored.zeros
-            is_moved = (zeros == zero) | (zeros == zero.conjugate())
-            gain = best.factored.gain * abs(zero) ** (is_moved.sum() / 2)  # Far from the zero, |H| then stays.
-            moved = self._measured(replace(factored, zeros=np.where(is_moved, zeros / abs(zero), zeros), gain=gain))
-            if moved.error <= _SNAP_COST * best.error and (moved.error <= USABLE or best.error > USABLE):
-                best = moved
-        return best
-
     def _fit(self, order: int) -> _Fit:
         if order not in self._fits:
             self._budget.report(f"Order {order}: optimizing the real-valued filter")
             start = self._fits[max(lower for lower in self._fits if lower < order)].factored
-            self._fits[order] = self._measured(squared_fit(self._target, order, start, self._budget))
+            fit = squared_fit(self._target, order, start, self._budget)
+            self._fits[order] = _Fit(fit, measure(self._target, fit.cascade.transfer).rank)
         return self._fits[order]
 
     @cached_property
@@ -93,4 +75,4 @@ class ShapedStarts:
             if not self._budget.stopped():
                 leanings = np.log(max(best.error, 0.05)) * (shares - 0.5)
                 fits.append(squared_fit(self._target, order, best.factored, self._budget, leanings))
-        return [self._with_nulls(fit).factored.cascade.within(self._radius) for fit in fits]
+        return [with_nulls(self._target, fit).cascade.within(self._radius) for fit in fits]

@@ -35,6 +35,8 @@ _ROOF = 0.97  # Of the ceiling between the bands, since peaks fall between the g
 _TRUST = 1e-3  # The least share of itself to which D may fall in one step, if its mean stays.
 _POINTS_AN_ORDER = 40  # In all bands together.
 _LEAST_POINTS = 30  # In one band or gap.
+_NEAR_CIRCLE = 0.9  # The radius from which a zero is tried on the unit circle.
+_NULL_COST = 1.05  # The factor by which putting zeros there may raise the level.
 _TINY = 1e-150
 
 
@@ -71,8 +73,9 @@ class _Limits(NamedTuple):
     rise: Array
     fall: Array  # Infinite where there is no lower limit.
 
-    def level(self, square: Array) -> float:
-        """The level that a filter with this |H|² has. Passing a gap's limit by a share adds that share."""
+    def level(self, fit: Factored) -> float:
+        """The level that a filter has. It rises steeply where the filter passes the ceiling between the bands."""
+        square = np.exp(fit.log_square(self.w))
         in_bands = self.rise > 0
         above = (square - self.aim)[in_bands] / self.rise[in_bands]
         below = (self.aim / (square + _TINY) - 1) / self.fall
@@ -150,6 +153,20 @@ def _corrected(limits: _Limits, current: Factored, order: int, level: float) -> 
     return Factored(shape.zeros, shape.poles, float(np.exp(log_gain))) if abs(log_gain) < -np.log(_TINY) else None
 
 
+def with_nulls(target: Target, fit: Factored) -> Factored:
+    """The filter with those zeros on the unit circle that can go there at little cost. Each saves a multiplier."""
+    limits = _limits(target, fit, len(fit.poles), leanings=np.zeros(len(target.bands)))
+    level = limits.level(fit)
+    most = min(_NULL_COST * level, max(level, 1))
+    for zero in fit.zeros[(fit.zeros.imag >= 0) & (np.abs(fit.zeros) > _NEAR_CIRCLE)]:
+        is_moved = (fit.zeros == zero) | (fit.zeros == zero.conjugate())
+        gain = fit.gain * abs(zero) ** (is_moved.sum() / 2)  # Far from the zero, |H| then stays.
+        moved = Factored(np.where(is_moved, fit.zeros / abs(zero), fit.zeros), fit.poles, gain)
+        if limits.level(moved) <= most:
+            fit = moved
+    return fit
+
+
 def squared_fit(target: Target, order: int, start: Factored, budget: Budget, leanings: Array | None = None) -> Factored:
     """The filter of this order with the least level. The start's order may be lower."""
     if leanings is None:
@@ -162,7 +179,7 @@ def squared_fit(target: Target, order: int, start: Factored, budget: Budget, lea
         if current is None:
             break
         limits = _limits(target, current, order, leanings)
-        level = limits.level(np.exp(current.log_square(limits.w))) if step else np.inf
+        level = limits.level(current) if step else np.inf
         idle_steps = 0 if level <= _SETTLED * least else idle_steps + 1
         if level < least:
             best = current
