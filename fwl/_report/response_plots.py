@@ -1,16 +1,20 @@
-"""The plot of the response over the mask, and of each passband in detail."""
+"""The plot of the response over the mask or beside the original filter, and of what matters most in detail."""
 
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fwl._report.figures import LIMIT, OURS, PLAIN
+from fwl._report.figures import OURS, PLAIN
 from fwl._report.frequency_axis import FrequencyAxis, decibels
+from fwl._report.limit_lines import draw_mask, draw_tolerance, off_shape
 from fwl_design.arrays import Array
 from fwl_design.design import Design, coefficient_bits, overall_transfer
-from fwl_design.response.measure import Measurement, measure
+from fwl_design.design.original import original_filter
+from fwl_design.response.given import given_transfer
+from fwl_design.response.measure import Measurement, band_grid, measure
+from fwl_design.response.tolerance import RANGE_DB, tolerance_db
 from fwl_design.response.transfer import Transfer
-from fwl_design.spec.target import Target, TargetBand
+from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import bits_of, transfer_of
 
 _Span: TypeAlias = tuple[float, float]
@@ -19,6 +23,7 @@ _MOST_DETAILS = 3
 _DETAIL_RANGE_DB = 12  # Below the peak, where there are no bands to say what matters.
 _WHOLE_RANGE_DB = 180  # The same for the whole response.
 _UNDER_STOPBAND_DB = 30
+_ORIGINAL_STYLE = {"color": "black", "linewidth": 0.9, "linestyle": (0, (4, 4))}
 
 
 class _Curve(NamedTuple):
@@ -42,12 +47,10 @@ def _curves(design: Design, target: Target | None) -> list[_Curve]:
     return [*curves, _Curve(overall_transfer(design), design.gain, {"color": OURS, "label": label})]
 
 
-def _detailed_spans(target: Target | None, w: Array, response_db: Array) -> list[_Span]:
-    """The first passbands; or, without bands, the frequencies within 1 dB of the peak."""
-    if target:
-        return [(band.low, band.high) for band in target.bands if band.gain][:_MOST_DETAILS]
-    near_peak = w[response_db > response_db.max() - 1]
-    return [(near_peak[0], near_peak[-1])] if np.ptp(near_peak) > 0 else []
+def _original(design: Design) -> Transfer | None:
+    """The real-valued filter that the design is held near by a tolerance, if any."""
+    given = original_filter(design.spec) if tolerance_db(design.spec) else None
+    return given_transfer(given) if given else None
 
 
 def _draw_curves(axes: Any, curves: list[_Curve], w: Array, axis: FrequencyAxis, label: str) -> None:
@@ -65,67 +68,67 @@ def _lowest_shown(target: Target | None, measured: Measurement | None, response_
     return float(max(np.percentile(response_db, 10) - 15, response_db.max() - _WHOLE_RANGE_DB))
 
 
-def _window(band: TargetBand, lowest: float, highest: float) -> _Span:
-    """The band's limits. A ripple window may slide, so it is drawn where it fits the response best."""
-    low, high = band.window()
-    if not band.floating:
-        return low, high
-    top = float(np.clip((highest + lowest / (1 - band.tolerance)) / 2, band.gain, high))
-    return top * (1 - band.tolerance), top
+def _draw_passbands(panels: dict[int, Any], curves: list[_Curve], target: Target, axis: FrequencyAxis) -> None:
+    """Fills the panel of each of these bands, by index."""
+    for index, axes in panels.items():
+        band = target.bands[index]
+        w = band_grid(band, curves[-1].transfer)
+        if not band.is_shaped:
+            _draw_curves(axes, curves, w, axis, "Passband (dB)")
+            continue
+        # Beside the whole rise or fall of a shape, its ripple would not show.
+        for curve in curves:
+            axes.plot(w * axis.per_radian, off_shape(band, w, curve.transfer.magnitude(w) / curve.gain), **curve.style)
+        axes.set(xlabel=axis.label, ylabel="Off the shape (dB)" if band.floating else "Off the shape")
+        axes.set_xlim(w[0] * axis.per_radian, w[-1] * axis.per_radian)
 
 
-def _draw_limits(axes: Any, edges: Array, window: _Span) -> None:
-    """Shades what is outside the window."""
-    bottom, top = axes.get_ylim()
-    for level, outside in zip(window, (bottom, top), strict=True):
-        if level > 0:
-            axes.fill_between(edges, decibels(level), outside, color=LIMIT, alpha=0.08, linewidth=0)
-            axes.plot(edges, [decibels(level)] * 2, color=LIMIT, linewidth=1)
-    axes.set_ylim(bottom, top)
+def _draw_peak(axes: Any, curves: list[_Curve], span: _Span, peak_db: float, axis: FrequencyAxis) -> None:
+    _draw_curves(axes, curves, curves[-1].transfer.grid(*span), axis, "Passband (dB)")
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], peak_db - _DETAIL_RANGE_DB))
 
 
-def _make_room_for(axes: Any, window: _Span) -> None:
-    limits_db = decibels(np.array([level for level in window if level]))
-    shown = np.concatenate([axes.get_ylim(), limits_db])
-    margin = 0.08 * np.ptp(shown)
-    axes.set_ylim(shown.min() - margin, shown.max() + margin)
-
-
-def _draw_mask(
-    target: Target, measured: Measurement, axis: FrequencyAxis, whole: Any, details: dict[_Span, Any]
-) -> None:
-    for index, band in enumerate(target.bands):
-        window = _window(band, measured.lowest[index], measured.highest[index])
-        _draw_limits(whole, np.array([max(band.low, axis.start), band.high]) * axis.per_radian, window)
-        if detail := details.get((band.low, band.high)):
-            _make_room_for(detail, window)
-            _draw_limits(detail, np.array([band.low, band.high]) * axis.per_radian, window)
+def _draw_moves(axes: Any, curves: list[_Curve], original: Transfer, design: Design, axis: FrequencyAxis) -> None:
+    """How far each curve is from the original, wherever the tolerance is one in dB."""
+    aim_db = decibels(original.magnitude(axis.w))
+    if not overall_transfer(design).integrators:
+        aim_db[aim_db < aim_db.max() - RANGE_DB] = np.nan
+    for curve in curves:
+        axes.plot(axis.w * axis.per_radian, decibels(curve.transfer.magnitude(axis.w)) - aim_db, **curve.style)
+    axis.apply(axes)
+    axes.set(ylabel="Moved by (dB)")
+    draw_tolerance(axes, tolerance_db(design.spec) or 0)
 
 
 def draw_response(design: Design, figure: Any) -> None:
-    """Fills a matplotlib figure with the whole response, and below it the passbands."""
+    """Fills a matplotlib figure with the whole response, and below it the passbands or the distance moved."""
     axis = FrequencyAxis(design)
     target = Target.of(design.spec) if design.spec.band else None
     transfer = overall_transfer(design)
     measured = measure(target, transfer, design.gain) if target else None
+    original = _original(design)
     curves = _curves(design, target)
     response_db = decibels(transfer.magnitude(axis.w) / design.gain)
     peak_db = response_db.max()
-    spans = _detailed_spans(target, axis.w, response_db)
-    grid = figure.add_gridspec(2, max(len(spans), 1), height_ratios=(3, 2))
+    near_peak = axis.w[response_db > peak_db - 1]
+    has_details = bool(target or original) or (np.ptp(near_peak) > 0 and not transfer.integrators)
+    passbands = [index for index, band in enumerate(target.bands) if band.gain][:_MOST_DETAILS] if target else []
+    grid = figure.add_gridspec(2, max(len(passbands), 1), height_ratios=(3, 2))
 
-    whole = figure.add_subplot(grid[0, :])
-    _draw_curves(whole, curves, axis.w, axis, "Gain (dB)")
+    whole = figure.add_subplot(grid[0, :] if has_details else grid[:, :])
+    label = "Prototype" if design.spec.prototype else "Given filter"
+    beside = [_Curve(original, 1.0, _ORIGINAL_STYLE | {"label": label})] if original else []
+    _draw_curves(whole, curves + beside, axis.w, axis, "Gain (dB)")
     axis.apply(whole)
     bottom = _lowest_shown(target, measured, response_db)
     whole.set_ylim(bottom, peak_db + 0.06 * (peak_db - bottom))
 
-    details = {span: figure.add_subplot(grid[1, column]) for column, span in enumerate(spans)}
-    for span, axes in details.items():
-        _draw_curves(axes, curves, transfer.grid(*span), axis, "Passband (dB)")
-        if target is None:
-            axes.set_ylim(bottom=max(axes.get_ylim()[0], peak_db - _DETAIL_RANGE_DB))
-
-    if target and measured and target.is_mask:
-        _draw_mask(target, measured, axis, whole, details)
-    figure.legend(*whole.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    if target and measured:
+        panels = {index: figure.add_subplot(grid[1, column]) for column, index in enumerate(passbands)}
+        _draw_passbands(panels, curves, target, axis)
+        draw_mask(target, measured, axis, whole, panels)
+    elif original:
+        _draw_moves(figure.add_subplot(grid[1, :]), curves, original, design, axis)
+    elif has_details:
+        _draw_peak(figure.add_subplot(grid[1, :]), curves, (near_peak[0], near_peak[-1]), peak_db, axis)
+    figure.legend(*whole.get_legend_handles_labels(), loc="outside upper right", ncols=3)

@@ -15,7 +15,7 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.words import WordLimits
 
 PROTOTYPE_TOLERANCE_DB = 0.05
-_RANGE_DB = 40  # Further below the peak, the room stays what it is there.
+RANGE_DB = 40  # Further below the peak, the room stays what it is there.
 _STOPBAND_RISE_DB = 0.5  # The most that a prototype's attenuation_db gives way, unless the tolerance is wider.
 _OUTSIDE = 1 + 1e-6  # The radius from which a zero makes the phase more than the minimum.
 _DIP_ZOOMS = 12
@@ -71,7 +71,7 @@ class Tolerance:
 
     @cached_property
     def _least_room(self) -> float:
-        at_end_of_range = 10 ** (-_RANGE_DB / 20) * _fall(self.decibels)
+        at_end_of_range = 10 ** (-RANGE_DB / 20) * _fall(self.decibels)
         in_stopband = 10 ** (-self.stopband_db / 20) * _fall(max(self.decibels, _STOPBAND_RISE_DB))
         return float(self.original.peak() * min(at_end_of_range, in_stopband))
 
@@ -118,7 +118,7 @@ class Tolerance:
             moved_db = round(20 * log10(1 / (1 - share * _fall(self.decibels))), 9)
             return (
                 f"The magnitude moved by at most {moved_db:.3g} dB of the {self.decibels:g} allowed, "
-                f"down to {_RANGE_DB} dB below its peak."
+                f"down to {RANGE_DB} dB below its peak."
             )
         cure = f"{enough_bits} bits would hold it" if enough_bits else "raise tolerance_db"
         missed = f"the response moves {share:.3g} times as far as tolerance_db = {self.decibels:g} allows; {cure}."

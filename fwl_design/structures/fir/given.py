@@ -12,6 +12,7 @@ from fwl_design.response.measure import measure, shortfall
 from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
+from fwl_design.spec.data import coefficient_precision
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import sections_of
 from fwl_design.spec.target import Target, dc_gain
@@ -59,7 +60,7 @@ class _Quantizer:
         keeps_taps_equal = self._tolerance is not None and original.dc_gain is None and np.ptp(original.taps) == 0
         self._budget = None if spec.design.method == "round" or keeps_taps_equal else budget
         self._is_mask = original.target is not None and original.target.is_mask
-        self._allowed_move = 2.0 ** (1 - spec.data.input_bits)  # One LSB of a full-scale input.
+        self._allowed_move = coefficient_precision(spec.data)
 
     def _word(self, limits: WordLimits) -> Word:
         if limits.fraction_bits is not None:

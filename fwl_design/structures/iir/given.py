@@ -14,6 +14,7 @@ from fwl_design.response.measure import measure, shortfall
 from fwl_design.response.tolerance import Tolerance
 from fwl_design.response.transfer import Transfer, largest_difference
 from fwl_design.search.budget import Budget
+from fwl_design.spec.data import coefficient_precision
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import WORD_KEYS, Options, pole_limit, sections_of
 from fwl_design.spec.target import Target
@@ -175,7 +176,7 @@ def _near_original(
     limits = WordLimits.of(options)
     rounding_bits = None
     shortest = None
-    one_lsb = 2.0 ** (1 - spec.data.input_bits)  # Of a full-scale input.
+    one_lsb = coefficient_precision(spec.data)
     if limits.is_open:
         rounding_bits = quantizer.rounding_bits(goal=one_lsb)
         shortest = _shortest_near_original(quantizer, limits, one_lsb, rounding_bits)

@@ -6,20 +6,10 @@ import numpy as np
 from pydantic import model_validator
 
 from fwl_design import limits
-from fwl_design.arrays import Array
 from fwl_design.fixed.word import Fixed
-from fwl_design.response.transfer import Cascade, Transfer
+from fwl_design.response.all_pass_branches import mean_of_branches
+from fwl_design.response.transfer import Transfer
 from fwl_design.structures.coefficients import Coefficients
-
-
-def _all_pass(gammas: Array) -> tuple[Array, Array]:
-    """The numerator and the denominator of the section [γ0] or [γA, γB]."""
-    denominator = np.array([1, *gammas[1:] * (gammas[0] - 1), -gammas[0]])
-    return denominator[::-1], denominator
-
-
-def _cascade(branch: tuple[Fixed, ...]) -> Cascade:
-    return tuple(_all_pass(section.real) for section in branch)
 
 
 class Lwd(Coefficients):
@@ -39,8 +29,8 @@ class Lwd(Coefficients):
         return self
 
     def _transfer(self) -> Transfer:
-        first, second = self.branches
-        return Transfer(((0.5, _cascade(first)), (0.5 * self.sign, _cascade(second))))
+        first, second = ([section.real for section in branch] for branch in self.branches)
+        return mean_of_branches(first, second, self.sign)
 
     def _words(self) -> list[Fixed]:
         return [*self.branches[0], *self.branches[1]]

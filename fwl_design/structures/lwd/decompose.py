@@ -29,6 +29,8 @@ def decomposed(original: Transfer) -> tuple[Branches, Array]:
     """The branches and their real coefficients. Raises InputError if the filter has no such form."""
     if original.order > limits.LWD_ORDER:
         raise InputError(f'structure = "lwd": order {original.order} is over the limit of {limits.LWD_ORDER}')
+    if np.abs(original.poles).max(initial=0) >= 1:
+        raise InputError('structure = "lwd" builds no integrator, and no unstable filter; remove it')
     poles = np.pad(original.poles, (0, original.order - len(original.poles)))  # A delay is a pole at 0.
     sections = _sections(poles)
     orders = tuple(map(len, sections))

@@ -51,26 +51,22 @@ def _exact(given: Given, limits: WordLimits) -> Lwd:
     return Lwd(branches=(in_integers(first), in_integers(second)), sign=given.sign or 1)
 
 
-def _real_branches(given: Given) -> tuple[Branches, Array, Transfer]:
-    """The given filter's branches, their real coefficients, and its transfer function."""
+def _real_branches(given: Given, original: Transfer) -> tuple[Branches, Array]:
+    """The branches of a given filter, and their real coefficients."""
     if not given.branches:
-        original = given_transfer(given)
-        if np.abs(original.poles).max(initial=0) >= 1:
-            raise InputError('structure = "lwd" builds only stable filters; remove it')
-        return *decomposed(original), original
+        return decomposed(original)
     first, second = given.branches
     sections = first + second
     branches = Branches(tuple(map(len, sections)), (1,) * len(first) + (-1,) * len(second), given.sign or 1)
-    gammas = np.array([(*section, 0)[:2] for section in sections], dtype=float)
-    finest = size_limits.COEFFICIENT_BITS - 1
-    return branches, gammas, transfer_of(branches.stored(np.clip(gammas, -1 + 2**-finest, 1 - 2**-finest), finest))
+    return branches, np.array([(*section, 0)[:2] for section in sections], dtype=float)
 
 
 def _within_tolerance(spec: FilterSpec, budget: Budget) -> Outcome:
     """Real values in the shortest word that holds the tolerance, or as near as they come in a given word."""
     assert spec.coefficients is not None
     options = spec.design
-    branches, gammas, original = _real_branches(spec.coefficients)
+    original = given_transfer(spec.coefficients)
+    branches, gammas = _real_branches(spec.coefficients, original)
     tolerance = Tolerance.of(spec, original)
     if tolerance is None:
         raise InputError(
