@@ -11,6 +11,7 @@ from fwl_design.spec.curve_file import with_curves_read
 from fwl_design.spec.given_file import with_file_read
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.prototype import KINDS
 from fwl_design.spec.prototype_rules import check_prototypes, check_tolerance
 from fwl_design.spec.read import read_keys
 from fwl_design.structures.registry import AUTO, foreign_keys, structure_named, structure_names, structure_of
@@ -29,6 +30,8 @@ class Spec(FilterSpec):
     @field_validator("structure", mode="before")
     @classmethod
     def _check_structure(cls, name: object) -> str | None:
+        if isinstance(name, str) and name in KINDS:
+            raise ValueError(f'got "{name}", which is a prototype; give it as kind = "{name}" in [[prototype]]')
         return None if name is None else checked_choice(name, [*structure_names(), AUTO])
 
     @model_validator(mode="after")

@@ -56,7 +56,11 @@ def _checked_sections(prototype: Prototype, spec: FilterSpec) -> Array:
         return sections
     if np.isfinite(sections).all() and all(is_stable(a, radius) for a in sections[:, 3:]):
         return sections
-    cure = "raise max_pole_radius" if spec.design.max_pole_radius else "make it wider, or run it at a lower rate"
+    cure = "make it wider, or run it at a lower rate"
+    if spec.design.max_pole_radius:
+        cure = "raise max_pole_radius"
+    elif prototype.time_constant:
+        cure = "give time_constant in seconds, such as 75e-6"
     raise InputError(f"its poles are beyond the largest radius, {radius:.9g}; {cure}")
 
 

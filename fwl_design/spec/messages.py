@@ -31,7 +31,6 @@ _SYNONYMS = {
     "bits": "coefficient_bits",
     "length": "taps",
     "numtaps": "taps",
-    "type": "structure",
     "range": "edges",
     "rolloff": "roll_off",
     "alpha": "roll_off",
@@ -56,6 +55,7 @@ _PULSE_RATE = (
 _PULSE_LENGTH = "give taps in [[prototype]]: the symbols times the samples in a symbol, plus 1"
 # For keys of other tools that are no other name for one of ours.
 _ADVICE = {
+    "type": 'structure, at the top of the file, picks "fir", "iir" or "lwd"; type belongs in [[prototype]]',
     "samples_per_symbol": _PULSE_RATE,
     "sps": _PULSE_RATE,
     "span": _PULSE_LENGTH,

@@ -40,6 +40,7 @@ _LIST_WITH_SEMICOLONS = re.compile(r"\[[-+\d\s.,eE]*;[-+\d\s.,;eE]*\]")
 # For slips that cannot be mended.
 _HINTS = {
     r"=\s*\d+,\d{3}\b": "write numbers without a comma",
+    r"[=\[,]\s*-?\.\d": "write a digit before the decimal point, as in 0.5",
     r"(?i)=[^\"]*hz\b": 'put units in quotes, as in "9.6 kHz"',
     r'"[^"]*\\': "write paths with /",
 }

@@ -13,7 +13,7 @@ from fwl_design.formats.coefficients.source import Source
 
 _FILTER = re.compile(r"(?i)filter *\d{0,6} *: *(.*)")
 _COMMAND = re.compile(r"([A-Za-z]{2,20}) *: *(.*)")
-_MARK = re.compile(r"(?mi)^\W{0,4}(filter[ \t]*\d{0,6}[ \t]*:[ \t]*(on|off)\b|graphiceq[ \t]*:|number\W+enabled\b)")
+_MARK = re.compile(r'(?mi)^[ \t"]*(filter[ \t\d]*:[ \t]*(on|off)\b|(preamp|graphiceq)[ \t]*:|number\W+enabled\b)')
 _PREAMP = re.compile(r"(?i)(\S+?) *(?:db)?")
 # REW's other layout is a table.
 _TABLE_HEAD = re.compile(r"(?i)number enabled control type frequency\S* gain\S* q\b.*")
