@@ -27,11 +27,13 @@ def _sections(poles: Array) -> list[Array]:
 
 def decomposed(original: Transfer) -> tuple[Branches, Array]:
     """The branches and their real coefficients. Raises InputError if the filter has no such form."""
-    if original.order > limits.LWD_ORDER:
-        raise InputError(f'structure = "lwd": order {original.order} is over the limit of {limits.LWD_ORDER}')
+    # Sections may pair two zeros with one pole, so the sum of their orders can be more than the filter's.
+    order = max(len(original.poles), sum(len(b) - 1 for b, _ in original.sections))
+    if order > limits.LWD_ORDER:
+        raise InputError(f'structure = "lwd": order {order} is over the limit of {limits.LWD_ORDER}')
     if np.abs(original.poles).max(initial=0) >= 1:
         raise InputError('structure = "lwd" builds no integrator, and no unstable filter; remove it')
-    poles = np.pad(original.poles, (0, original.order - len(original.poles)))  # A delay is a pole at 0.
+    poles = np.pad(original.poles, (0, order - len(original.poles)))  # A delay is a pole at 0.
     sections = _sections(poles)
     orders = tuple(map(len, sections))
     gammas = np.array([gammas_of(section) for section in sections])
