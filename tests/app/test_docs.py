@@ -10,10 +10,11 @@ import pytest
 import fwl
 from fwl._cli.grammar import make_parser
 from fwl_design.spec.messages import _tables
-from support import ROOT, needs_icarus, verify_quickly
+from support import ROOT, needs_icarus, verify_briefly, verify_quickly
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKS = re.split(r"(?m)^## ", (ROOT / "docs/walkthroughs.md").read_text())[1:]
+RECIPES = re.split(r"(?m)^## ", (ROOT / "docs/recipes.md").read_text())[1:]
 
 
 @pytest.mark.parametrize("walk", [pytest.param(w, marks=[needs_icarus] * ("icarus" in w), id=w[:24]) for w in WALKS])
@@ -31,6 +32,18 @@ def test_a_walk_through_runs_as_written(in_tmp, walk):
         else:
             Path(re.findall(r"`(\w+\.\w+)`", before)[-1]).write_text(block)
     assert done is not None
+
+
+@needs_icarus
+@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition("\n")[0])
+def test_a_recipe_designs_without_a_warning_and_verifies(in_tmp, tmp_path, recipe):
+    for name, text in re.findall(r"`(\w+\.\w+)`:\n\n```text\n(.*?)```", recipe, re.S):
+        Path(name).write_text(text)
+    Path("filter.toml").write_text(re.search(r"```toml\n(.*?)```", recipe, re.S)[1])
+    design = fwl.design("filter.toml")
+    assert design.result.meets_spec is not False
+    assert [note for note in design.result.notes if note.startswith("Warning")] == []
+    assert verify_briefly(design, tmp_path / "ip").verilog_simulated
 
 
 def test_the_python_and_spec_examples_run(in_tmp):
