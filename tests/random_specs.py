@@ -160,6 +160,28 @@ def _hardware(dice):
     )
 
 
+def _shape(dice, band):
+    """Keys that shape a passband's gain."""
+    frequencies = np.linspace(*band["edges"], dice.whole(2, 5, 3000))
+    return dice.some(
+        0.35,
+        gain=[dice.choice([0, 1, dice.spread(0.1, 10)]), dice.spread(0.5, 2)],
+        curve=[[frequency, dice.gauss(0, 1)] for frequency in frequencies.tolist()],
+        compensate_cic={"order": dice.whole(1, 5, 16), "factor": dice.whole(2, 64, 2**24)},
+    )
+
+
+def _with_shapes_and_phases(dice, bands, options):
+    """The bands and the options of an FIR filter, perhaps with shaped gains, another phase or an exact DC gain."""
+    delay = dice.some(0.4 if "weight" in bands[0] else 0, delay=dice.uniform(0, options.get("taps", 1) - 1))
+    shaped = []
+    for band in bands:
+        passes = "attenuation_db" not in band and band.get("gain") != 0
+        shaped.append(band | _shape(dice, band) | delay if passes else band)
+    phase = dice.some(0 if delay else 0.5, phase=dice.choice(["minimum", "minimum", "hilbert"]))
+    return shaped, options | phase | dice.some(0.25, exact_dc=True)
+
+
 def random_spec(seed):
     """The keys of a spec, which need not be one that fwl accepts."""
     dice = Dice(seed)
@@ -173,6 +195,8 @@ def random_spec(seed):
     rate = dice.spread(1e-12, 1e15) if dice.random() < 0.2 else 1.0
     bands = _bands(dice, rate, structure)
     options = _options(dice, structure, False, "weight" not in bands[0])
+    if structure == "fir" and dice.random() < 0.5:
+        bands, options = _with_shapes_and_phases(dice, bands, options)
     return keys | {"structure": structure, "sample_rate": rate, "band": bands, "design": options}
 
 

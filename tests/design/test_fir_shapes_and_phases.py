@@ -14,6 +14,7 @@ from support import assert_meets, band_gain, designed, mask, real, scipy_error
 
 QUICK = {"effort": "quick"}
 LOWPASS = mask([0, 0.1], [0.22, 0.5], 0.3, 45)
+HIGHPASS = [{"edges": [0, 0.05], "attenuation_db": 30}, {"edges": [0.2, 0.5], "ripple_db": 0.5}]
 WEIGHTED = [{"edges": [0, 0.1], "weight": 1}, {"edges": [0.2, 0.5], "gain": 0, "weight": 2}]
 DELAYED = [{"edges": [0, 0.35], "weight": 1, "delay": 3.3}]
 HILBERT = [{"edges": [0.1, 0.4], "ripple_db": 0.2}]
@@ -105,9 +106,15 @@ def test_a_noisy_curve_is_met_at_every_corner():
 def test_minimum_phase_keeps_every_zero_inside_the_unit_circle(options):
     design = designed(band=LOWPASS, design=QUICK | {"phase": "minimum"} | options)
     assert_meets(design)
-    assert np.abs(np.roots(taps_of(design))).max() < 1
+    zeros = np.roots(taps_of(design))
+    assert np.all((np.abs(zeros) < 1) | np.isclose(zeros, -1))
     assert not design.result.optimal
     assert taps_of(design).sum() == 1 or "exact_dc" not in options
+
+
+def test_minimum_phase_crosses_a_gap_that_is_far_wider_than_it_needs():
+    band = mask([0, 0.05], [0.45, 0.5], 0.1, 30)
+    assert_meets(designed(band=band, design=QUICK | {"phase": "minimum", "taps": 40, "coefficient_bits": 14}))
 
 
 def test_minimum_phase_has_fewer_taps_and_less_delay_than_linear_phase():
@@ -122,10 +129,12 @@ def test_the_test_for_minimum_phase_agrees_with_the_roots():
     verdicts = []
     for _ in range(200):
         zeros = rng.uniform(0.8, 1.04, 6) * np.exp(1j * rng.uniform(0, np.pi, 6))
-        verdicts.append(has_minimum_phase(np.poly([*zeros, *zeros.conj()]).real))
+        verdicts.append(has_minimum_phase(np.rint(2**40 * np.poly([*zeros, *zeros.conj()]).real).astype(int)))
         assert verdicts[-1] == (np.abs(zeros).max() < 1)
     assert 20 < sum(verdicts) < 180
-    assert not has_minimum_phase(np.array([1, 1]))
+    assert has_minimum_phase(np.convolve([1, 1, -1, -1], [3, 1]))
+    assert not has_minimum_phase(np.convolve([1, 1, -1, -1], [1, 3]))
+    assert not has_minimum_phase(np.array([1, 0, 1]))
     assert not has_minimum_phase(np.array([0, 4, 1]))
 
 
@@ -167,7 +176,8 @@ def test_a_sweep_keeps_the_phase_that_was_asked_for(phase):
         (LOWPASS, {"minimize": "adders", "taps": 19}, 1),
         ([LOWPASS[0] | {"gain": 0.75}, LOWPASS[1]], {}, 0.75),
         (mask([0, 0.15], [0.35, 0.5], 0.3, 45), {"half_band": True}, 1),
-        ([{"edges": [0, 0.05], "attenuation_db": 30}, {"edges": [0.2, 0.5], "ripple_db": 0.5}], {}, 0),
+        (HIGHPASS, {}, 0),
+        (HIGHPASS, {"phase": "minimum"}, 0),
         (WEIGHTED, {"taps": 20, "coefficient_bits": 30}, 1),
     ],
 )

@@ -109,4 +109,4 @@ class Unmirrored(Layout):
 
 @dataclass(frozen=True)
 class MinimumPhase(Unmirrored):
-    """Taps whose zeros must all lie inside the unit circle."""
+    """Taps whose zeros may not lie outside the unit circle."""

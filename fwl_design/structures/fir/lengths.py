@@ -19,6 +19,7 @@ LONG = 300  # Past this length, a tap or two more does not matter, and each tria
 _LONGEST_FIRST_TRIAL = 1500
 _ESTIMATE_LEEWAY = 1.25  # Kaiser's estimate may be this much too high.
 _MOST_EXTRA_TAPS = 14  # In a search for the fewest adders.
+_HOPELESS = 3  # Times the goal: the error that is expected at the limit of length.
 _BOLD_AFTER = 4  # Lengths that were too short for a shaped mask.
 _EVERY_LENGTH_UP_TO = 120  # For longer filters, that search tries only one length in four.
 
@@ -175,8 +176,15 @@ class Lengths:
                 return shortest
             if errors and self._budget.stopped() and (shortest or self._budget.interrupted):
                 return shortest
+            if shortest is None and too_short in errors and self._is_hopeless(too_short, goal):
+                return None
             guess = min(max(self._guess(goal, too_short, enough), too_short + stride), enough - stride)
             self._try(first + round((guess - first) / stride) * stride)
+
+    def _is_hopeless(self, length: int, goal: float) -> bool:
+        """Whether a shaped mask seems far out of reach. Well past its transitions' needs, errors fall as 1 / length."""
+        is_past_transitions = self._target.is_shaped and length > max(LONG, 2 * self.estimate)
+        return is_past_transitions and self._errors[length] * length / self.longest > _HOPELESS * goal
 
     def _guess(self, goal: float, too_short: int, enough: int) -> float:
         """The length at which the error reaches the goal, by a secant step on its logarithm."""

@@ -103,7 +103,9 @@ class Methods:
 
     def _may_also_telescope(self) -> bool:
         layout = self.problem.layout
-        return layout.is_mirrored and layout.size <= _AUTO_TELESCOPES_UP_TO and not self._budget.stopped()
+        target = self.problem.target
+        is_dear = not layout.is_mirrored or (target.free_gain and not target.levels_scale)
+        return not is_dear and layout.size <= _AUTO_TELESCOPES_UP_TO and not self._budget.stopped()
 
     def _first_point(self, limits: WordLimits) -> Candidate | None:
         """Any usable taps, where rounding gives none: it may lose the minimum phase, or miss an exact DC gain."""

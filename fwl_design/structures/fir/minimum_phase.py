@@ -14,18 +14,37 @@ from math import cos, pi
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.response.transfer import on_circle
 from fwl_design.spec.target import TargetBand
+from fwl_design.structures.fir.grids import WORST_DENSITY, grid
 from fwl_design.structures.fir.problem import Problem, RealDesign
 from fwl_design.structures.fir.rows import Rows, along
 from fwl_design.structures.fir.spectral_factor import minimum_phase_taps
 
 _FAN = (0.0, 0.4, -0.4, 0.8, -0.8)  # The rows' directions, as shares of the arc's half angle.
 _FAN_SHARE = cos(0.1 * pi)  # The least share of a magnitude that its nearest row sees.
+_PHASE_STEP = pi / 8
 _WINDING_DENSITIES = (32, 512, 8192)  # FFT points for each tap. Finer ones resolve zeros that are nearer the circle.
 
 
-def has_minimum_phase(taps: Array) -> bool:
-    """Whether all zeros are inside the unit circle: by the argument principle, the phase then ends where it starts."""
+def _without_real_nulls(taps: Array) -> Array:
+    """Integer taps divided by each factor 1 − 1/z or 1 + 1/z that they have."""
+    taps = taps.astype(object)  # The quotients may outgrow 64 bits.
+    for zero in (1, -1):
+        signs = zero ** np.arange(len(taps))
+        while len(taps) > 1 and taps @ signs == 0:
+            taps = (np.cumsum(taps * signs) * signs)[:-1]
+            signs = signs[:-1]
+    return np.asarray(taps, dtype=float)
+
+
+def has_minimum_phase(integer_taps: Array) -> bool:
+    """Whether all zeros are inside the unit circle, or exactly at 1 or −1.
+
+    The response at those two is a whole number of steps, so a stopband often needs it to be 0. Without those zeros,
+    the phase ends where it starts, by the argument principle.
+    """
+    taps = _without_real_nulls(integer_taps)
     for density in _WINDING_DENSITIES:
         response = np.fft.rfft(taps, 2 ** (density * len(taps)).bit_length())
         if np.abs(response).min() <= 1e-13 * np.abs(taps).max():
@@ -40,7 +59,7 @@ def has_minimum_phase(taps: Array) -> bool:
 
 @dataclass(frozen=True)
 class MinimumPhaseProblem(Problem):
-    """Taps without symmetry, whose magnitude is judged and whose zeros are all inside the unit circle."""
+    """Taps without symmetry, whose magnitude is judged and whose zeros are not outside the unit circle."""
 
     @property
     def grid_share(self) -> float:
@@ -66,13 +85,20 @@ class MinimumPhaseProblem(Problem):
             levelled_arc = band.levelled(np.tile(w, len(_FAN)), arc.T).T
             self._add_window(rows, band, levelled_arc, band.levelled(w, chord.T).T, top, level)
 
+    def _where_phase_turns(self, low: float, high: float) -> Array:
+        """The basis at frequencies that follow the phase through any notch, which the grid would step over."""
+        w = grid(low, high, self.layout.length, WORST_DENSITY)
+        phase = np.unwrap(np.angle(on_circle(self.layout.taps(self._reference), w)))
+        return self.layout.basis(w[1:][np.diff(phase // _PHASE_STEP) > 0])  # Only beside a zero does it rise.
+
     def _add_gaps(self, rows: Rows, force_ceiling: bool) -> None:
         """The phase must be held between the bands too, so an approximation has these rows as well as a mask."""
-        response = self.gap_basis @ self._reference
+        basis = np.vstack([self.gap_basis, *(self._where_phase_turns(*gap) for gap in self.target.gaps)])
+        response = basis @ self._reference
         roof = np.maximum(self._roof, np.abs(response) / _FAN_SHARE)
         for share in _FAN:
-            rows.add(along(self.gap_basis, np.angle(response) + share * pi / 2), gain=-roof, unit=roof)
-        rows.add(-along(self.gap_basis, np.angle(response)), unit=np.abs(response))
+            rows.add(along(basis, np.angle(response) + share * pi / 2), gain=-roof, unit=roof)
+        rows.add(-along(basis, np.angle(response)), unit=np.abs(response))
 
     def solve(self, bounds: tuple[float, float] | None = None, force_ceiling: bool = False) -> RealDesign:
         """The real-valued filter. It is always under the ceiling, and its taps cannot be bounded."""

@@ -54,18 +54,15 @@ def _check_without_symmetry(options: Options, cause: str) -> None:
         raise ValueError(f"design.taps: with {cause} the limit is {MOST_TAPS_WITHOUT_SYMMETRY} taps; use fewer")
 
 
-def _check_minimum_phase(spec: FilterSpec, target: Target) -> None:
+def _check_minimum_phase(options: Options, target: Target) -> None:
     from fwl_design.structures.fir.spectral_factor import DEEPEST_DB, least_level
 
-    options = spec.design
     cause = 'phase = "minimum"'
     _check_without_symmetry(options, cause)
     if options.criterion != "minimax":
         raise ValueError(f'design.criterion: {cause} is designed for the least peak error; use "minimax"')
     if options.method == "exact":
         raise ValueError(f'design.method: no proof covers {cause}, whose phase is not known beforehand; use "auto"')
-    if options.exact_dc and dc_gain(spec) == 0:
-        raise ValueError(f"design.exact_dc: a gain of 0 needs a zero on the unit circle, which {cause} keeps inside it")
     for band in target.bands:
         if band.phase_error_deg:
             raise ValueError(f"band {band.number}: with {cause} the phase follows the gain; remove phase_error_deg")
@@ -111,7 +108,7 @@ def check_phase(spec: FilterSpec) -> None:
     target = Target.of(spec)
     _check_delays(options, target)
     if options.phase == "minimum":
-        _check_minimum_phase(spec, target)
+        _check_minimum_phase(options, target)
     if options.phase == "hilbert":
         _check_hilbert(options)
     is_odd = options.phase == "hilbert" or options.symmetry == "odd"

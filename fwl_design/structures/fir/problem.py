@@ -290,7 +290,7 @@ class Problem:
         return errors
 
     def admits(self, taps: Array) -> bool:
-        """Whether these free taps are of the kind that is asked for, in what no row can make sure of."""
+        """Whether these integer free taps are of the kind that is asked for, in what no row can make sure of."""
         return True
 
     def measured(self, taps: Array) -> Measurement:

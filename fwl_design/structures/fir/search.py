@@ -136,6 +136,9 @@ class _Search:
                 if limits.max_terms != self._limits.max_terms:
                     word += " without max_terms"
                 return f"{word} would meet it."
+        is_restricted = self._options.phase == "minimum" or self._options.exact_dc
+        if is_restricted and method != "auto":
+            return 'Use method = "auto", or allow more taps.'
         return "Allow more taps, or relax the limits."
 
     def _too_coarse(self, trial: _Trial) -> SpecNotMetError:
@@ -241,9 +244,12 @@ class _Search:
             trial = self._trial(lengths.problem(length))
             best = min(best or trial, trial, key=self._by_blocks_then_total_bits)
         if best is None:
+            cure = "Widen the transition bands or relax the limits."
+            if self._target.is_shaped:
+                cure = "Relax the limits, widen the transition bands, or smooth the gain's corners."
             raise SpecNotMetError(
                 f"The mask needs about {max(lengths.estimate, lengths.longest + 1):.0f} taps or more, over "
-                f"the limit of {lengths.longest}. Widen the transition bands or relax the limits."
+                f"the limit of {lengths.longest}. {cure}"
             )
         return self._with_fewest_blocks(best, lengths) if is_open and best.meets else best
 

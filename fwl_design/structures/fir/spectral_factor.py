@@ -20,7 +20,7 @@ DEEPEST_DB = 120  # The power spans twice as many decibels, and floating point h
 # The dips of a stopband stay at this share of its peaks. That costs under 1 dB, and keeps the zeros far enough inside
 # the unit circle for integer taps to leave them there.
 _LIFT = 0.4
-_LEAST_BESIDE_A_PASSBAND = 0.03  # The least magnitude between the bands, as a share of a passband's gain.
+_LEAST_BESIDE_A_PASSBAND = 0.25  # As a share of its gain. A deeper notch there would be a zero beside the circle.
 _FLOOR_RISE = 0.1  # Nepers for each tap and radian, away from a band. A transition is over twice as steep.
 _ROOF = 0.9  # The share of the ceiling's power to stay under, since peaks fall between the grid's points.
 _DENSITY = 6
@@ -52,15 +52,22 @@ class _PowerProgram:
     def _with_extra(self, w: Array) -> Array:
         return np.concatenate([w, self._extra[(w[0] < self._extra) & (self._extra < w[-1])]])
 
+    def _log_floor_in(self, band: TargetBand, w: Array, level: float) -> Array:
+        """The logarithm of the least magnitude in a band."""
+        stopband_floor = 0 if band.floating else _LIFT * min(level * band.tolerance, self._target.top_gain)
+        return np.asarray(np.log(np.maximum(stopband_floor, _LEAST_BESIDE_A_PASSBAND * band.gain_at(w))))
+
     def _floor(self, w: Array, level: float) -> Array:
-        """The least power at each frequency."""
-        log_floors = []
-        for band in self._target.bands:
-            stopband_floor = 0 if band.floating else _LIFT * min(level * band.tolerance, self._target.top_gain)
-            least = max(stopband_floor, _LEAST_BESIDE_A_PASSBAND * band.least_gain)
-            distance = np.abs(w - np.clip(w, band.low, band.high))
-            log_floors.append(log(least) + _FLOOR_RISE * self._length * distance)
-        return np.asarray(np.exp(2 * np.min(log_floors, axis=0)))
+        """The least power at each frequency. It leaves each band gently, and is at most a straight line in dB."""
+        bands = self._target.bands
+        edges = [np.array([band.low, band.high]) for band in bands]
+        at_edges = [self._log_floor_in(band, pair, level) for band, pair in zip(bands, edges, strict=True)]
+        log_floor = np.interp(w, np.concatenate(edges), np.concatenate(at_edges))
+        for band in bands:
+            nearest = np.clip(w, band.low, band.high)
+            rise = _FLOOR_RISE * self._length * np.abs(w - nearest)
+            log_floor = np.minimum(log_floor, self._log_floor_in(band, nearest, level) + rise)
+        return np.asarray(np.exp(2 * log_floor))
 
     def _add_window(self, rows: Rows, band: TargetBand, w: Array, middle: Array, level: float) -> None:
         """A ripple_db window holds the power over the band's own, and also 1."""
@@ -161,7 +168,10 @@ def minimum_phase_taps(target: Target, length: int) -> Array:
     earlier = None
     for _ in range(_MOST_PROGRAMS):
         level = next_level
-        miss = log(min(program.solve(level, _LEAST_STRETCH if level > lowest else 1.0), 1e6))
+        stretch = program.solve(level, _LEAST_STRETCH if level > lowest else 1.0)
+        if stretch == np.inf:
+            break  # The level is so high that its floor is above an exact DC gain.
+        miss = log(stretch)
         if earlier and abs(miss) < _SETTLED and not program.dips(level):
             break
         if abs(miss) < _NEARLY_SETTLED:
