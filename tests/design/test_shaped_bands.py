@@ -68,6 +68,7 @@ def test_a_faulty_shape_is_named_with_its_cure(keys, says):
         "My room\r\nHz;dB\r\n0;0\r\n500;-1,5\r\n2000;3\r\n",
         "Frequency (kHz)\tGain (dB)\n0\t0\n0.5\t-1.5\n2\t3\n",
         ",frequency,dB\n0,0,0\n1,500,-1.5\n2,2000,3\n",
+        "dB,Hz\n0.0,0\n-1.5,500\n3.0,2000\n",
         "GraphicEQ: 0 0; 500 -1.5; 2000 3\n",
         "* Measurement data measured by REW V5.20\n* Format: 256k 1 sweep at -12.0 dBFS\n*\n"
         "* Freq(Hz) SPL(dB) Phase(degrees)\n0.000 0.000 10.5\n500.000 -1.500 -20.1\n2000.000 3.000 170.0\n",
@@ -83,6 +84,7 @@ def test_a_curve_is_read_as_it_was_saved(text, tmp_path):
     ("text", "says"),
     [
         ("frequency,raw,error,equalization\n20,1,2,3\n30,1,2,3\n", "4 columns.*give two"),
+        ("Hz;dB\n0;1\n1.500;2\n16.000;3\n", "thousands separator"),
         ("20\n30\n50\n", "only one column"),
         ("20 1\n30\n50 2\n", "line 2: has too few"),
         ("20 1\n30 x1\n50 2\n", "line 2: 'x1' is not a number"),
