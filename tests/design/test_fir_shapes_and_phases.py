@@ -138,8 +138,9 @@ def test_the_test_for_minimum_phase_agrees_with_the_roots():
     assert not has_minimum_phase(np.array([0, 4, 1]))
 
 
-def test_the_search_for_a_fractional_delay_beats_rounding():
-    options = {"taps": 14, "coefficient_bits": 8}
+@pytest.mark.parametrize("free_gain", [False, True])
+def test_the_search_for_a_fractional_delay_beats_rounding(free_gain):
+    options = QUICK | {"taps": 14, "coefficient_bits": 8, "free_gain": free_gain}
     searched = designed(band=DELAYED, design=options)
     assert searched.result.error == pytest.approx(scipy_error(searched), rel=1e-4)
     assert searched.result.error < 0.95 * designed(band=DELAYED, design=options | {"method": "round"}).result.error

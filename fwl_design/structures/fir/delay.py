@@ -7,11 +7,14 @@ are never stricter than the target, and further sides are added where a filter's
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import cos, pi
 
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.response.measure import Measurement, measure
+from fwl_design.response.transfer import Transfer
 from fwl_design.spec.target import TargetBand
 from fwl_design.structures.fir.grids import WORST_DENSITY, grid_in
 from fwl_design.structures.fir.problem import MANY_TAPS, Problem
@@ -73,6 +76,17 @@ class DelayProblem(Problem):
         aims = np.concatenate([self.aim(band, w) / band.tolerance for band, w, _ in bands])
         factors = _best_factors(responses, aims) if self.target.free_gain else np.ones(len(taps))
         return np.abs(factors[:, None] * responses - aims).max(axis=1), 1 / factors
+
+    @cached_property
+    def _on_fine_grid(self) -> DelayProblem:
+        return replace(self, density=WORST_DENSITY)
+
+    def measured(self, taps: Array) -> Measurement:
+        """Outside a proof, a free gain is the best on a fine grid. The very best takes dozens of measurements."""
+        if self.is_relaxation or not self.target.free_gain:
+            return super().measured(taps)
+        _, (gain,) = self._on_fine_grid._band_errors(taps[None])
+        return measure(self.target, Transfer.fir(self.layout.taps(taps)), float(gain))
 
     def _with_sides(self, taps: Array, only_worst: bool) -> DelayProblem:
         """The same problem with a side against each peak of these taps' error, or against each band's worst."""
