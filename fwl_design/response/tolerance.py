@@ -12,7 +12,7 @@ from fwl_design.arrays import Array
 from fwl_design.errors import SpecNotMetError
 from fwl_design.response.transfer import Transfer, distinct, highest
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.words import WordLimits
+from fwl_design.spec.words import WordLimits, bits_cure
 
 PROTOTYPE_TOLERANCE_DB = 0.05
 RANGE_DB = 40  # Further below the peak, the room stays what it is there.
@@ -120,7 +120,7 @@ class Tolerance:
                 f"The magnitude moved by at most {moved_db:.3g} dB of the {self.decibels:g} allowed, "
                 f"down to {RANGE_DB} dB below its peak."
             )
-        cure = f"{enough_bits} bits would hold it" if enough_bits else "raise tolerance_db"
+        cure = bits_cure(enough_bits, limits) if enough_bits else "raise tolerance_db"
         missed = f"the response moves {share:.3g} times as far as tolerance_db = {self.decibels:g} allows; {cure}."
         if self.is_binding:
             raise SpecNotMetError(f"With {limits}, {missed}")

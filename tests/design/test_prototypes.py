@@ -262,7 +262,7 @@ def test_given_real_values_stay_within_a_tolerance(seed, tolerance_db):
     [(BUTTERWORTH, None), (ELLIPTIC, "lwd"), ({"kind": "gaussian", "bt": 0.3, "symbol_rate": 6000, "taps": 17}, None)],
 )
 def test_a_short_word_misses_a_given_tolerance_and_warns_of_the_default(prototype, structure):
-    with pytest.raises(fwl.SpecNotMetError, match=r"tolerance_db = 0.05 allows; \d+ bits would hold it"):
+    with pytest.raises(fwl.SpecNotMetError, match=r"tolerance_db = 0.05 allows; \d+ bits would meet it"):
         quantized(prototype, structure=structure, coefficient_bits=7, tolerance_db=0.05)
     design = quantized(prototype, structure=structure, coefficient_bits=7)
     assert bits(design) <= 7

@@ -219,7 +219,10 @@ def _within_tolerance(
         if nearest is None:
             raise nothing_stable(limits, options)
         iir = quantizer.with_short_scale(nearest, goal=0.0)
-    note = tolerance.note(share_of(iir), limits, rounding_bits)
+    share = share_of(iir)
+    if share > 1 and not rounding_bits and options.form != "sos" and tolerance.is_binding:
+        raise SpecNotMetError(f'No word was found that holds the tolerance with form = "{options.form}"; use "sos".')
+    note = tolerance.note(share, limits, rounding_bits)
     return iir, replace(quantizer.baseline(limits, rounding_bits), error=None), note
 
 
