@@ -15,7 +15,7 @@ from fwl_design.spec.words import DEFAULT_BITS, WordLimits
 from fwl_design.structures.iir import descent
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade
-from fwl_design.structures.iir.exact_dc import with_dc_gain
+from fwl_design.structures.iir.dc_ties import with_dc_gain
 from fwl_design.structures.iir.failures import nothing_stable
 from fwl_design.structures.iir.fit import fitted_starts
 from fwl_design.structures.iir.prototypes import factored
@@ -77,7 +77,7 @@ def _starts(target: Target, order: int, limits: WordLimits, options: Options, bu
     return [*direct_forms, Cascade.direct(impulse * target.top_gain / 2, impulse)]
 
 
-def approximate(target: Target, options: Options, dc_gain: float | None, budget: Budget) -> Outcome:
+def approximate(target: Target, options: Options, budget: Budget) -> Outcome:
     """The best filter found. It is proved optimal only for "wmls" in a direct form."""
     if options.order is None:
         raise InputError("design.order: bands with weights set no limit to meet, so give the order")
@@ -89,16 +89,15 @@ def approximate(target: Target, options: Options, dc_gain: float | None, budget:
     if limits.is_open:
         limits = limits.with_bits(DEFAULT_BITS)
 
-    starts = _starts(target, options.order, limits, options, budget)
-    quantizer = Quantizer.for_target(
-        target, [with_dc_gain(start, dc_gain, options) for start in starts], options, budget
-    )
+    real_valued = _starts(target, options.order, limits, options, budget)
+    starts = [with_dc_gain(start, target.dc_gain, options) for start in real_valued]
+    quantizer = Quantizer.for_target(target, starts, options, budget)
     budget.report("Searching the integers")
     best = quantizer.best(limits)
     if best is None:
         raise nothing_stable(limits, options)
     optimal = False
     is_quadratic = options.criterion == "wmls" and options.form != "sos" and not wants_scale(options)
-    if is_quadratic and options.method != "round" and not options.free_gain and dc_gain is None:
+    if is_quadratic and options.method != "round" and not options.free_gain and not options.exact_dc:
         best, optimal = _proved(quantizer, best)
     return Outcome(arranged(best.iir, options), optimal, baseline=quantizer.baseline(limits, rounding_bits=None))

@@ -17,7 +17,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.data import coefficient_precision
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import WORD_KEYS, Options, pole_limit, sections_of
-from fwl_design.spec.target import Target
+from fwl_design.spec.target import Target, dc_gain
 from fwl_design.spec.words import WordLimits
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import all_pass
@@ -25,7 +25,7 @@ from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade, Sections, are_second_order, is_constant
 from fwl_design.structures.iir.coarsen import coarsest
 from fwl_design.structures.iir.coefficients import Iir
-from fwl_design.structures.iir.exact_dc import exact_dc_gain, with_dc_gain
+from fwl_design.structures.iir.dc_ties import with_dc_gain
 from fwl_design.structures.iir.failures import missed, nothing_stable
 from fwl_design.structures.iir.kept import KEPT_BITS, unchanged
 from fwl_design.structures.iir.objective import Objective
@@ -259,7 +259,7 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     if kept and (parts.rest or all_pass.is_exact(kept)):
         return Outcome(finished(kept), notes=("The coefficients are kept exactly.",))
 
-    start = with_dc_gain(_start(parts, options), exact_dc_gain(spec), options)
+    start = with_dc_gain(_start(parts, options), dc_gain(spec) if options.exact_dc else None, options)
     if mask:
         iir, baseline, note = _within_mask(original, start, mask, options, budget)
     elif tolerance:

@@ -13,7 +13,7 @@ from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
 from fwl_design.structures.coefficients import bits_of
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade
-from fwl_design.structures.iir.exact_dc import with_dc_gain
+from fwl_design.structures.iir.dc_ties import with_dc_gain
 from fwl_design.structures.iir.failures import missed
 from fwl_design.structures.iir.fewest import fewest_adders
 from fwl_design.structures.iir.mask_starts import EllipticStarts
@@ -36,11 +36,10 @@ class _Solution(NamedTuple):
 class _MaskSearch:
     """The search for one mask, order by order."""
 
-    def __init__(self, target: Target, options: Options, dc_gain: float | None, budget: Budget) -> None:
+    def __init__(self, target: Target, options: Options, budget: Budget) -> None:
         self._target = target
         self._options = options
         self._budget = budget
-        self._dc_gain = dc_gain
         self._starts: EllipticStarts | ShapedStarts
         self._starts = (EllipticStarts if is_classic(target) else ShapedStarts)(target, pole_limit(options), budget)
         self._limits = WordLimits.of(options)
@@ -80,7 +79,7 @@ class _MaskSearch:
             raise self._too_low(order, cascades[0])
         if self._options.form != "sos":
             cascades = [cascade.expanded() for cascade in cascades]
-        cascades = [with_dc_gain(cascade, self._dc_gain, self._options) for cascade in cascades]
+        cascades = [with_dc_gain(cascade, self._target.dc_gain, self._options) for cascade in cascades]
         return Quantizer.for_target(self._target, cascades, self._options, self._budget)
 
     def _solution(self, order: int, quantizer: Quantizer) -> _Solution | None:
@@ -129,6 +128,6 @@ class _MaskSearch:
         return Outcome(arranged(iir, self._options), baseline=baseline)
 
 
-def meet_mask(target: Target, options: Options, dc_gain: float | None, budget: Budget) -> Outcome:
+def meet_mask(target: Target, options: Options, budget: Budget) -> Outcome:
     """The cheapest filter found that meets the mask. Raises SpecNotMetError if there is none."""
-    return _MaskSearch(target, options, dc_gain, budget).run()
+    return _MaskSearch(target, options, budget).run()

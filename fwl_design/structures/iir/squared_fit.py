@@ -25,7 +25,7 @@ from fwl_design.search.polytope import Polytope, deepest
 from fwl_design.spec.target import Target
 from fwl_design.structures.iir.cascade import Cascade
 from fwl_design.structures.iir.prototypes import from_roots
-from fwl_design.structures.iir.spectral_factor import Basis
+from fwl_design.structures.iir.squared_basis import Basis
 
 _MOST_STEPS = 80
 _STEPS_PAST_BEST = 6

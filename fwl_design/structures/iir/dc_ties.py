@@ -8,18 +8,11 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError
-from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Options
-from fwl_design.spec.target import dc_gain
 from fwl_design.structures.iir.cascade import SCALE, Cascade
 from fwl_design.structures.iir.scaling import wants_scale
 
 _BINARY_SUMS = (1, 2, 4)  # Of numerators such as [1, 2, 1], which can be scaled to any sum exactly.
-
-
-def exact_dc_gain(spec: FilterSpec) -> float | None:
-    """The |H(0)| that the spec asks for exactly, if it does."""
-    return dc_gain(spec) if spec.design.exact_dc else None
 
 
 def _tie(b: Array, b_movable: Array, a_length: int, ratio: float) -> tuple[Array, Array]:
