@@ -26,7 +26,7 @@ _LARGEST_PREAMP_DB = 120
 _CONDITION = "fwl does not follow conditions; keep only the lines that apply"
 # The commands that change the sound in other ways.
 _REFUSED = {
-    "graphiceq": "it is a curve, and no list of filters; save its points in two columns, as a [[band]]'s curve",
+    "graphiceq": "it is a curve, and no list of filters; name this file as a [[band]]'s curve",
     "include": "name the included file itself, or paste its lines here",
     "convolution": "name that impulse response as a filter of its own",
     "delay": "a delay is no part of an equaliser; remove it",

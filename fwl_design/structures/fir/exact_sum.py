@@ -1,4 +1,4 @@
-"""Integers near given real taps that have an exact sum."""
+"""Integers near real taps that have an exact sum."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,8 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Word
+
+_MOVES_A_TAP = 2  # Mending a sum gives up after so many.
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class ExactSum:
     def mended(self, rounded: Array, real: Array, word: Word) -> Array:
         """A rounded point, moved a step at a time where that adds least error, until it has the sum or is stuck."""
         point = rounded.copy()
-        for _ in range(2 * len(point)):
+        for _ in range(_MOVES_A_TAP * len(point)):
             shortfall = self.total - point @ self.counts
             step = int(np.sign(shortfall))
             may_step = (self.counts <= abs(shortfall)) & csd.fits(word, point[:, None] + step)

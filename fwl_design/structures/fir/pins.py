@@ -8,9 +8,8 @@ from fwl_design.arrays import Array
 from fwl_design.fixed import csd
 from fwl_design.fixed.word import Word
 from fwl_design.spec.target import Target
+from fwl_design.structures.fir.exact_sum import ExactSum
 from fwl_design.structures.fir.layout import Layout
-
-_MOVES_A_TAP = 2  # Rounding to an exact sum gives up after so many.
 
 
 class Pin(NamedTuple):
@@ -67,20 +66,8 @@ class Pins:
             point[-1] = round(self.centre / step)
         shortage = float(self.dc_miss(wanted, step) + (wanted - point)[self.movable :].sum())
         wanted[: self.movable] += shortage / self._copies[: self.movable].sum()
-        point[: self.movable] = csd.nearest(word, wanted[: self.movable])
-        for _ in range(_MOVES_A_TAP * len(point)):
-            if not self._move_one(point, wanted, word, float(self.dc_miss(point, step))):
-                break
+        free = slice(self.movable)
+        rest = point[self.movable :] @ self._copies[self.movable :]
+        exact_sum = ExactSum(self._copies[free], total=self.dc_gain / step - rest)
+        point[free] = exact_sum.mended(csd.nearest(word, wanted[free]), wanted[free], word)
         return point
-
-    def _move_one(self, point: Array, wanted: Array, word: Word, miss: float) -> bool:
-        """Moves the tap that brings the sum nearer at the least cost, and returns whether there is one."""
-        moved = point + int(np.sign(miss))
-        helps = (self._copies <= abs(miss)) & csd.fits(word, moved[:, None])
-        helps[self.movable :] = False
-        if not helps.any():
-            return False
-        costs = (moved - wanted) ** 2 - (point - wanted) ** 2
-        tap = np.argmin(np.where(helps, costs, np.inf))
-        point[tap] = moved[tap]
-        return True
