@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from fwl_design import limits
 from fwl_design.design.inner_words import Guarantees, with_words
-from fwl_design.design.levels import level_warnings
+from fwl_design.design.levels import kick_warnings, level_warnings
 from fwl_design.design.record import Design, Result, StoredBaseline, stages_of
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
@@ -98,16 +98,17 @@ def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarant
     notes = []
     if measured and measured.overshoot > 1:
         peak = 20 * log10(measured.overshoot * OVERSHOOT)
-        notes.append(
-            f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; narrow the widest gap."
-        )
+        cure = "narrow the widest gap"
+        if stage.taps and any(band.delay is not None for band in spec.band):
+            cure += ", or bring the delay nearer to the middle tap"
+        notes.append(f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; {cure}.")
     if guarantees.saturating:
         notes.append(
             f'With scaling = "{spec.design.scaling}", large inputs can saturate {", ".join(guarantees.saturating)}. '
             "The model counts such events, and the error bound holds only while there are none."
         )
     if stage.has_integrator:
-        return [*notes, _INTEGRATOR_NOTE]
+        return [*notes, _INTEGRATOR_NOTE, *kick_warnings(stage)]
     return notes + level_warnings(spec, stage, guarantees.output_bits)
 
 

@@ -1,16 +1,20 @@
 """A design's gain from input to output, how much of the output's range it uses, and warnings about both."""
 
 from dataclasses import dataclass
-from math import floor, log2
+from math import ceil, floor, log2
+
+import numpy as np
 
 from fwl_design.design.record import Design, overall_peak, overall_transfer
 from fwl_design.spec.band import gain_line, gain_of
 from fwl_design.spec.model import FilterSpec
-from fwl_design.structures.coefficients import peak_of
+from fwl_design.structures.coefficients import peak_of, transfer_of
 from fwl_design.structures.structure import AnyStage, DataFormat
 
 _LOST_LEVEL = 0.75  # An interpolator whose level stays under this has lost it.
 _FEWEST_IDLE_BITS = 4  # Fewer may well be headroom that was meant.
+_KICK_SAMPLES = 1024
+_KICK_LEEWAY = 0.01  # For a gain that has been rounded up.
 
 
 @dataclass(frozen=True)
@@ -75,3 +79,23 @@ def level_warnings(spec: FilterSpec, stage: AnyStage, needed_bits: int) -> list[
             f"or to drop them, data.output_bits = {max(needed_bits, 2)}."
         )
     return warnings
+
+
+def kick_warnings(stage: AnyStage) -> list[str]:
+    """A warning if a controller's proportional or derivative part can reach its integrator's clamp by itself."""
+    transfer = transfer_of(stage.coefficients)
+    if transfer.integrators > 1:
+        return []
+    step_response = np.cumsum(transfer.impulse_response(_KICK_SAMPLES))
+    ramp = transfer.integral_gain * np.arange(1, len(step_response) + 1)
+    # A low-pass makes the response lag behind the ramp, which is no kick.
+    kick = min(np.abs(step_response - ramp).max(), np.abs(step_response).max())
+    range_used = _levels(kick, stage.rate.interpolate, stage.data).range_used
+    if range_used <= 1 + _KICK_LEEWAY:
+        return []
+    needed_bits = stage.data.output_bits + ceil(log2(range_used / (1 + _KICK_LEEWAY)))
+    return [
+        f"Warning: a step of {1 / range_used:.0%} of the input's full scale reaches the clamp at once. What is cut off "
+        "then stays as an offset of the other sign, until the loop takes it out. "
+        f"If such steps occur, set data.output_bits = {needed_bits}, and saturate after the core."
+    ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.errors import SpecNotMetError
-from fwl_design.response.transfer import Transfer, distinct, highest
+from fwl_design.response.transfer import Transfer, distinct, peaks
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.words import WordLimits, bits_cure
 
@@ -50,6 +50,7 @@ class Tolerance:
 
     original: Transfer
     decibels: float
+    sample_rate: float
     stopband_db: float = 0.0  # Below the peak: the deepest level that the user has asked for.
     is_binding: bool = True  # Otherwise it is a default, which a word that the user has given may miss.
 
@@ -61,6 +62,7 @@ class Tolerance:
         return cls(
             original=original,
             decibels=decibels,
+            sample_rate=spec.sample_rate,
             stopband_db=max((prototype.attenuation_db or 0 for prototype in spec.prototype), default=0),
             is_binding=spec.design.tolerance_db is not None or WordLimits.of(spec.design).is_open,
         )
@@ -98,30 +100,48 @@ class Tolerance:
         return np.asarray(np.clip(around, 0, pi).ravel())
 
     @cached_property
-    def grid(self) -> Array:
+    def _grid(self) -> Array:
         """Frequencies that follow the original's ripples, poles and nulls."""
         return distinct(np.concatenate([self.original.grid(0, pi), self.dips]))
 
-    def shares(self, response: Array, aim: Array) -> Array:
-        """The share at each frequency, for the values of a response and of the original."""
-        move = response - aim if self.holds_phase else np.abs(response) - np.abs(aim)
-        return np.asarray(np.abs(move) / self.room(np.abs(aim)))
+    @cached_property
+    def search_grid(self) -> Array:
+        """Fewer frequencies, which are enough to steer a search."""
+        return np.union1d(self.original.grid(0, pi)[::3], [*self.dips, pi])
+
+    def _worst(self, transfer: Transfer) -> tuple[float, float]:
+        """The frequency at which a filter uses most of its room, and that share."""
+
+        def shares(w: Array) -> Array:
+            aim = self.original(w)
+            move = transfer(w) - aim if self.holds_phase else transfer.magnitude(w) - np.abs(aim)
+            return np.asarray(np.abs(move) / self.room(np.abs(aim)))
+
+        grid = distinct(np.concatenate([self._grid, transfer.grid(0, pi)])) if len(transfer.poles) else self._grid
+        places, heights = peaks(shares, grid)
+        return float(places[heights.argmax()]), float(heights.max())
 
     def share(self, transfer: Transfer) -> float:
         """The largest share at any frequency. At 1 or less, the filter is within the tolerance."""
-        grid = distinct(np.concatenate([self.grid, transfer.grid(0, pi)])) if len(transfer.poles) else self.grid
-        return highest(lambda w: self.shares(transfer(w), self.original(w)), grid)
+        _, share = self._worst(transfer)
+        return share
 
-    def note(self, share: float, limits: WordLimits, enough_bits: int | None) -> str:
-        """Words for the summary, on a filter with this share. Raises SpecNotMetError if it misses a binding limit."""
+    def note(self, transfer: Transfer, limits: WordLimits, enough_bits: int | None) -> str:
+        """Words for the summary on how far a filter has moved. Raises SpecNotMetError if it misses a binding limit."""
+        w, share = self._worst(transfer)
         if share <= 1:
             moved_db = round(20 * log10(1 / (1 - share * _fall(self.decibels))), 9)
             return (
                 f"The magnitude moved by at most {moved_db:.3g} dB of the {self.decibels:g} allowed, "
                 f"down to {RANGE_DB} dB below its peak."
             )
-        cure = bits_cure(enough_bits, limits) if enough_bits else "raise tolerance_db"
-        missed = f"the response moves {share:.3g} times as far as tolerance_db = {self.decibels:g} allows; {cure}."
+        got, aim = (20 * log10(abs(response(np.array([w]))[0]) + 1e-30) for response in (transfer, self.original))
+        phase = "" if abs(got - aim) > self.decibels else ", with another phase"
+        cure = bits_cure(enough_bits, limits) if enough_bits else "Raise tolerance_db"
+        missed = (
+            f"the response misses tolerance_db = {self.decibels:g}: at {w / (2 * pi) * self.sample_rate:.5g} "
+            f"it is {got:.2f} dB for {aim:.2f}{phase}. {cure}."
+        )
         if self.is_binding:
             raise SpecNotMetError(f"With {limits}, {missed}")
         return f"Warning: with {limits}, {missed}"

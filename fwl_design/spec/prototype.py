@@ -83,6 +83,12 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _as_one_word(value: object) -> object:
+    """Kinds are spelled as "high-pass", so a type may be too."""
+    return value.replace("-", "") if isinstance(value, str) else value
+
+
+_Type: TypeAlias = Annotated[Literal["lowpass", "highpass", "bandpass", "bandstop"], BeforeValidator(_as_one_word)]
 _Cutoffs: TypeAlias = Annotated[
     tuple[Annotated[Frequency, Field(gt=0)], ...], Field(min_length=1, max_length=2), BeforeValidator(_as_list)
 ]
@@ -96,7 +102,7 @@ class Prototype(Record):
     source: Annotated[StrictStr, Field(max_length=1000)] | None = None
     order: Annotated[StrictInt, Field(ge=1, le=limits.IIR_ORDER)] | None = None
     cutoff: _Cutoffs | None = None
-    type: Literal["lowpass", "highpass", "bandpass", "bandstop"] = "lowpass"
+    type: _Type = "lowpass"
     ripple_db: Annotated[Real, Field(ge=1e-6, le=40)] | None = None
     attenuation_db: Annotated[Real, Field(ge=0.1, le=limits.ATTENUATION_DB)] | None = None
     frequency: Annotated[Frequency, Field(gt=0)] | None = None

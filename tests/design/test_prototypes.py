@@ -59,7 +59,7 @@ CLASSICS = {
         {"kind": "chebyshev2", "order": 6, "cutoff": [3000, 15000], "type": "bandstop", "attenuation_db": 50},
         lambda: scipy_sos(signal.cheby2, 3, 50, [3000, 15000], "bandstop"),
     ),
-    "elliptic": (ELLIPTIC | {"type": "highpass"}, lambda: scipy_sos(signal.ellip, 5, 0.1, 90, 4000, "highpass")),
+    "elliptic": (ELLIPTIC | {"type": "high-pass"}, lambda: scipy_sos(signal.ellip, 5, 0.1, 90, 4000, "highpass")),
     "bessel": ({"kind": "bessel", "order": 3, "cutoff": 2000}, lambda: scipy_sos(signal.bessel, 3, 2000, norm="mag")),
     "linkwitz-riley": (
         {"kind": "linkwitz-riley", "order": 6, "cutoff": 500, "gain": -0.5},
@@ -262,11 +262,30 @@ def test_given_real_values_stay_within_a_tolerance(seed, tolerance_db):
     [(BUTTERWORTH, None), (ELLIPTIC, "lwd"), ({"kind": "gaussian", "bt": 0.3, "symbol_rate": 6000, "taps": 17}, None)],
 )
 def test_a_short_word_misses_a_given_tolerance_and_warns_of_the_default(prototype, structure):
-    with pytest.raises(fwl.SpecNotMetError, match=r"tolerance_db = 0.05 allows; \d+ bits would meet it"):
+    with pytest.raises(
+        fwl.SpecNotMetError, match=r"misses tolerance_db = 0.05: at \S+ it is .* \d+ bits would meet it"
+    ):
         quantized(prototype, structure=structure, coefficient_bits=7, tolerance_db=0.05)
     design = quantized(prototype, structure=structure, coefficient_bits=7)
     assert bits(design) <= 7
     assert design.result.notes[0].startswith("Warning: with 7 bits")
+
+
+@pytest.mark.parametrize("method", ["auto", "round"])
+def test_a_word_too_short_for_one_section_does_not_spoil_the_other_frequencies(method):
+    prototypes = [{"kind": "notch", "frequency": 50, "q": 30}, *EQUALISER[1:]]
+    design = quantized(*prototypes, coefficient_bits=18, method=method)
+    far = np.geomspace(500, 20_000, 200)
+    assert np.abs(20 * np.log10(np.abs(scipy_response(design, far) / response(made(*prototypes), far)))).max() < 0.2
+
+
+def test_a_proportional_gain_that_can_reach_the_clamp_alone_is_warned_of():
+    def warnings(**data):
+        design = designed(sample_rate=RATE, prototype=[{"kind": "pi", "kp": 4, "ki": 100}], data=data)
+        return [note for note in design.result.notes if note.startswith("Warning")]
+
+    assert "output_bits = 18" in warnings()[0]
+    assert warnings(output_bits=18) == []
 
 
 def test_a_stored_design_keeps_its_prototype_and_its_report_draws_it(tmp_path):

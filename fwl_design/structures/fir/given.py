@@ -137,8 +137,7 @@ class _Quantizer:
             bits=rounding_bits,
         )
         if self._tolerance:
-            share = self._tolerance.share(Transfer.fir(best.real))
-            note = self._tolerance.note(share, self._limits, rounding_bits)
+            note = self._tolerance.note(Transfer.fir(best.real), self._limits, rounding_bits)
             return Outcome(Fir(taps=best), baseline=baseline, notes=(note,))
         note = f"The response moved by at most {original.moved(best):.3g} of its peak"
         if best != rounded:

@@ -4,8 +4,6 @@ The most delicate section sets a cascade's word. In an equaliser the others need
 coefficient drops shortens its multiplier.
 """
 
-from itertools import product
-
 import numpy as np
 
 from fwl_design.arrays import Array
@@ -13,34 +11,22 @@ from fwl_design.structures.iir import descent
 from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.quantizer import GRID_SHARE, Candidate, Quantizer
 
-_MOST_COORDINATES = 5  # A biquad's. A direct form's have too many ways to be rounded.
 _DROPS_AHEAD = 2  # A word that fails may lie above one that does not.
-
-
-def _coarser_points(point: Point, coordinates: Array, drop: int) -> Array:
-    """The point with these coordinates moved to each mix of the three nearest multiples of 2^drop."""
-    nearest = np.rint(point.integers[coordinates] / 2**drop).astype(np.int64)
-    moves = np.array(list(product((0, -1, 1), repeat=len(coordinates))))
-    points = np.tile(point.integers, (len(moves), 1))
-    points[:, coordinates] = (nearest + moves) << drop
-    return points
 
 
 def _coarser(quantizer: Quantizer, point: Point, coordinates: Array, dropped: int) -> tuple[Point, int] | None:
     """The best point within the limit at which one section drops more bits, and how many it then drops."""
-    grid = point.grid
     most = max(int(np.abs(point.integers[coordinates]).max()).bit_length(), 1)
     for drop in range(dropped + 1, min(dropped + _DROPS_AHEAD, most) + 1):
-        points = _coarser_points(point, coordinates, drop)
-        ranked = descent.ranked(grid, quantizer.objective, points[grid.usable(points)])
-        if ranked and ranked[0].cost <= GRID_SHARE:
-            return ranked[0], drop
+        best = descent.best_for_section(point, quantizer.objective, coordinates, drop)
+        if best and best.cost <= GRID_SHARE:
+            return best, drop
     return None
 
 
 def coarsest(quantizer: Quantizer, start: Candidate) -> Candidate:
     """A filter whose error is at most 1, as that of `start` is. Its sections drop bits in turn while that holds."""
-    sections = [own for own in start.point.grid.section_coordinates if len(own) <= _MOST_COORDINATES]
+    sections = start.point.grid.biquad_coordinates
     drops = dict.fromkeys(range(len(sections)), 0)  # Of the sections that may drop more.
     point = start.point
     rounds = []

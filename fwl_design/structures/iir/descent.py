@@ -5,6 +5,7 @@ denominator, and every candidate's stability is tested. `keep` is how many close
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from fwl_design.structures.iir.objective import Objective
 _LARGEST = 1e140  # Sums of its squares are still floats.
 _LONGEST_MOVE = 2.0**50
 _MOST_STEPS = 40
+_MOST_ROUNDS = 6
+_ROUND_GAIN = 0.9  # A round of the sections must bring the cost down to this share, for another to follow.
 _USUAL_KEEP = 60
 _NODES_A_POINT = 4000
 _NUMERATOR_PENALTY = 0.03  # Relative to the denominator's.
@@ -114,3 +117,29 @@ def rounded(grid: Grid, objective: Objective) -> Point | None:
     """The plainly rounded cascade, if that is stable."""
     point = grid.rounded()[None]
     return first_stable(ranked(grid, objective, point[grid.usable(point)]))
+
+
+def best_for_section(point: Point, objective: Objective, coordinates: Array, drop: int = 0) -> Point | None:
+    """The best usable point that has these coordinates at any of their three nearest multiples of 2^drop."""
+    nearest = np.rint(point.integers[coordinates] / 2**drop).astype(np.int64)
+    moves = np.array(list(product((0, -1, 1), repeat=len(coordinates))))
+    points = np.tile(point.integers, (len(moves), 1))
+    points[:, coordinates] = (nearest + moves) << drop
+    return next(iter(ranked(point.grid, objective, points[point.grid.usable(points)])), None)
+
+
+def descend_by_sections(start: Point, objective: Objective, budget: Budget) -> Point:
+    """Gives each biquad in turn its best move of one step.
+
+    Where a section's gain at DC is only a few steps, one step changes it too much for the linear model to follow.
+    """
+    best = start
+    for _ in range(_MOST_ROUNDS):
+        before = best
+        for coordinates in start.grid.biquad_coordinates:
+            moved = best_for_section(best, objective, coordinates)
+            if moved and moved.cost < best.cost:
+                best = moved
+        if best.cost > _ROUND_GAIN * before.cost or budget.stopped():
+            break
+    return first_stable([best]) or start

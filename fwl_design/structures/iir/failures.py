@@ -10,9 +10,9 @@ from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir.quantizer import Candidate, Quantizer
 
 
-def nothing_stable(limits: WordLimits, options: Options) -> SpecNotMetError:
+def nothing_stable(limits: WordLimits, options: Options, enough_bits: int | None = None) -> SpecNotMetError:
     """The error for a word in which no stable filter was found."""
-    cures = ["allow more bits"]
+    cures = [f"allow {enough_bits or 'more'} bits"]
     if options.form != "sos":
         cures.append('use form = "sos"')
     if options.scale_fraction_bits is not None:

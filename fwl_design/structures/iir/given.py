@@ -23,7 +23,6 @@ from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir import all_pass
 from fwl_design.structures.iir.arrange import arranged
 from fwl_design.structures.iir.cascade import Cascade, Sections, are_second_order, is_constant
-from fwl_design.structures.iir.coarsen import coarsest
 from fwl_design.structures.iir.coefficients import Iir
 from fwl_design.structures.iir.dc_ties import with_dc_gain
 from fwl_design.structures.iir.failures import missed, nothing_stable
@@ -32,6 +31,7 @@ from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.prototypes import factored
 from fwl_design.structures.iir.quantizer import Candidate, Quantizer, ShortestWord, better
 from fwl_design.structures.iir.scaling import wants_scale
+from fwl_design.structures.iir.tolerated import within_tolerance
 from fwl_design.structures.outcome import Baseline, Outcome
 
 # Shares of the response's peak.
@@ -154,19 +154,6 @@ def _shortest_near_original(
     return None
 
 
-def _nearest_on_average(quantizer: Quantizer, original: Transfer, limits: WordLimits) -> Candidate | None:
-    """The filter with the least mean squared move.
-
-    Where the word cannot follow one narrow feature, the least peak error would spoil all other frequencies too.
-    """
-    objective = Objective.staying_near(original, "least-squares")
-
-    def error_of(iir: Iir) -> float:
-        return float(np.linalg.norm(objective.misses(transfer_of(iir)(objective.w), np.ones(1))))
-
-    return replace(quantizer, objective=objective, error_of=error_of).best(limits)
-
-
 def _near_original(
     original: Transfer, start: Cascade, spec: FilterSpec, options: Options, budget: Budget
 ) -> tuple[Iir, Baseline, str]:
@@ -184,7 +171,8 @@ def _near_original(
     if best is None:
         raise nothing_stable(limits, options)
     if best.error > _FAR:
-        iir = (_nearest_on_average(quantizer, original, limits) or best).iir
+        on_average = quantizer.on_average(Objective.staying_near(original, "least-squares"))
+        iir = (on_average.best(limits) or best).iir
     else:
         iir = quantizer.with_short_scale(best, goal=one_lsb if shortest else 0.0)
     move = moved(iir)
@@ -196,34 +184,6 @@ def _near_original(
     if spec.band and baseline.coefficients:
         error = measure(Target.of(spec), transfer_of(baseline.coefficients)).error
     return iir, replace(baseline, error=error), note
-
-
-def _within_tolerance(
-    tolerance: Tolerance, start: Cascade, options: Options, budget: Budget
-) -> tuple[Iir, Baseline, str]:
-    """The shortest integers within a tolerance, or the nearest in a given word; their baseline, and a note."""
-
-    def share_of(iir: Iir) -> float:
-        return tolerance.share(transfer_of(iir))
-
-    quantizer = Quantizer([start], Objective.within(tolerance), share_of, options, budget)
-    limits = WordLimits.of(options)
-    rounding_bits = quantizer.rounding_bits(goal=1.0)
-    shortest = quantizer.fewest_bits(limits, goal=1.0, start=rounding_bits) if limits.is_open else None
-    if shortest:
-        limits = limits.with_bits(shortest.bits)
-        best = shortest.candidate if options.method == "round" else coarsest(quantizer, shortest.candidate)
-        iir = quantizer.with_short_scale(best, goal=1.0)
-    else:
-        limits, nearest = _best_in_word(quantizer, limits, shortest=None)
-        if nearest is None:
-            raise nothing_stable(limits, options)
-        iir = quantizer.with_short_scale(nearest, goal=0.0)
-    share = share_of(iir)
-    if share > 1 and not rounding_bits and options.form != "sos" and tolerance.is_binding:
-        raise SpecNotMetError(f'No word was found that holds the tolerance with form = "{options.form}"; use "sos".')
-    note = tolerance.note(share, limits, rounding_bits)
-    return iir, replace(quantizer.baseline(limits, rounding_bits), error=None), note
 
 
 def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
@@ -263,7 +223,7 @@ def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     if mask:
         iir, baseline, note = _within_mask(original, start, mask, options, budget)
     elif tolerance:
-        iir, baseline, note = _within_tolerance(tolerance, start, options, budget)
+        iir, baseline, note = within_tolerance(tolerance, start, options, budget)
     else:
         iir, baseline, note = _near_original(original, start, spec, options, budget)
     return Outcome(finished(iir), baseline=baseline, notes=(note,))

@@ -22,6 +22,7 @@ _FAR_OUTSIDE = 2.0**56  # Of every word, and still an int64.
 _SCALE_ROOM = 1.02  # The scale's word leaves it this much room to grow.
 _FREE_SCALE_BITS = 24
 _ROWS_IN_CACHE = 8
+_BIQUAD_COEFFICIENTS = 5
 _COARSEST_SCALE = -200  # Fraction bits.
 _SHRINKS = 2.0 ** -np.arange(40, -0.1, -0.25)  # The shares by which poles are drawn in, from hardly at all to wholly.
 
@@ -127,10 +128,11 @@ class Grid:
         self.centre = np.clip(self._coefficients[self._places] / self.steps, -_FAR_OUTSIDE, _FAR_OUTSIDE)
 
     @property
-    def section_coordinates(self) -> list[Array]:
-        """For each section that has any, the coordinates of a point that are its own."""
+    def biquad_coordinates(self) -> list[Array]:
+        """The coordinates of each section that has some, and no more than a biquad."""
         numbers = (self._owners + 1) // 2  # The scale's is 0.
-        return [np.flatnonzero(numbers == number) for number in np.unique(numbers) if number]
+        sections = [np.flatnonzero(numbers == number) for number in np.unique(numbers) if number]
+        return [coordinates for coordinates in sections if len(coordinates) <= _BIQUAD_COEFFICIENTS]
 
     def polynomials(self, points: Array) -> list[Array]:
         """The real coefficients of each polynomial, with one row for each point."""

@@ -21,6 +21,7 @@ from fwl_design.spec.target import Target, TargetBand
 _POWER = 8  # A peak error is modelled by this norm.
 _LEAST_CURVATURE = 0.3  # In that model, so that quiet frequencies are not given away.
 _POINTS_A_GAP = 60
+_NULL_WEIGHT = 10  # In a mean of shares, over that of the peak. More would let one null pull the whole gain down.
 
 
 def _sampled(band: TargetBand, criterion: str, like: Transfer) -> tuple[Array, Array]:
@@ -54,11 +55,15 @@ class Objective:
         return cls(w, aim, weight / np.abs(aim).max(), np.zeros(len(w), dtype=bool), criterion)
 
     @classmethod
-    def within(cls, tolerance: Tolerance) -> Objective:
-        """The share of a tolerance that a response uses."""
-        w = np.union1d(tolerance.original.grid(0, pi)[::3], [*tolerance.dips, pi])
+    def within(cls, tolerance: Tolerance, criterion: str = "minimax") -> Objective:
+        """The share of a tolerance that a response uses. In a mean, each octave counts alike."""
+        w = tolerance.search_grid
         aim = tolerance.original(w)
-        return cls(w, aim, 1 / tolerance.room(np.abs(aim)), np.full(len(w), not tolerance.holds_phase))
+        weight = 1 / tolerance.room(np.abs(aim))
+        if criterion != "minimax":
+            lowest_feature = np.abs(1 - tolerance.original.poles).min(initial=1)
+            weight = np.minimum(weight, _NULL_WEIGHT * weight.min()) * np.sqrt(np.gradient(np.log(w + lowest_feature)))
+        return cls(w, aim, weight, np.full(len(w), not tolerance.holds_phase), criterion)
 
     @classmethod
     def of(cls, target: Target, like: Transfer) -> Objective:

@@ -6,7 +6,7 @@ A `goal` is an error that is good enough: 1 for a mask.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,7 @@ class Quantizer:
     error_of: Callable[[Iir], float]
     options: Options
     budget: Budget
+    by_sections: bool = False  # Whether each start first descends a section at a time. That suits a relative error.
 
     @classmethod
     def for_target(cls, target: Target, starts: list[Cascade], options: Options, budget: Budget) -> Quantizer:
@@ -71,6 +72,17 @@ class Quantizer:
             return measure(target, transfer_of(iir)).rank
 
         return cls(starts, Objective.of(target, starts[0].transfer), error_of, options, budget)
+
+    def on_average(self, objective: Objective) -> Quantizer:
+        """The same search for the least mean square, which a "least-squares" objective both steers and decides.
+
+        Where a word cannot follow one narrow feature, the least peak error would spoil all other frequencies too.
+        """
+
+        def error_of(iir: Iir) -> float:
+            return float(np.linalg.norm(objective.misses(transfer_of(iir)(objective.w), np.ones(1))))
+
+        return replace(self, objective=objective, error_of=error_of)
 
     @property
     def order(self) -> int:
@@ -144,6 +156,8 @@ class Quantizer:
             point = descent.quantized(grid, self.objective) if grid else None
             if point:
                 points.append(point)
+            if point and self.by_sections:
+                points.append(descent.descend_by_sections(point, self.objective, self.budget))
         return sorted(points, key=lambda point: point.cost)
 
     def best(self, limits: WordLimits, goal: float = 0.0) -> Candidate | None:

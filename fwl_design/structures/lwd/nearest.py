@@ -35,7 +35,7 @@ class NearBranches:
 
     @cached_property
     def _w(self) -> Array:
-        return np.asarray(self.tolerance.grid[::3])
+        return self.tolerance.search_grid
 
     @cached_property
     def _room(self) -> Array:
