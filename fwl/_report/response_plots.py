@@ -49,8 +49,7 @@ def _curves(design: Design, target: Target | None) -> list[_Curve]:
 
 def _original(design: Design) -> Transfer | None:
     """The real-valued filter that the design is held near by a tolerance, if any."""
-    given = original_filter(design.spec) if tolerance_db(design.spec) else None
-    return given_transfer(given) if given else None
+    return given_transfer(original_filter(design.spec).given) if tolerance_db(design.spec) else None
 
 
 def _draw_curves(axes: Any, curves: list[_Curve], w: Array, axis: FrequencyAxis, label: str) -> None:

@@ -18,15 +18,12 @@ from fwl_design.search.budget import Budget
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.registry import structure_named, structure_of
 from fwl_design.structures.structure import AnyStructure
-from fwl_design.wording import origin_note
 
 
 def _quantized(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
-    given = original_filter(spec)
-    assert given is not None
-    outcome = structure.quantize(updated(spec, coefficients=given), budget)
-    origins = [origin_note(prototype.source) for prototype in spec.prototype if prototype.source]
-    return replace(outcome, notes=(*origins, *outcome.notes))
+    original = original_filter(spec)
+    outcome = structure.quantize(updated(spec, coefficients=original.given), budget)
+    return replace(outcome, notes=(*original.notes, *outcome.notes))
 
 
 def _search(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:

@@ -5,11 +5,10 @@ from math import isclose
 import numpy as np
 
 from fwl_design.errors import InputError, SpecNotMetError
-from fwl_design.record import updated
 from fwl_design.response.given import given_transfer
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import Given, sections_of
+from fwl_design.spec.tables import Given
 from fwl_design.spec.target import dc_gain
 from fwl_design.structures.coefficients import Coefficients, transfer_of
 
@@ -21,22 +20,18 @@ def _at_dc(transfer: Transfer) -> float:
     return float(transfer.magnitude(np.zeros(1))[0])
 
 
-def scaled_to_dc(given: Given, spec: FilterSpec) -> Given:
-    """Real values with the DC gain that the spec asks for. Integer taps and branches are left as they are."""
+def dc_factor(given: Given, spec: FilterSpec) -> float:
+    """What gives real values the DC gain that the spec asks for. It is 1 for integer taps and for branches."""
     wanted = dc_gain(spec)
     are_integers = given.taps is not None and all(type(tap) is int for tap in given.taps)
     if not spec.design.exact_dc or not wanted or are_integers or given.branches:
-        return given
+        return 1.0
     transfer = given_transfer(given)
     if np.abs(transfer.poles).max(initial=0) >= 1 or not all(a.sum() for _, a in transfer.sections):
-        return given  # Its structure says what is wrong with it.
+        return 1.0  # Its structure says what is wrong with it.
     if _at_dc(transfer) < _LEAST_DC * transfer.peak():
         raise InputError(f"design.exact_dc asks for a gain of {wanted:g} at DC, which this filter blocks; remove it")
-    factor = wanted / _at_dc(transfer)
-    first_b = tuple(factor * value for value in sections_of(given)[0][0])
-    if given.sos:
-        return updated(given, sos=((*first_b, *given.sos[0][3:]), *given.sos[1:]))
-    return updated(given, taps=first_b) if given.taps else updated(given, b=first_b)
+    return wanted / _at_dc(transfer)
 
 
 def check_dc(coefficients: Coefficients, spec: FilterSpec) -> None:

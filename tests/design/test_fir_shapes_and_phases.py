@@ -213,3 +213,33 @@ def test_the_taps_sum_to_exactly_the_dc_gain(band, options, gain):
 def test_keys_that_contradict_each_other_are_refused_with_a_cure(band, options, says):
     with pytest.raises(fwl.InputError, match=says):
         designed(band=band, design=options)
+
+
+def test_a_slope_from_zero_with_the_default_symmetry_is_warned_of():
+    def notes(**options):
+        band = [{"edges": [0, 0.3], "gain": [0, 0.6], "deviation": 0.03}]
+        return " ".join(designed(band=band, design=options).result.notes)
+
+    assert "does not differentiate" in notes()
+    assert notes(symmetry="even") == notes(symmetry="odd") == ""
+
+
+@pytest.mark.parametrize("method", ["auto", "round"])
+@pytest.mark.parametrize("options", [{"symmetry": "odd"}, {"phase": "hilbert"}], ids=["odd", "hilbert"])
+def test_the_mirror_image_of_a_clipped_tap_fits_its_word(options, method):
+    word = {"taps": 7, "coefficient_bits": 5, "fraction_bits": 5, "method": method}
+    design = designed(band=[{"edges": [0.1, 0.4], "weight": 1, "gain": 2}], design=word | options)
+    assert (min(design.coefficients.taps.values), max(design.coefficients.taps.values)) == (-15, 15)
+
+
+@pytest.mark.parametrize("gain", [0.7, 0.83, 1.1])
+def test_a_half_band_proof_speaks_of_the_rounded_middle_tap(gain):
+    band = [{"edges": [0, 0.15], "weight": 1, "gain": gain}, {"edges": [0.35, 0.5], "weight": 1, "gain": 0}]
+    word = {"half_band": True, "taps": 7, "coefficient_bits": 6, "fraction_bits": 4, "method": "exact"}
+    result = designed(band=band, design=word).result
+    w = 2 * np.pi * np.concatenate([np.linspace(0, 0.15, 600), np.linspace(0.35, 0.5, 600)])
+    inner, outer = np.mgrid[-12:13, -12:13].reshape(2, -1, 1)
+    amplitudes = (round(8 * gain) + 2 * inner * np.cos(w) + 2 * outer * np.cos(3 * w)) / 16
+    least = np.abs(np.abs(amplitudes) - gain * (w < 1.5)).max(axis=1).min()
+    assert result.optimal
+    assert result.lower_bound <= least == pytest.approx(result.error, rel=1e-3)

@@ -114,6 +114,11 @@ def test_given_taps_with_an_exact_sum_are_the_best_of_all_near_ones():
     assert move(design.coefficients.taps.values) == pytest.approx(least)
 
 
+def test_a_design_says_that_exact_dc_has_scaled_it():
+    design = designed(prototype=[{"kind": "low-shelf", "frequency": 0.1, "gain_db": 4}], design={"exact_dc": True})
+    assert "scaled by -4.00 dB" in design.result.notes[0]
+
+
 def test_a_low_pass_lattice_has_an_exact_dc_gain_by_itself():
     prototype = {"kind": "butterworth", "order": 3, "cutoff": 0.1}
     design = designed(structure="lwd", prototype=[prototype], design={"exact_dc": True})

@@ -116,3 +116,13 @@ def check_phase(spec: FilterSpec) -> None:
         raise ValueError("design.exact_dc: taps with odd symmetry have no gain at 0; remove it, or use even symmetry")
     if options.half_band and target.is_shaped and not is_odd:
         raise ValueError("design.half_band: its passband mirrors its stopband, so it cannot be shaped; remove it")
+
+
+def phase_warnings(target: Target, options: Options) -> list[str]:
+    """A warning for a differentiator's slope that has been left with the default symmetry."""
+    lowest = target.bands[0]
+    rises_from_dc = lowest.is_shaped and lowest.low == 0 and lowest.gain_at(np.zeros(1))[0] == 0
+    is_even_by_default = options.phase == "linear" and "symmetry" not in options.model_fields_set
+    if rises_from_dc and is_even_by_default and lowest.delay is None:
+        return ['Warning: with even symmetry this slope does not differentiate; for that, set design.symmetry = "odd".']
+    return []

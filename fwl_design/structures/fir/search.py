@@ -21,7 +21,7 @@ from fwl_design.structures.fir.layout import Layout
 from fwl_design.structures.fir.least_squares import LeastSquares
 from fwl_design.structures.fir.lengths import LONG, Lengths, checked_layout
 from fwl_design.structures.fir.methods import Methods
-from fwl_design.structures.fir.phases import given_length
+from fwl_design.structures.fir.phases import given_length, phase_warnings
 from fwl_design.structures.fir.problem import Problem
 from fwl_design.structures.fir.problems import problem_of
 from fwl_design.structures.fir.scales import Candidate, Scale, scales
@@ -333,6 +333,7 @@ def search(spec: FilterSpec, budget: Budget) -> Outcome:
     length = given_length(options)
     if length is None and not target.is_mask:
         raise InputError("design.taps: bands with weights set no limit to meet, so give the length")
+    budget.notes += phase_warnings(target, options)
     layout = None if length is None else checked_layout(target, options, length)
     if layout is None or options.criterion != "least-squares":
         return _Search(spec, target, budget).minimax(layout)
