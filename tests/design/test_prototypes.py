@@ -279,6 +279,25 @@ def test_a_word_too_short_for_one_section_does_not_spoil_the_other_frequencies(m
     assert np.abs(20 * np.log10(np.abs(scipy_response(design, far) / response(made(*prototypes), far)))).max() < 0.2
 
 
+@pytest.mark.parametrize("is_pasted", [False, True])
+def test_a_short_word_follows_an_equaliser_more_closely_than_its_rounded_sections_do(is_pasted):
+    prototypes = [
+        {"kind": "low-shelf", "frequency": 105, "gain_db": 6.4, "q": 0.7},
+        {"kind": "peaking", "frequency": 118, "gain_db": -3.1, "q": 0.5},
+        {"kind": "peaking", "frequency": 37, "gain_db": 0.7, "q": 3.96},
+        {"kind": "peaking", "frequency": 8800, "gain_db": 5.1, "q": 1.42},
+    ]
+    sos = np.array(made(*prototypes).sos)
+    keys = {"coefficients": {"sos": sos}} if is_pasted else {"prototype": prototypes}
+    design = designed(sample_rate=RATE, design={"coefficient_bits": 16}, **keys)
+
+    def moved_db(moved):
+        return np.abs(20 * np.log10(np.abs(moved / response(made(*prototypes))))).max()
+
+    rounded = signal.sosfreqz(np.rint(sos * 2**14) / 2**14, FREQUENCIES, fs=RATE)[1]
+    assert moved_db(scipy_response(design, FREQUENCIES)) < min(moved_db(rounded), 1)
+
+
 def test_a_proportional_gain_that_can_reach_the_clamp_alone_is_warned_of():
     def warnings(**data):
         design = designed(sample_rate=RATE, prototype=[{"kind": "pi", "kp": 4, "ki": 100}], data=data)

@@ -76,12 +76,16 @@ def neighbours(
     return np.asarray(points[grid.usable(points)])
 
 
+def _costs(grid: Grid, objective: Objective, places: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.nan_to_num(objective.costs(*grid.response(places, objective.powers)), nan=np.inf))
+
+
 def ranked(grid: Grid, objective: Objective, points: Array) -> list[Point]:
     """The points with their costs, lowest first."""
     if not len(points):
         return []
-    with np.errstate(all="ignore"):
-        costs = np.nan_to_num(objective.costs(*grid.response(points, objective.powers)), nan=np.inf)
+    costs = _costs(grid, objective, points)
     return [Point(grid, points[index], float(costs[index])) for index in np.argsort(costs, kind="stable")]
 
 
@@ -119,13 +123,35 @@ def rounded(grid: Grid, objective: Objective) -> Point | None:
     return first_stable(ranked(grid, objective, point[grid.usable(point)]))
 
 
+def _section_moves(grid: Grid, point: Array, coordinates: Array, drop: int = 0) -> Array:
+    """The usable points that have these coordinates at any of their three nearest multiples of 2^drop."""
+    nearest = np.rint(point[coordinates] / 2**drop).astype(np.int64)
+    moves = np.array(list(product((0, -1, 1), repeat=len(coordinates))))
+    points = np.tile(point, (len(moves), 1))
+    points[:, coordinates] = (nearest + moves) << drop
+    return np.asarray(points[grid.usable(points)])
+
+
 def best_for_section(point: Point, objective: Objective, coordinates: Array, drop: int = 0) -> Point | None:
     """The best usable point that has these coordinates at any of their three nearest multiples of 2^drop."""
-    nearest = np.rint(point.integers[coordinates] / 2**drop).astype(np.int64)
-    moves = np.array(list(product((0, -1, 1), repeat=len(coordinates))))
-    points = np.tile(point.integers, (len(moves), 1))
-    points[:, coordinates] = (nearest + moves) << drop
-    return next(iter(ranked(point.grid, objective, points[point.grid.usable(points)])), None)
+    return next(
+        iter(ranked(point.grid, objective, _section_moves(point.grid, point.integers, coordinates, drop))), None
+    )
+
+
+def rounded_by_sections(grid: Grid, objective: Objective) -> Point | None:
+    """Each biquad rounded the way that does least harm while all others keep their real values.
+
+    So a section that the word cannot follow does not hide the errors of the rest.
+    """
+    point = grid.pulled_in()
+    for coordinates in grid.biquad_coordinates:
+        points = _section_moves(grid, point, coordinates)
+        if len(points):
+            places = np.tile(grid.centre, (len(points), 1))
+            places[:, coordinates] = points[:, coordinates]
+            point = points[np.argmin(_costs(grid, objective, places))]
+    return first_stable(ranked(grid, objective, point[None]))
 
 
 def descend_by_sections(start: Point, objective: Objective, budget: Budget) -> Point:

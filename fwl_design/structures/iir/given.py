@@ -159,7 +159,7 @@ def _near_original(
 ) -> tuple[Iir, Baseline, str]:
     """The integers whose response moves least, their baseline, and a note."""
     moved = partial(_moved, original, original.peak())
-    quantizer = Quantizer([start], Objective.staying_near(original), moved, options, budget)
+    quantizer = Quantizer([start], Objective.staying_near(original), moved, options, budget, by_sections=True)
     limits = WordLimits.of(options)
     rounding_bits = None
     shortest = None

@@ -64,7 +64,7 @@ class Quantizer:
     error_of: Callable[[Iir], float]
     options: Options
     budget: Budget
-    by_sections: bool = False  # Whether each start first descends a section at a time. That suits a relative error.
+    by_sections: bool = False  # Whether to descend a section at a time too. That suits a start that is the aim itself.
 
     @classmethod
     def for_target(cls, target: Target, starts: list[Cascade], options: Options, budget: Budget) -> Quantizer:
@@ -146,18 +146,23 @@ class Quantizer:
             return Baseline(bits=rounding_bits)
         return Baseline(coefficients=rounded.iir, error=rounded.error, bits=rounding_bits)
 
+    def _points_near(self, grid: Grid) -> list[Point]:
+        nearest = descent.quantized(grid, self.objective)
+        points = [nearest] if nearest else []
+        if self.by_sections:
+            starts = [nearest, descent.rounded_by_sections(grid, self.objective)]
+            points += [descent.descend_by_sections(start, self.objective, self.budget) for start in starts if start]
+        return points
+
     def first_points(self, limits: WordLimits) -> list[Point]:
-        """The best point near each start, best first."""
+        """The best points near each start, best first."""
         points: list[Point] = []
         for start in self.starts:
             if points and self.budget.stopped():
                 break
             grid = self._grid(start, limits)
-            point = descent.quantized(grid, self.objective) if grid else None
-            if point:
-                points.append(point)
-            if point and self.by_sections:
-                points.append(descent.descend_by_sections(point, self.objective, self.budget))
+            if grid:
+                points += self._points_near(grid)
         return sorted(points, key=lambda point: point.cost)
 
     def best(self, limits: WordLimits, goal: float = 0.0) -> Candidate | None:
