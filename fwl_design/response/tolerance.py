@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import log10, pi
@@ -126,8 +127,11 @@ class Tolerance:
         _, share = self._worst(transfer)
         return share
 
-    def note(self, transfer: Transfer, limits: WordLimits, enough_bits: int | None) -> str:
-        """Words for the summary on how far a filter has moved. Raises SpecNotMetError if it misses a binding limit."""
+    def note(self, transfer: Transfer, limits: WordLimits, enough_bits: Callable[[], int | None]) -> str:
+        """Words for the summary on how far a filter has moved. Raises SpecNotMetError if it misses a binding limit.
+
+        `enough_bits` searches for a word that would do, so it is called only on a miss.
+        """
         w, share = self._worst(transfer)
         if share <= 1:
             moved_db = round(20 * log10(1 / (1 - share * _fall(self.decibels))), 9)
@@ -137,7 +141,8 @@ class Tolerance:
             )
         got, aim = (20 * log10(abs(response(np.array([w]))[0]) + 1e-30) for response in (transfer, self.original))
         phase = "" if abs(got - aim) > self.decibels else ", with another phase"
-        cure = bits_cure(enough_bits, limits) if enough_bits else "Raise tolerance_db"
+        bits = enough_bits()
+        cure = bits_cure(bits, limits) if bits else "Raise tolerance_db"
         missed = (
             f"the response misses tolerance_db = {self.decibels:g}: at {w / (2 * pi) * self.sample_rate:.5g} "
             f"it is {got:.2f} dB for {aim:.2f}{phase}. {cure}."

@@ -137,7 +137,7 @@ class _Quantizer:
             bits=rounding_bits,
         )
         if self._tolerance:
-            note = self._tolerance.note(Transfer.fir(best.real), self._limits, rounding_bits)
+            note = self._tolerance.note(Transfer.fir(best.real), self._limits, lambda: rounding_bits)
             return Outcome(Fir(taps=best), baseline=baseline, notes=(note,))
         note = f"The response moved by at most {original.moved(best):.3g} of its peak"
         if best != rounded:

@@ -7,9 +7,9 @@ coefficient drops shortens its multiplier.
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.structures.iir import descent
 from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.quantizer import GRID_SHARE, Candidate, Quantizer
+from fwl_design.structures.iir.section_moves import best_for_section
 
 _DROPS_AHEAD = 2  # A word that fails may lie above one that does not.
 
@@ -18,7 +18,7 @@ def _coarser(quantizer: Quantizer, point: Point, coordinates: Array, dropped: in
     """The best point within the limit at which one section drops more bits, and how many it then drops."""
     most = max(int(np.abs(point.integers[coordinates]).max()).bit_length(), 1)
     for drop in range(dropped + 1, min(dropped + _DROPS_AHEAD, most) + 1):
-        best = descent.best_for_section(point, quantizer.objective, coordinates, drop)
+        best = best_for_section(point, quantizer.objective, coordinates, drop)
         if best and best.cost <= GRID_SHARE:
             return best, drop
     return None

@@ -5,7 +5,6 @@ denominator, and every candidate's stability is tested. `keep` is how many close
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -19,8 +18,6 @@ from fwl_design.structures.iir.objective import Objective
 _LARGEST = 1e140  # Sums of its squares are still floats.
 _LONGEST_MOVE = 2.0**50
 _MOST_STEPS = 40
-_MOST_ROUNDS = 6
-_ROUND_GAIN = 0.9  # A round of the sections must bring the cost down to this share, for another to follow.
 _USUAL_KEEP = 60
 _NODES_A_POINT = 4000
 _NUMERATOR_PENALTY = 0.03  # Relative to the denominator's.
@@ -76,7 +73,8 @@ def neighbours(
     return np.asarray(points[grid.usable(points)])
 
 
-def _costs(grid: Grid, objective: Objective, places: Array) -> Array:
+def costs_at(grid: Grid, objective: Objective, places: Array) -> Array:
+    """The cost of each place, which need not be an integer point. It is infinite where there is no response."""
     with np.errstate(all="ignore"):
         return np.asarray(np.nan_to_num(objective.costs(*grid.response(places, objective.powers)), nan=np.inf))
 
@@ -85,7 +83,7 @@ def ranked(grid: Grid, objective: Objective, points: Array) -> list[Point]:
     """The points with their costs, lowest first."""
     if not len(points):
         return []
-    costs = _costs(grid, objective, points)
+    costs = costs_at(grid, objective, points)
     return [Point(grid, points[index], float(costs[index])) for index in np.argsort(costs, kind="stable")]
 
 
@@ -121,51 +119,3 @@ def rounded(grid: Grid, objective: Objective) -> Point | None:
     """The plainly rounded cascade, if that is stable."""
     point = grid.rounded()[None]
     return first_stable(ranked(grid, objective, point[grid.usable(point)]))
-
-
-def _section_moves(grid: Grid, point: Array, coordinates: Array, drop: int = 0) -> Array:
-    """The usable points that have these coordinates at any of their three nearest multiples of 2^drop."""
-    nearest = np.rint(point[coordinates] / 2**drop).astype(np.int64)
-    moves = np.array(list(product((0, -1, 1), repeat=len(coordinates))))
-    points = np.tile(point, (len(moves), 1))
-    points[:, coordinates] = (nearest + moves) << drop
-    return np.asarray(points[grid.usable(points)])
-
-
-def best_for_section(point: Point, objective: Objective, coordinates: Array, drop: int = 0) -> Point | None:
-    """The best usable point that has these coordinates at any of their three nearest multiples of 2^drop."""
-    return next(
-        iter(ranked(point.grid, objective, _section_moves(point.grid, point.integers, coordinates, drop))), None
-    )
-
-
-def rounded_by_sections(grid: Grid, objective: Objective) -> Point | None:
-    """Each biquad rounded the way that does least harm while all others keep their real values.
-
-    So a section that the word cannot follow does not hide the errors of the rest.
-    """
-    point = grid.pulled_in()
-    for coordinates in grid.biquad_coordinates:
-        points = _section_moves(grid, point, coordinates)
-        if len(points):
-            places = np.tile(grid.centre, (len(points), 1))
-            places[:, coordinates] = points[:, coordinates]
-            point = points[np.argmin(_costs(grid, objective, places))]
-    return first_stable(ranked(grid, objective, point[None]))
-
-
-def descend_by_sections(start: Point, objective: Objective, budget: Budget) -> Point:
-    """Gives each biquad in turn its best move of one step.
-
-    Where a section's gain at DC is only a few steps, one step changes it too much for the linear model to follow.
-    """
-    best = start
-    for _ in range(_MOST_ROUNDS):
-        before = best
-        for coordinates in start.grid.biquad_coordinates:
-            moved = best_for_section(best, objective, coordinates)
-            if moved and moved.cost < best.cost:
-                best = moved
-        if best.cost > _ROUND_GAIN * before.cost or budget.stopped():
-            break
-    return first_stable([best]) or start

@@ -25,6 +25,7 @@ from fwl_design.structures.iir.descent import Point
 from fwl_design.structures.iir.grid import Grid
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.scaling import cheaper_scales, largest_scale, wants_scale
+from fwl_design.structures.iir.section_moves import descend_by_sections, rounded_by_sections
 from fwl_design.structures.outcome import Baseline
 
 GRID_SHARE = 0.98  # Of a goal, to aim at on the grid, since peaks fall between its points.
@@ -150,8 +151,8 @@ class Quantizer:
         nearest = descent.quantized(grid, self.objective)
         points = [nearest] if nearest else []
         if self.by_sections:
-            starts = [nearest, descent.rounded_by_sections(grid, self.objective)]
-            points += [descent.descend_by_sections(start, self.objective, self.budget) for start in starts if start]
+            starts = [nearest, rounded_by_sections(grid, self.objective)]
+            points += [descend_by_sections(start, self.objective, self.budget) for start in starts if start]
         return points
 
     def first_points(self, limits: WordLimits) -> list[Point]:

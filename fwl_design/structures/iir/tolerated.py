@@ -55,8 +55,7 @@ def within_tolerance(
     elif (iir := _in_word(quantizer, tolerance, limits)) is None:
         raise nothing_stable(limits, options, _enough_bits(quantizer, rounding_bits))
 
-    holds = share_of(iir) <= 1
-    if not holds and not rounding_bits and options.form != "sos" and tolerance.is_binding:
+    if not rounding_bits and options.form != "sos" and tolerance.is_binding and share_of(iir) > 1:
         raise SpecNotMetError(f'No word was found that holds the tolerance with form = "{options.form}"; use "sos".')
-    note = tolerance.note(transfer_of(iir), limits, None if holds else _enough_bits(quantizer, rounding_bits))
+    note = tolerance.note(transfer_of(iir), limits, lambda: _enough_bits(quantizer, rounding_bits))
     return iir, replace(quantizer.baseline(limits, rounding_bits), error=None), note

@@ -82,8 +82,7 @@ def _within_tolerance(spec: FilterSpec, budget: Budget) -> Outcome:
     lwd = search.in_word(limits)
     if lwd is None:
         raise SpecNotMetError(f"With {limits}, no filter was found whose poles are all within the radius; allow more.")
-    holds = tolerance.share(transfer_of(lwd)) <= 1
-    note = tolerance.note(transfer_of(lwd), limits, None if holds else search.fewest_bits(WordLimits()))
+    note = tolerance.note(transfer_of(lwd), limits, lambda: search.fewest_bits(WordLimits()))
     return Outcome(lwd, baseline=Baseline(rounding.in_word(limits), bits=rounding_bits), notes=(note,))
 
 
