@@ -25,6 +25,7 @@ from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Form, Given
 from fwl_design.structures.coefficients import Coefficients, transfer_of
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
+from fwl_design.structures.guard import Guard, Window, Workload
 from fwl_design.structures.outcome import Outcome
 
 Integers = TypeVar("Integers", bound=Coefficients)
@@ -63,6 +64,20 @@ class Structure(ABC, Generic[Integers]):
     def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
         """Finds integers for the values in [coefficients]."""
         raise InputError(f'coefficients: structure = "{self.name}" takes none; remove them')
+
+    # As a stage of a chain that is planned from a mask.
+
+    def guard_workload(self, guard: Guard) -> Workload | None:
+        """About what `design_guard` would give, from formulas that take microseconds. None if it cannot serve."""
+        return None
+
+    def design_guard(self, guard: Guard, budget: Budget) -> Integers | None:
+        """The cheapest integers found that meet the guard. None if none were. Quick effort must take under a second."""
+        return None
+
+    def fit_window(self, window: Window, budget: Budget) -> Integers | None:
+        """The cheapest integers found whose amplitude lies within the window. None if none were."""
+        return None
 
     # From integers to a graph.
 
