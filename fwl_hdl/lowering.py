@@ -3,58 +3,79 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from math import ceil, floor
-from typing import NamedTuple
+from math import ceil, prod
 
 from fwl_design.design import Design, stages_of
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl import targets
 from fwl_hdl.schedule.budget import Budget
+from fwl_hdl.schedule.chain import PlannedStage as PlannedStage
+from fwl_hdl.schedule.chain import plan_chain
 from fwl_hdl.schedule.cost import Cost, in_series
-from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.links import output_lead
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.scheduler import schedule
 
 
-class PlannedStage(NamedTuple):
-    structure: str
-    title: str
-    plan: Plan
-    cost: Cost
-    inputs: Fraction  # How many it takes for each input of the whole design.
+def _budget(hardware: Hardware, least_clocks: Fraction) -> Budget:
+    return Budget(
+        channels=hardware.channels,
+        clocks_for_an_input=max(Fraction(hardware.clocks_per_sample), least_clocks),
+        adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
+        uses_dsp=hardware.multiplier == "dsp",
+        target=targets.planned_for(hardware.target),
+        spreads_loops=hardware.pipeline != "auto",
+    )
+
+
+def _plan_alone(stage: AnyStage, hardware: Hardware) -> PlannedStage:
+    """Plans a filter that is no chain. It may take a clock for each of an interpolator's zeros, whatever its budget."""
+    budget = _budget(hardware, Fraction(stage.rate.interpolate))
+    plan = schedule(stage.graph(budget.uses_dsp), budget)
+    cost = plan_cost(plan, budget.target)
+    clocks = Fraction(cost.clocks)
+    output_clocks = clocks * stage.rate.decimate / stage.rate.interpolate
+    return PlannedStage(range(1, 2), stage.structure.name, stage.title, plan, cost, clocks, output_clocks)
 
 
 def plan_stages(stages: Sequence[AnyStage], hardware: Hardware) -> list[PlannedStage]:
-    """Plans each stage for the rate at which its inputs come."""
-    uses_dsp = hardware.multiplier == "dsp"
-    planned = []
-    inputs = Fraction(1)
-    for stage in stages:
-        budget = Budget(
-            channels=hardware.channels,
-            clocks_for_an_input=max(floor(hardware.clocks_per_sample / inputs), 1),
-            adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
-            uses_dsp=uses_dsp,
-            target=targets.planned_for(hardware.target),
-            spreads_loops=hardware.pipeline != "auto",
-        )
-        plan = schedule(stage.graph(uses_dsp), budget)
-        planned.append(PlannedStage(stage.structure.name, stage.title, plan, plan_cost(plan, budget.target), inputs))
-        inputs *= Fraction(stage.rate.interpolate, stage.rate.decimate)
-    return planned
+    """Plans a chain. It takes an input in `clocks_per_sample` clocks, or gives an output in each if that is slower.
+
+    Raises InputError if some stage cannot keep up with that.
+    """
+    outputs = prod((Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages), start=Fraction(1))
+    return plan_chain(stages, _budget(hardware, outputs))
 
 
 def total_cost(stages: Sequence[PlannedStage]) -> Cost:
-    """The cost of stages in a chain, whose slowest sets the pace."""
+    """The cost of a whole core."""
     architecture = "; then ".join(stage.cost.architecture for stage in stages)
-    clocks = max(ceil(stage.cost.clocks * stage.inputs) for stage in stages)
+    clocks = ceil(stages[0].clocks)
     return replace(in_series([stage.cost for stage in stages]), architecture=architecture, clocks=clocks)
 
 
+def lag_of(stages: Sequence[PlannedStage]) -> int:
+    """A bound on the clocks, beyond the latency, by which a chain's outputs trail inputs that come at its pace.
+
+    A block may wait for a frame of inputs, and take the time of a frame of outputs for its work. Each counts twice,
+    since the samples also wait in the links.
+    """
+    clocks = Fraction(0)
+    for stage in stages:
+        frame = stage.plan.channels * (stage.clocks + stage.output_clocks)
+        clocks += 2 * frame + output_lead(stage.plan) * stage.output_clocks
+    return ceil(clocks)
+
+
 def size_of(stage: AnyStage, hardware: Hardware) -> int:
-    """The estimated size of a core for this stage alone."""
-    return total_cost(plan_stages([stage], hardware)).size
+    """The estimated size of a core for this filter alone."""
+    return _plan_alone(stage, hardware).cost.size
+
+
+def size_of_chain(stages: Sequence[AnyStage], hardware: Hardware) -> int:
+    """The estimated size of a core for this chain. Raises InputError if some stage cannot keep up."""
+    return total_cost(plan_stages(stages, hardware)).size
 
 
 # The report, the RTL and the testbenches all ask for the same plans. A design has no hash, so it is known by identity.
@@ -62,11 +83,15 @@ _latest: list[tuple[Design, list[PlannedStage]]] = []
 
 
 def planned_stages(design: Design) -> list[PlannedStage]:
-    """The plan of each stage of a design's core."""
+    """The plan of each block of a design's core."""
     for known, planned in _latest:
         if known is design:
             return planned
-    planned = plan_stages(stages_of(design), design.hardware)
+    stages = stages_of(design)
+    if design.structure == "chain":
+        planned = plan_stages(stages, design.hardware)
+    else:
+        planned = [_plan_alone(stages[0], design.hardware)]
     _latest[:] = [(design, planned)]
     return planned
 

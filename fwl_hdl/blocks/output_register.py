@@ -1,4 +1,4 @@
-"""The stream handshake at the output of a stage whose results never come in two clocks in a row."""
+"""The stream handshake at the output of a stage whose results need never come in two clocks in a row."""
 
 from amaranth import Module
 
@@ -9,17 +9,19 @@ _DESCRIPTION = (
     "The output register.\n"
     "\n"
     "All logic before this block moves only while `advance` is high. That falls only when a result arrives before the "
-    "last one has been taken. Results are at least two clocks apart, so a receiver that is ready never stops the "
-    "filter. No combinational path runs from o_ready into the filter."
+    "last one has been taken. {} No combinational path runs from o_ready into the filter."
 )
+_NEVER_PAUSES = "Results are at least two clocks apart, so a receiver that is ready never stops the filter."
+_MAY_PAUSE = "So at most one result passes in two clocks, which is all that this stage needs."
 
 
 class OutputRegister(Block):
     """Turns a pipeline with one enable, `advance`, into a stream. It adds one clock of latency."""
 
-    def __init__(self, bits: int, has_last: bool) -> None:
+    def __init__(self, bits: int, has_last: bool, may_pause: bool = False) -> None:
         self._fields = ("payload", "last") if has_last else ("payload",)
-        super().__init__("output_register", _DESCRIPTION, handshake_ports(bits, has_last))
+        description = _DESCRIPTION.format(_MAY_PAUSE if may_pause else _NEVER_PAUSES)
+        super().__init__("output_register", description, handshake_ports(bits, has_last))
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

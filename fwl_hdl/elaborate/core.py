@@ -1,6 +1,6 @@
 """A design as an Amaranth component."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from amaranth import Cat, Const, Module, Value, signed, unsigned
 from amaranth.lib import stream, wiring
@@ -9,6 +9,7 @@ from fwl_design.design import Design
 from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.structures.structure import input_word
 from fwl_hdl.blocks.block import REMARK, Block, Port, Section, output_port
+from fwl_hdl.blocks.fifo import Fifo
 from fwl_hdl.elaborate.stage import Stage
 from fwl_hdl.lowering import PlannedStage, planned_stages, total_cost
 
@@ -52,14 +53,23 @@ class StageChain(Block):
         if self._has_last:
             self.last.name = "o_last"
 
+    def _blocks(self) -> Iterator[tuple[str, str, Block]]:
+        """The stages and the FIFOs in the order of the data, each with its name and its heading."""
+        for planned in self._stages:
+            first = planned.numbers[0]
+            if planned.fifo_depth:
+                fifo = Fifo(planned.plan.input_bits, planned.fifo_depth)
+                yield f"fifo{first}", f"Bursts wait here for stage {first}.", fifo
+            name = planned.structure if len(self._stages) == 1 else f"stage{first}_{planned.structure}"
+            yield name, f"{planned.title}.", Stage(name, planned.title, planned.plan)
+
     def elaborate(self, platform: object) -> Module:
         block = Module()
         value = _value_of(block, self.i.payload, self._word)
-        previous: Stage | None = None
-        for number, planned in enumerate(self._stages, 1):
-            name = planned.structure if len(self._stages) == 1 else f"stage{number}_{planned.structure}"
-            section = Section(block, f"{planned.title}.")
-            stage = section.instance(name, Stage(name, planned.title, planned.plan))
+        previous: Block | None = None
+        for name, heading, stage in self._blocks():
+            section = Section(block, heading)
+            section.instance(name, stage)
             m = section.m
             m.d.comb += stage.i_valid.eq(previous.o_valid if previous else self.i.valid)
             m.d.comb += stage.i_payload.eq(previous.o_payload if previous else value)

@@ -1,9 +1,10 @@
 """One stage of a design as a block: its filter, between the blocks that make it a stream."""
 
-from amaranth import Module, Signal, Value, signed
+from amaranth import Module, Signal, Value
 
-from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import Block, Section, named, output_port
 from fwl_hdl.blocks.feeder import Feeder
+from fwl_hdl.blocks.fifo import stream_ports
 from fwl_hdl.blocks.framer import Framer
 from fwl_hdl.blocks.output_register import OutputRegister
 from fwl_hdl.blocks.skid_buffer import SkidBuffer
@@ -23,15 +24,8 @@ class Stage(Block):
 
     def __init__(self, kind: str, title: str, plan: Plan) -> None:
         self._plan = plan
-        ports = {
-            "i_valid": input_port(1, "An input is offered"),
-            "i_ready": output_port(1, "It can be taken"),
-            "i_payload": input_port(signed(plan.input_bits), ""),
-            "o_valid": output_port(1, "An output is offered"),
-            "o_ready": input_port(1, "The receiver can take it"),
-            "o_payload": output_port(signed(plan.output_bits), ""),
-        }
-        if plan.channels > 1:
+        ports = stream_ports(plan.input_bits, plan.output_bits)
+        if plan.has_last:
             ports["o_last"] = output_port(1, "The output is of the last channel")
         description = (
             f"{title}.\n\n"
@@ -73,6 +67,8 @@ class Stage(Block):
                 description += f" The channels take turns, so a channel's previous sample is {plan.channels} ago."
             datapath = Datapath("datapath", f"{description}\n\n{HOW_IT_MOVES}", plan.datapath)
             section = Section(block, "The filter.")
+            if not plan.has_feeder:
+                section.m.d.comb += self.i_ready.eq(advance)
             return section.instance("datapath", datapath, advance=advance, i_valid=valid, i_sample=sample)
 
         for number, layout in enumerate(plan.units, 1):
@@ -92,7 +88,7 @@ class Stage(Block):
     def _hand_over(self, block: Module, advance: Signal, output: Datapath) -> None:
         """Adds the blocks that take the rounded samples to the output stream."""
         plan = self._plan
-        has_last = plan.channels > 1
+        has_last = plan.has_last
         inputs = {"i_valid": output.o_valid, "i_payload": output.o_sample, "o_ready": self.o_ready}
         if has_last or plan.rate.decimate > 1:
             purpose = "keep those that the decimation keeps" if plan.rate.decimate > 1 else "mark the last channel"
@@ -105,8 +101,11 @@ class Stage(Block):
                 inputs["i_valid"] = framer.is_kept
 
         section = Section(block, "The handshake.")
-        kind = SkidBuffer if plan.has_skid_buffer else OutputRegister
-        handshake = section.instance("handshake", kind(plan.output_bits, has_last), **inputs)
+        bits = plan.output_bits
+        handshake = (
+            SkidBuffer(bits, has_last) if plan.has_skid_buffer else OutputRegister(bits, has_last, plan.can_pause)
+        )
+        section.instance("handshake", handshake, **inputs)
         m = section.m
         m.d.comb += advance.eq(handshake.advance)
         m.d.comb += self.o_valid.eq(handshake.o_valid)

@@ -19,19 +19,20 @@ def _feeder_cost(plan: Plan, target: Target) -> Cost:
 
 
 def _framer_cost(plan: Plan, target: Target) -> Cost:
-    return in_series([counter_cost(target, plan.channels), counter_cost(target, plan.rate.decimate)])
+    channels = plan.channels if plan.has_last or plan.rate.decimate > 1 else 1
+    return in_series([counter_cost(target, channels), counter_cost(target, plan.rate.decimate)])
 
 
 def _skid_buffer_cost(plan: Plan, target: Target) -> Cost:
     """The skid register stands alone, and the output register has a choice before it."""
-    bits = plan.output_bits + (plan.channels > 1)
+    bits = plan.output_bits + plan.has_last
     luts = bits + _SKID_CONTROL_LUTS
     return Cost(target, latency=1, luts=luts, flip_flops=2 * bits + _SKID_CONTROL_BITS, lone_flip_flops=bits)
 
 
 def _output_register_cost(plan: Plan, target: Target) -> Cost:
     """The output's last logic, if it has any in that stage, comes straight before the register."""
-    bits = plan.output_bits + (plan.channels > 1)
+    bits = plan.output_bits + plan.has_last
     last = plan.output.operations[-1]
     lone_bits = 0 if last.depth else bits
     return Cost(target, latency=1, luts=_REGISTER_CONTROL_LUTS, flip_flops=bits + 2, lone_flip_flops=lone_bits)

@@ -26,17 +26,34 @@ class Plan:
     output: Pipeline  # It rounds and saturates the filter's result.
     datapath: Pipeline | None = None
     units: tuple[Layout, ...] = ()
+    # Only the stages of a chain set the rest.
+    follows_a_stage: bool = False  # So its inputs come from a register.
+    feeds_a_stage: bool = False  # So nothing reads a mark on the last channel.
+    can_pause: bool = False  # It has the time to stop for a clock between any two outputs.
 
     @property
     def output_bits(self) -> int:
         return self.output.operations[-1].bits
 
     @property
+    def has_last(self) -> bool:
+        return self.channels > 1 and not self.feeds_a_stage
+
+    @property
+    def queues_inputs(self) -> bool:
+        """Whether a burst of inputs can wait in its own memory."""
+        return bool(self.units) and self.units[0].program.burst is not None
+
+    @property
     def has_skid_buffer(self) -> bool:
-        """A plain output register is enough where no two outputs come in two clocks in a row."""
+        """A plain output register is enough where no two outputs need come in two clocks in a row."""
+        if self.can_pause:
+            return False
         return self.datapath is not None or self.units[0].program.clocks_between_outputs < 2
 
     @property
     def has_feeder(self) -> bool:
         """A unit stores and paces its own inputs, so it needs a feeder only for zeros."""
-        return self.datapath is not None or self.rate.interpolate > 1
+        if self.rate.interpolate > 1:
+            return True
+        return self.datapath is not None and (self.spacing > 1 or not self.follows_a_stage)

@@ -12,6 +12,9 @@ saturates the output. A plan that keeps up with a budget also keeps up with any 
 a larger estimate.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
 from math import inf
 
@@ -34,14 +37,39 @@ def _least_parallel_size(graph: Graph) -> int:
     return changes * graph.input_bits // (2 * phases)
 
 
+def least_clocks(graph: Graph) -> Fraction:
+    """The fewest clocks for an input with which a stage of a chain has a plan.
+
+    A folded convolution needs one for each input and for each output. All else needs one for each stuffed zero too.
+    """
+    rate = graph.rate
+    if convolution_taps(equations(graph)) is None:
+        return Fraction(rate.interpolate)
+    return Fraction(max(rate.interpolate, rate.decimate), rate.decimate)
+
+
+def _in_its_place(plan: Plan, graph: Graph, budget: Budget) -> Plan:
+    """The plan without the registers that its place in a chain makes needless."""
+    if budget.place is None:
+        return plan
+    has_gaps = budget.channels == 1 and plan.rate.decimate > 1
+    can_pause = plan.has_skid_buffer and (has_gaps or budget.clocks_for_a_sample(graph.rate) > 1) and not plan.units
+    return replace(
+        plan, follows_a_stage=not budget.place.is_first, feeds_a_stage=not budget.place.is_last, can_pause=can_pause
+    )
+
+
 def _smallest_folded(graph: Graph, budget: Budget) -> tuple[Plan | None, float]:
     """The smallest folded plan, and its size. Without one, that is infinite."""
     best = None
     best_size = inf
     # A convolution with cut products is made for a parallel chain. Folded, each cut would be an equation of its own.
-    if budget.clocks_for_an_output(graph.rate) == 1 or truncated_taps(equations(graph)):
+    if truncated_taps(equations(graph)):
         return best, best_size
-    plans = list(folded_plans(passes.for_folding(graph, budget.channels), budget))
+    if budget.clocks_for_an_output(graph.rate) == budget.clocks_for_a_sample(graph.rate) == 1:
+        return best, best_size
+    form = passes.for_folding(graph, budget.channels)
+    plans = [_in_its_place(plan, graph, budget) for plan in folded_plans(form, budget)]
     floors = [sum(map(least_size, plan.units)) for plan in plans]
     for floor, plan in sorted(zip(floors, plans, strict=True), key=lambda pair: pair[0]):
         if floor < best_size and (size := plan_cost(plan, budget.target).size) < best_size:
@@ -50,10 +78,28 @@ def _smallest_folded(graph: Graph, budget: Budget) -> tuple[Plan | None, float]:
     return best, best_size
 
 
-def schedule(graph: Graph, budget: Budget) -> Plan:
+def _smallest(options: list[tuple[Graph, Budget]]) -> Plan:
     """The plan with the least estimated size. One that cannot win is not worked out, which saves a long filter time."""
-    folded, folded_size = _smallest_folded(graph, budget)
-    if folded and folded_size < _least_parallel_size(graph):
-        return folded
-    parallel = parallel_plan(graph, budget)
-    return folded if folded and folded_size < plan_cost(parallel, budget.target).size else parallel
+    best, best_size = min((_smallest_folded(*option) for option in options), key=lambda pair: pair[1])
+    for graph, budget in options:
+        if budget.clocks_for_a_sample(graph.rate) == 0 or best_size < _least_parallel_size(graph):
+            continue
+        parallel = _in_its_place(parallel_plan(graph, budget), graph, budget)
+        if (size := plan_cost(parallel, budget.target).size) <= best_size:
+            best = parallel
+            best_size = size
+    assert best
+    return best
+
+
+def schedule(graph: Graph, budget: Budget) -> Plan:
+    """The smallest plan for a graph."""
+    return _smallest([(graph, budget)])
+
+
+def schedule_either(graph_for: Callable[[bool], Graph], budget: Budget) -> Plan:
+    """The smallest plan with DSP blocks, if the budget has them, or without. `graph_for` gives the graph for either."""
+    options = [(graph_for(False), replace(budget, uses_dsp=False))]
+    if budget.uses_dsp:
+        options.insert(0, (graph_for(True), budget))
+    return _smallest(options)

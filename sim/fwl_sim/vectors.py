@@ -7,6 +7,8 @@ inputs have junk in their padding, and an expected word has TLAST above its top 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,7 @@ from fwl_design.design import Design
 from fwl_design.design.record import has_proved_ranges
 from fwl_design.graph.model import check_proved_ranges
 from fwl_hdl.ip.ports import padded
-from fwl_hdl.lowering import cost_of, planned_stages
+from fwl_hdl.lowering import cost_of, lag_of, planned_stages
 from fwl_sim.stimulus import Run, noise
 
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
@@ -36,9 +38,8 @@ class Vectors:
 
 @dataclass(frozen=True)
 class _Timing:
-    clocks_per_input: int
-    latency: int
-    is_time_shared: bool
+    clocks_per_input: Fraction
+    lag: int  # The most clocks by which the last output may trail the inputs' pace.
 
 
 def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_latency: int | None = None) -> Vectors:
@@ -64,7 +65,7 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_late
                 expected_file.write(_expected_lines(design, outputs, first_index=output_count))
                 input_count += len(block)
                 output_count += len(outputs)
-            most_clocks = _most_clocks(design, timing, run, input_count)
+            most_clocks = _most_clocks(timing, run, input_count)
             stalls = f"{run.input_stalls} {run.output_stalls}"
             run_lines.append(f"{input_count} {output_count} {stalls} {run.cut:d} {most_clocks}\n")
             labels.append(run.label)
@@ -83,22 +84,24 @@ def _timing(design: Design, stated_latency: int | None) -> _Timing:
     """The timing that a core is held to."""
     cost = cost_of(design)
     hardware = design.hardware
+    planned = planned_stages(design)
+    if design.structure == "chain":
+        return _Timing(planned[0].clocks, max(cost.latency, stated_latency or 0) + lag_of(planned))
+    # A folded core may start on an output only when it has all of that frame's inputs.
+    further_inputs = hardware.channels * hardware.decimate - 1
     clocks_allowed = max(hardware.clocks_per_sample, hardware.interpolate)
     if stated_latency is not None and stated_latency != cost.latency:
         # Another release made this RTL, perhaps in another architecture. It is held to its own word, and to the spec.
-        return _Timing(clocks_allowed, stated_latency, is_time_shared=True)
+        return _Timing(Fraction(clocks_allowed), stated_latency + clocks_allowed * further_inputs)
     clocks_per_input = min(cost.clocks, clocks_allowed)
-    has_units = any(stage.plan.units for stage in planned_stages(design))
-    return _Timing(clocks_per_input, cost.latency, is_time_shared=clocks_per_input > 1 or has_units)
+    is_time_shared = clocks_per_input > 1 or planned[0].plan.units
+    wait = clocks_per_input * further_inputs if is_time_shared else 0
+    return _Timing(Fraction(clocks_per_input), cost.latency + wait)
 
 
-def _most_clocks(design: Design, timing: _Timing, run: Run, input_count: int) -> int:
+def _most_clocks(timing: _Timing, run: Run, input_count: int) -> int:
     """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
-    input_slots = input_count
-    if timing.is_time_shared:
-        # A folded core may start on an output only when it has all of that frame's inputs.
-        input_slots += design.hardware.channels * design.hardware.decimate - 1
-    clocks = timing.clocks_per_input * input_slots + timing.latency + _SPARE_CLOCKS
+    clocks = ceil(timing.clocks_per_input * input_count) + timing.lag + _SPARE_CLOCKS
     if run.input_stalls or run.output_stalls:
         return clocks * _STALLED_RUN_SLOWDOWN
     return clocks

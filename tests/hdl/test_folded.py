@@ -38,7 +38,8 @@ BUDGETS = st.fixed_dictionaries(
 def plans_of(design):
     hardware = design.hardware
     uses_dsp = hardware.multiplier == "dsp"
-    budget = Budget(hardware.channels, hardware.clocks_per_sample, 1, uses_dsp, planned_for(hardware.target))
+    clocks = max(hardware.clocks_per_sample, hardware.interpolate)
+    budget = Budget(hardware.channels, clocks, 1, uses_dsp, planned_for(hardware.target))
     (graph,) = graphs_of(design)
     return list(folded_plans(passes.for_folding(graph, hardware.channels), budget))
 

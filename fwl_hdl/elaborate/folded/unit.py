@@ -64,7 +64,11 @@ class _UnitLogic:
         section = self._row.next_stage("the sequencer picks a row")
         taken = section.wire("taken", ports.i_valid & ports.i_ready)
         sequencer = section.instance("sequencer", Sequencer(self._layout), advance=ports.advance, taken=taken)
-        is_ready = ports.advance & sequencer.has_room
+        is_open = ports.advance
+        if self._program.burst is not None:
+            is_open = named("is_open", remark="It is low in reset. Inputs are taken even in a stall", resets=True)
+            section.m.d.sync += is_open.eq(1)
+        is_ready = is_open & sequencer.has_room
         if self._results and not self._program.takes_input_when_idle:
             is_ready &= ~self._results.holds_input
         section.m.d.comb += ports.i_ready.eq(is_ready)

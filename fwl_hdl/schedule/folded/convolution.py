@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
-from math import ceil, gcd
+from math import ceil, floor, gcd
 
 from fwl_design.fixed import csd
 from fwl_design.graph.equations import Equation
@@ -125,13 +126,13 @@ def _echo_phase(phases: list[list[LaneProduct]], blank: Program) -> int | None:
     return None
 
 
-def convolution_programs(blank: Program, clocks: int) -> Iterator[Program]:
+def convolution_programs(blank: Program, clocks: Fraction) -> Iterator[Program]:
     """The programs worth weighing, with this many clocks for an input. Each has the fewest lanes for its kind.
 
     `blank` holds the equation and the change of rate, and no rows yet.
     """
     arithmetic = blank.arithmetic
-    clocks_in_a_period = clocks * blank.inputs_in_a_period
+    clocks_in_a_period = floor(clocks * blank.inputs_in_a_period)
     for pre_adder in (0, 1, -1):
         phases = _phase_products(blank.equations[0], blank.rate, blank.channels, pre_adder)
         if pre_adder and all(len(product.delays) == 1 for products in phases for product in products):

@@ -35,13 +35,17 @@ def backlog(program: Program) -> int:
     """How many inputs may wait for their jobs. It is enough never to stall a source that keeps to the budget."""
     if program.takes_input_when_idle:
         return 1
+    burst = program.burst or 0
     if program.rate == SAME_RATE:
-        return 2  # The one whose job is running, and the next.
+        return 2 + burst  # The one whose job is running, and the next.
     is_even = len({len(job) for job in program.jobs}) == 1
     longest_wait = len(program.jobs[0]) if is_even else len(program.rows)
     # While one frame's jobs run, this many frames of inputs come. One more may be part way in at each end.
     frames = ceil(longest_wait / program.clocks_for_an_input)
-    return (frames + 2) * program.channels + _SPARE_BACKLOG
+    if program.burst is not None:
+        # A chain's budget need not be a whole number of clocks.
+        frames = ceil(longest_wait * program.inputs_in_a_period / len(program.rows))
+    return (frames + 2) * program.channels + _SPARE_BACKLOG + burst
 
 
 def headroom(program: Program, lane: Lane) -> int:
@@ -49,10 +53,13 @@ def headroom(program: Program, lane: Lane) -> int:
     if program.takes_input_when_idle:
         return 0
     clocks_to_the_read = lane.skew + READ_STAGE
+    jobs_to_the_read = ceil(clocks_to_the_read / program.shortest_job)
     if program.rate == SAME_RATE:
-        return backlog(program) - 1 + ceil(clocks_to_the_read / program.shortest_job)
+        return backlog(program) - 1 + jobs_to_the_read
+    # An input comes in each clock. A queue also fills in a stall, as far as the jobs that have ended leave room.
+    meanwhile = clocks_to_the_read if program.burst is None else jobs_to_the_read * program.stride
     # The jobs may go back to a frame's first channel, which is that many inputs more.
-    return backlog(program) + program.channels + clocks_to_the_read
+    return backlog(program) + program.channels + meanwhile
 
 
 class _Read(NamedTuple):

@@ -71,6 +71,14 @@ def _taking_input_when_idle(layout: Layout) -> Program:
     return replace(program.padded(last_row + layout.accumulator_stage + 2), takes_input_when_idle=True)
 
 
+def _burst(graph: Graph, budget: Budget) -> int | None:
+    """A convolution's `Program.burst`. It needs no queue if its inputs come evenly and each output follows its own."""
+    place = budget.place
+    if place is None or (place.burst == 0 and graph.channels == 1 and graph.rate.interpolate == 1):
+        return None
+    return place.burst
+
+
 def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
     """A plan for each way to multiply and to pair samples, on the fewest lanes. The graph has its channels."""
     system = equations(graph)
@@ -82,8 +90,8 @@ def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
     for arithmetic in _arithmetics(system, budget):
         blank = Program(INPUT, work, (), spans, graph.channels, arithmetic)
         if is_convolution:
-            clocks = max(budget.clocks_for_an_input, graph.rate.interpolate)
-            for program in convolution_programs(replace(blank, rate=graph.rate), clocks):
+            convolution = replace(blank, rate=graph.rate, burst=_burst(graph, budget))
+            for program in convolution_programs(convolution, budget.clocks_for_an_input):
                 yield _plan(graph, budget, [program], SAME_RATE, shift)
         elif blank.stores_results and (programs := unit_chain(blank, budget.clocks_for_a_sample(graph.rate))):
             plan = _plan(graph, budget, programs, graph.rate, shift)

@@ -70,6 +70,9 @@ class Program:
     echo_lag: int = 0
     # Each job lasts until its results are stored, and the next input is taken only then. So it needs no register.
     takes_input_when_idle: bool = False
+    # In a chain, a convolution's memory may be the queue of its inputs. It then takes them even while its output is
+    # stalled, and has room for this many that come ahead of an even stream.
+    burst: int | None = None
 
     @property
     def lanes(self) -> int:

@@ -1,0 +1,63 @@
+"""The link between two stages of a chain, and the samples that must be able to wait in it.
+
+Think of each stage as slowed down evenly until it just keeps to its budget. It then gives each output some time before
+an even stream would, and takes each input some time after. A link that holds the samples of both times lets every stage
+keep to that schedule, and so none holds up another for good.
+"""
+
+from fractions import Fraction
+from itertools import accumulate
+from math import ceil
+
+from fwl_hdl.schedule.cost import Cost, in_series, ram_cost
+from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.targets.target import Target
+
+FIFO_LATENCY = 2
+_FIFO_ROUND_TRIP = FIFO_LATENCY + 1  # The clocks from a word's write to the next write of that word.
+_FIFO_CONTROL_LUTS = 4
+
+
+def _frame_unevenness(channels: int, factor: int) -> Fraction:
+    """How far, in samples, a stream strays from an even one if it has one frame in the time of `factor` frames."""
+    return (channels - 1) * (1 - Fraction(1, factor))
+
+
+def output_lead(plan: Plan) -> Fraction:
+    """How far a stage's outputs run ahead of an even stream, in samples."""
+    if not plan.units or len(plan.units[0].program.jobs) == 1:
+        return _frame_unevenness(plan.channels, plan.rate.decimate)
+    lengths = [len(job) for job in plan.units[0].program.jobs]
+    mean_length = Fraction(sum(lengths), len(lengths))
+    leads = list(accumulate(1 - length / mean_length for length in lengths))
+    return plan.channels * (max(leads) - min(leads))
+
+
+def _waiting_samples(giver: Plan, lag: Fraction, clocks: Fraction) -> int:
+    """The samples that wait at once, beyond the one in the giver's output register."""
+    clocks_in_the_register = 1 if giver.has_skid_buffer else 2
+    return max(ceil(output_lead(giver) + lag + clocks_in_the_register / clocks) - 1, 0)
+
+
+def burst_of(giver: Plan, clocks: Fraction) -> int:
+    """The outputs that must be able to queue in the next stage, if that takes one in this many clocks."""
+    return _waiting_samples(giver, Fraction(0), clocks)
+
+
+def fifo_depth(giver: Plan, taker: Plan, clocks: Fraction) -> int:
+    """The words of the FIFO between two stages, with a sample in this many clocks. 0 if they need none."""
+    if taker.queues_inputs:
+        return 0
+    waiting = _waiting_samples(giver, _frame_unevenness(taker.channels, taker.rate.interpolate), clocks)
+    if waiting == 0:
+        return 0
+    words = waiting + ceil(_FIFO_ROUND_TRIP / clocks)
+    return 1 << (words - 1).bit_length()
+
+
+def fifo_cost(target: Target, depth: int, bits: int) -> Cost:
+    """A FIFO: its RAM, its two counts, and their comparison."""
+    count_bits = depth.bit_length()
+    luts = 3 * count_bits + _FIFO_CONTROL_LUTS
+    control = Cost(target, latency=FIFO_LATENCY, luts=luts, flip_flops=2 * count_bits + 1)
+    return in_series([control, ram_cost(target, depth, bits)])

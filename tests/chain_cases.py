@@ -1,0 +1,115 @@
+"""Random chains of stages, and a simulation that holds a chain's Verilog to the model's bits and to its pace."""
+
+from dataclasses import replace
+from math import ceil, prod
+from random import Random
+
+import numpy as np
+
+from fwl_design.design import stages_of
+from fwl_design.errors import InputError
+from fwl_design.graph.model import Model
+from fwl_design.graph.nodes import Rate
+from fwl_design.spec.tables import Hardware
+from fwl_hdl.elaborate.core import StageChain
+from fwl_hdl.lowering import lag_of, plan_stages, total_cost
+from fwl_hdl.printers.reader import describe
+from fwl_hdl.printers.verilog import verilog_text
+from fwl_hdl.tools import run_tool
+from hardware_cases import FILTERS, written
+from support import DATA, designed, random_samples
+
+RATES = [(1, 1), (1, 2), (1, 2), (1, 3), (1, 5), (2, 1), (2, 1), (3, 1), (4, 1), (3, 2), (2, 3), (5, 4), (6, 7), (4, 2)]
+RECURSIVE = ["half-band", "half-band", "lwd", "cascade", "feedback"]
+_STALLS = 30  # Percent.
+
+
+def stage_of(keys, input_bits, interpolate=1, decimate=1, **data):
+    """The stage that these keys of a spec give, with a change of rate."""
+    keys = {"hardware": {"clocks_per_sample": 256}} | keys | {"data": data | {"input_bits": input_bits}}
+    (stage,) = stages_of(designed(**keys))
+    return replace(stage, rate=Rate(interpolate, decimate))
+
+
+def fir(taps, fraction_bits=8):
+    return {"coefficients": {"taps": taps}, "design": {"fraction_bits": fraction_bits}, "hardware": {}}
+
+
+def _random_filter(random, recursive_share):
+    if random.random() < recursive_share:
+        return FILTERS[random.choice(RECURSIVE)]
+    half = [random.randint(-90, 90) or 1 for _ in range(random.choice([2, 4, 7, 12]))]
+    half_band = [value for tap in half for value in (tap, 0)][:-1]
+    options = [half + half[::-1], half + half[-2::-1], [*half, 77], [*half_band, 128, *half_band[::-1]]]
+    return fir(random.choice([*options, *options, [64], [181]]))
+
+
+def random_chain(seed, clocks=(1, 1, 2, 3, 5, 8, 13, 24), recursive_share=0.2):
+    """Stages and their hardware, with the fewest clocks that will do if the drawn number is too few."""
+    random = Random(seed)
+    stages = []
+    bits = 10
+    count = random.choice([1, 2, 2, 3, 3])
+    for number in range(count):
+        data = {
+            "output_bits": random.randint(9, 13),
+            "rounding": random.choice(["floor", "half-up"]),
+            "overflow": "wrap",
+        }
+        if number == count - 1:
+            data |= {"rounding": random.choice(["half-even", "floor", "toward-zero"]), "overflow": "saturate"}
+        stages.append(stage_of(_random_filter(random, recursive_share), bits, *random.choice(RATES), **data))
+        bits = data["output_bits"]
+    keys = {
+        "channels": random.randint(1, 3),
+        "multiplier": random.choice(["dsp", "shift-add"]),
+        "target": random.choice(["ice40", "xc7"]),
+        "clocks_per_sample": random.choice(clocks),
+    }
+    try:
+        plan_stages(stages, Hardware(**keys))
+    except InputError as error:
+        keys["clocks_per_sample"] = int(str(error).split()[-3])
+    return stages, Hardware(**keys)
+
+
+def verilog_of(planned):
+    *modules, (_, top) = describe(StageChain(planned), "chain").items()
+    return {f"{name}.v": verilog_text(name, module, "") for name, module in [*modules, ("chain", top)]}
+
+
+def _simulated(folder, sources, **parameters):
+    """The clock and the value of each output."""
+    options = [f"-Pchain_bench.{name}={value}" for name, value in parameters.items()]
+    run_tool("Icarus", ["iverilog", "-o", "bench", *options, DATA / "chain_bench.v", *sources], cwd=folder)
+    lines = run_tool("Icarus", ["vvp", "-n", "bench"], cwd=folder).stdout.splitlines()
+    return np.array([line.split() for line in lines], dtype=np.int64).T
+
+
+def check_chain(stages, hardware, folder, planned=None, least_frames=60):
+    """With a source that is always ready, with one that keeps to the budget, and with stalls on both sides."""
+    planned = planned or plan_stages(stages, hardware)
+    period = prod(stage.rate.decimate for stage in stages)
+    bits = stages[0].data.input_bits
+    samples = random_samples(hardware.channels * period * 3 * max(ceil(least_frames / period / 3), 2), bits)
+    expected = Model([stage.graph() for stage in stages], channels=hardware.channels).run(samples).tolist()
+    sources = written(verilog_of(planned), folder)
+    (folder / "inputs.hex").write_text("".join(f"{sample % 2**bits:x}\n" for sample in samples))
+
+    pace = planned[0].clocks
+    latency = total_cost(planned).latency
+    deadline = ceil(pace * len(samples)) + latency + lag_of(planned)
+    sizes = {"INPUT_BITS": bits, "OUTPUT_BITS": stages[-1].data.output_bits, "INPUTS": len(samples)}
+    sizes["CUT_AT"] = deadline // 5
+    for source in ({}, {"PACE": pace.numerator, "PER": pace.denominator}):
+        clocks, outputs = _simulated(folder, sources, **sizes, **source, CLOCKS=deadline)
+        assert outputs.tolist() == expected
+        lateness = clocks * len(outputs) - np.arange(len(outputs)) * int(pace * len(samples))
+        last_third = 2 * len(outputs) // 3
+        assert lateness[last_third:].max() <= lateness[:last_third].max()
+        if hardware.channels == 1:
+            assert clocks[0] == 1 + latency  # No input is taken in the clock after a reset.
+    slack = 4 * (len(samples) + len(expected)) + 600
+    _, outputs = _simulated(folder, sources, **sizes, STALLS=_STALLS, CLOCKS=2 * deadline + slack)
+    assert outputs.tolist() == expected
+    return sources
