@@ -35,3 +35,25 @@ def convolve_truncated(padded: Array, count: int, taps: Array) -> Array:
             for n in range(len(run)):
                 run[n] += (constant * delayed[n] >> drop) * weight
     return sums
+
+
+@compiled
+def resample(padded: Array, phases: Array, first: int, decimate: int, count: int) -> Array:
+    """Every `decimate`-th sum of an interpolator, from `first` on. Each row of `phases` has its oldest tap first."""
+    interpolate, length = phases.shape
+    whole_step, phase_step = divmod(decimate, interpolate)
+    oldest, phase = divmod(first, interpolate)
+    sums = np.empty(count, dtype=np.int64)
+    for output in range(count):
+        samples = padded[oldest : oldest + length]
+        taps = phases[phase]
+        total = 0
+        for index in range(length):
+            total += taps[index] * samples[index]
+        sums[output] = total
+        oldest += whole_step
+        phase += phase_step
+        if phase >= interpolate:
+            phase -= interpolate
+            oldest += 1
+    return sums

@@ -18,6 +18,8 @@ class Cuts(Record):
     products: tuple[StrictStr, ...] = ()  # Those of a recursive filter that lose their low bits. Each has a word.
     # For each tap of an FIR filter, the low bits that are dropped from |tap| · x. Empty if the sum is exact.
     tap_drops: tuple[Annotated[StrictInt, Field(ge=0, le=limits.STORED_SAMPLE_BITS)], ...] = ()
+    # For each integrator and comb of a CIC decimator, the low bits of the exact sum that it lacks. Empty if none.
+    register_drops: tuple[Annotated[StrictInt, Field(ge=0, le=limits.STORED_SAMPLE_BITS)], ...] = ()
 
 
 NO_CUTS = Cuts()

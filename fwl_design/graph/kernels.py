@@ -27,7 +27,7 @@ CLIPPED = 1  # The output overflowed.
 BROKEN = 2  # A node left the range that was proved for it.
 COUNTS = 3
 
-_COMPILE_AFTER = 100_000
+COMPILE_AFTER = 100_000
 _BLOCK = 1 << 15  # Samples whose sums stay in the cache.
 
 _LOOP = """\
@@ -88,7 +88,8 @@ def _loop_source(system: list[Equation]) -> str:
 
 
 @lru_cache(maxsize=64)
-def _loop(source: str, compile_it: bool) -> _Loop:
+def loop_from(source: str, compile_it: bool) -> _Loop:
+    """The function `loop` that some source defines."""
     names: dict[str, _Loop] = {}
     exec(source, names)
     if not compile_it:
@@ -138,7 +139,7 @@ class Kernel:
         system = equations(graph)
         self.dtype: Any = np.int64 if sum_bits(graph) <= 64 else object
         self._convolve: Callable[[Array, int, bool], Array] | None = None
-        if taps := convolution_taps(system):
+        if len(taps := convolution_taps(system) or []) > 1:
             self._convolve = partial(_convolved, np.array(taps, dtype=self.dtype))
             self._state_size = len(taps) - 1
         elif truncated := truncated_taps(system):
@@ -158,8 +159,8 @@ class Kernel:
     def run(self, samples: Array, state: Array, counts: Array) -> Array:
         """The outputs for the next samples of a channel. Updates its `state`, and adds to `counts`."""
         self._samples_seen += len(samples)
-        use_numba = self.dtype is np.int64 and self._samples_seen > _COMPILE_AFTER
-        loop = _loop(self._source, True) if use_numba else self._interpreted_loop
+        use_numba = self.dtype is np.int64 and self._samples_seen > COMPILE_AFTER
+        loop = loop_from(self._source, True) if use_numba else self._interpreted_loop
         output = np.empty(len(samples), dtype=self.dtype)
         for start in range(0, len(samples), _BLOCK):
             span = slice(start, start + _BLOCK)
@@ -177,7 +178,7 @@ class Kernel:
         results = [0] * len(samples)
         variables = state.tolist()
         events = [0] * COUNTS
-        _loop(self._source, False)(samples.tolist(), results, variables, events)
+        loop_from(self._source, False)(samples.tolist(), results, variables, events)
         output[:] = results
         state[:] = variables
         counts += events

@@ -1,6 +1,7 @@
 """The bit-true model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,11 @@ from numpy.typing import ArrayLike
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError, MismatchError
 from fwl_design.fixed.sample_word import SampleWord
-from fwl_design.graph.kernels import BROKEN, CLIPPED, COUNTS, SATURATED, Kernel
-from fwl_design.graph.nodes import Graph
+from fwl_design.graph.equations import convolution_taps, equations
+from fwl_design.graph.kernels import BROKEN, CLIPPED, COUNTS, SATURATED, Kernel, sum_bits
+from fwl_design.graph.nodes import INPUT, OUTPUT, Graph, Input, Operand
+from fwl_design.graph.ranges import ranges, scaled
+from fwl_design.graph.resampling import Cic, Polyphase, Resampler
 
 _LARGEST_EXACT_FLOAT = 2**53
 
@@ -95,11 +99,60 @@ class _StageModel:
         return np.asarray(outputs[frames % decimate == 0])
 
 
+class _ResampledStageModel:
+    """The same for a stage that computes only its kept outputs. A frame that is not whole waits for the next block."""
+
+    def __init__(self, resampler: Resampler, rounding: Graph, channels: int) -> None:
+        self._resampler = resampler
+        self._rounding = Kernel(rounding)
+        self._channels = channels
+        self.reset()
+
+    def reset(self) -> None:
+        self._states = [self._resampler.new_state() for _ in range(self._channels)]
+        self._waiting = np.zeros(0, dtype=np.int64)
+        self.inputs_taken = 0
+        self.counts = np.zeros(COUNTS, dtype=np.int64)
+
+    def run(self, values: Array) -> Array:
+        frames_taken = self.inputs_taken // self._channels
+        self.inputs_taken += len(values)
+        if len(self._waiting):
+            values = np.concatenate([self._waiting, values])
+        whole = len(values) - len(values) % self._channels
+        self._waiting = values[whole:].copy()
+        columns = values[:whole].reshape(-1, self._channels).T
+        sums = [self._resampler.run(*pair, frames_taken) for pair in zip(columns, self._states, strict=True)]
+        interleaved = sums[0] if self._channels == 1 else np.column_stack(sums).ravel()
+        return self._rounding.run(interleaved, self._rounding.new_state(), self.counts)
+
+
+def _chain_stage_model(graph: Graph, channels: int) -> _StageModel | _ResampledStageModel:
+    """The quickest model of one stage of a chain."""
+    output = graph.quantizer(OUTPUT)
+    span = ranges(graph)[output.operand.node]
+    resampler: Resampler
+    if cic := graph.integrator_comb:
+        resampler = Cic(cic, graph.rate)
+        operand = output.operand._replace(node=INPUT)
+    elif taps := convolution_taps(equations(graph)):
+        resampler = Polyphase(taps, graph.rate, np.int64 if sum_bits(graph) <= 64 else object)
+        span = scaled(span, output.operand.factor)
+        operand = Operand(INPUT)
+    else:
+        return _StageModel(graph, channels)
+    rounding = Graph({INPUT: Input(span), OUTPUT: replace(output, operand=operand)}, fraction_bits={})
+    return _ResampledStageModel(resampler, rounding, channels)
+
+
 class Model:
     """The bit-true model of a design, from `Design.model()`. Blocks of any size give the same bits as one run."""
 
-    def __init__(self, graphs: Sequence[Graph], channels: int, word: SampleWord | None = None) -> None:
-        self._stages = [_StageModel(graph, channels) for graph in graphs]
+    def __init__(
+        self, graphs: Sequence[Graph], channels: int, word: SampleWord | None = None, *, is_chain: bool = False
+    ) -> None:
+        stage_model = _chain_stage_model if is_chain else _StageModel
+        self._stages = [stage_model(graph, channels) for graph in graphs]
         self._channels = channels
         self._word = word or SampleWord(graphs[0].input_bits)
         self._dtype = np.int64 if graphs[-1].output_bits <= 64 else object
@@ -120,7 +173,7 @@ class Model:
 
     @property
     def clipped(self) -> int:
-        """How many outputs have been saturated or wrapped, counted before decimation."""
+        """How many outputs have been saturated or wrapped. A single filter counts them before decimation."""
         return int(self._stages[-1].counts[CLIPPED])
 
     def run(self, samples: ArrayLike) -> Array:

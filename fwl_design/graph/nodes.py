@@ -104,6 +104,22 @@ class Residue:
     quantizer: str
 
 
+@dataclass(frozen=True)
+class IntegratorComb:
+    """The input through `order` running sums of `length` samples, as a CIC filter computes them.
+
+    It stands for all of that filter's sections, since its combs' delays would be thousands of samples at the graph's
+    rate. Its value is the sum without `drops[-1]` low bits, and counts only in the samples that the stage keeps.
+    """
+
+    order: int
+    length: int
+    stride: int  # The combs work on one sample in so many.
+    interpolates: bool  # The combs then come first.
+    drops: tuple[int, ...]  # The low bits of the exact sum that each section lacks, in the order of the data.
+    span: Range
+
+
 # The next three nodes vary with time. No structure draws them: they come from the passes that prepare hardware.
 
 
@@ -132,7 +148,7 @@ class MultiplyByPhase:
     constants: tuple[int, ...]
 
 
-Node: TypeAlias = Input | Add | Multiply | Quantize | Residue | Phase | Select | MultiplyByPhase
+Node: TypeAlias = Input | Add | Multiply | Quantize | Residue | IntegratorComb | Phase | Select | MultiplyByPhase
 
 
 class Enable(NamedTuple):
@@ -151,6 +167,8 @@ def operands(node: Node) -> list[Operand]:
             return [operand]
         case Residue(quantizer):
             return [Operand(quantizer)]
+        case IntegratorComb():
+            return [Operand(INPUT)]
         case Select(phase, choices):
             return [Operand(phase), *(choice for choice in choices if choice)]
         case MultiplyByPhase(phase, operand):
@@ -178,6 +196,12 @@ class Graph:
         node = self.nodes[name]
         assert isinstance(node, Quantize)
         return node
+
+    @property
+    def integrator_comb(self) -> IntegratorComb | None:
+        """The node that the output is rounded from, if the graph is that of a CIC filter."""
+        node = self.nodes[self.quantizer(OUTPUT).operand.node]
+        return node if isinstance(node, IntegratorComb) else None
 
     @property
     def input_range(self) -> Range:

@@ -12,6 +12,7 @@ from fwl_design.graph.nodes import (
     Add,
     Graph,
     Input,
+    IntegratorComb,
     Multiply,
     MultiplyByPhase,
     Node,
@@ -62,7 +63,7 @@ def _declared_ranges(graph: Graph) -> dict[str, Range]:
     spans = {}
     for name, node in graph.nodes.items():
         match node:
-            case Input(span):
+            case Input(span) | IntegratorComb(span=span):
                 spans[name] = span
             case Quantize(bits=bits):
                 spans[name] = Range(*signed_range(bits))
@@ -130,6 +131,8 @@ def _low_bits_read(node: Node, width: int) -> int | None:
         return width + node.drop
     if isinstance(node, Multiply):
         return width
+    if isinstance(node, Quantize) and node.overflow == "wrap" and node.rounding == "floor":
+        return node.bits + node.drop
     if isinstance(node, Quantize) and node.overflow is None:
         # Rounding toward zero looks at the sign, which may differ from that of the result.
         sign_bits = 1 if node.rounding == "toward-zero" else 0

@@ -72,7 +72,7 @@ def inner_error_range(graph: Graph, gains: Gains) -> tuple[float, float]:
     return -float(down[output]), float(up[output])
 
 
-def _fewest_fraction_bits(reach: Array) -> Array:
+def fewest_fraction_bits(reach: Array) -> Array:
     """Fraction bits that keep Σ reach · 2^−bits within the inner share. Takes the cheapest away until none can go."""
     reach = np.maximum(reach, LEAST_REACH)
     bits = np.ceil(np.log2(reach * len(reach) / INNER_SHARE))
@@ -199,7 +199,7 @@ def choose_formats(
         least_point = ceil(log2(max(reach.sum(), LEAST_REACH) / 2 / INNER_SHARE))
         candidates = (sized(np.full(len(states), point)) for point in count(least_point))
         return next(bounds for bounds in candidates if bounds.inner_error <= INNER_SHARE)
-    points = _fewest_fraction_bits(reach) if states else np.zeros(0, dtype=int)
+    points = fewest_fraction_bits(reach) if states else np.zeros(0, dtype=int)
     bounds = sized(points)
     while bounds.inner_error > INNER_SHARE:
         points[np.argmax(reach * 2.0**-points)] += 1  # Error feedback's own rounding tipped it over.

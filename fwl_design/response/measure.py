@@ -58,9 +58,13 @@ def _extremes(target: Target, transfer: Transfer, gain: float) -> tuple[Array, A
     bottoms = []
     tops = []
     for band in target.bands:
+        if not band.gain:
+            bottoms.append(0.0)
+            tops.append(transfer.peak(band.low, band.high, band.stretches) / gain)
+            continue
         grid = band_grid(band, transfer)
         levelled = partial(_levelled, band, transfer, gain)
-        bottoms.append(lowest(levelled, grid) if band.gain else 0.0)
+        bottoms.append(lowest(levelled, grid))
         tops.append(highest(levelled, grid))
     return np.array(bottoms), np.array(tops)
 
@@ -123,7 +127,8 @@ def measure(target: Target, transfer: Transfer, gain: float | None = None) -> Me
             _, phase_errors[index] = phase_line(transfer, band.low, band.high)
             shares[index] = max(shares[index], phase_errors[index] / band.phase_error_deg)
 
-    peak_between_bands = max((transfer.peak(low, high) for low, high in target.gaps), default=0.0)
+    partly_free = [(band.low, band.high) for band in target.bands if band.stretches is not None]
+    peak_between_bands = max((transfer.peak(low, high) for low, high in target.gaps + partly_free), default=0.0)
     return Measurement(
         error=_total_error(target, shares),
         gain=gain,

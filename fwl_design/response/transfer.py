@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from math import fsum, inf, pi, prod
+from itertools import pairwise
+from math import ceil, fsum, inf, pi, prod
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ _ZOOM_POINTS = np.linspace(-1, 1, 9)  # So each zoom is four times as fine as th
 _AROUND_A_POLE = np.sinh(np.linspace(-9, 9, 181))  # In units of its distance from the unit circle.
 _LEAST_POINTS = 200
 _DERIVATIVE_STEP = 1e-8
+_ORDERS_A_SCAN = 20_000  # A peak is sought in steps over which the grid is as large as one of this order.
 
 
 def on_circle(polynomial: Array, w: Array) -> Array:
@@ -127,17 +129,46 @@ class Transfer:
             np.linspace(low, high, int(12 * ripples) + _LEAST_POINTS),
             crowded(low, high, int(24 * ripples**0.5) + _LEAST_POINTS),
         ]
-        for pole in self.poles:
-            if pole.imag >= 0 and abs(pole) > 0.5:
-                points.append(abs(np.angle(pole)) + abs(1 - abs(pole)) * _AROUND_A_POLE)
-        w = np.concatenate(points)
+        w = np.concatenate([*points, *self._beside_poles(low, high)])
         return distinct(w[(low <= w) & (w <= high)])
 
-    def peak(self, low: float = 0.0, high: float = pi) -> float:
-        """The highest magnitude between two frequencies."""
+    def _beside_poles(self, low: float, high: float) -> list[Array]:
+        """Points around each sharp pole. They may also lie outside these frequencies."""
+        sharp = [pole for pole in self.poles if pole.imag >= 0 and abs(pole) > 0.5]
+        return [abs(np.angle(pole)) + abs(1 - abs(pole)) * _AROUND_A_POLE for pole in sharp]
+
+    def ceiling_above(self, low: float) -> float:
+        """A magnitude that no higher frequency exceeds, where one is known without a search."""
+        return inf
+
+    def peak(self, low: float = 0.0, high: float = pi, stretches: Array | None = None) -> float:
+        """The highest magnitude between two frequencies; or only in some `stretches`, which are rows of edges."""
         if low == 0 and self.integrators:
             return inf
-        return highest(self.magnitude, self.grid(low, high))
+        steps = ceil(self.order * (high - low) / pi / _ORDERS_A_SCAN)
+        top = 0.0
+        for start, end in pairwise(np.linspace(low, high, max(steps, 1) + 1)):
+            if top and self.ceiling_above(start) <= top:
+                break
+            top = max(top, self._peak_in(start, end, stretches))
+        return top
+
+    def _peak_in(self, low: float, high: float, stretches: Array | None) -> float:
+        grid = self.grid(low, high)
+        if stretches is None:
+            return highest(self.magnitude, grid)
+        edges = stretches.ravel()
+
+        def magnitude_inside(w: Array) -> Array:
+            return np.where(is_within(w, stretches), self.magnitude(w), 0.0)
+
+        return highest(magnitude_inside, np.union1d(grid, edges.clip(low, high)))
+
+
+def is_within(w: Array, stretches: Array) -> Array:
+    """Whether each frequency lies in one of the stretches, which are sorted rows of a lower and an upper edge."""
+    index = np.searchsorted(stretches[:, 0], w, side="right") - 1
+    return np.asarray((index >= 0) & (w <= stretches[index, 1]))
 
 
 def distinct(w: Array) -> Array:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from fwl_design.graph.nodes import Graph
 from fwl_hdl.passes.channels import interleaved
+from fwl_hdl.passes.cic import cic_sections
 from fwl_hdl.passes.forms import direct_branches, other_form, transposed_branches
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import direct_polyphase, polyphase
@@ -27,6 +28,8 @@ PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (
 
 def parallel_forms(graph: Graph, channels: int) -> list[Graph]:
     """The graphs from which a core with logic for each operation can be built."""
+    if graph.integrator_comb:
+        return [interleaved(cic_sections(graph), channels)]
     forms = [form for apply in PARALLEL_PASSES if (form := apply(graph)) is not graph]
     return [interleaved(form, channels) for form in (*forms, graph)]
 

@@ -177,6 +177,8 @@ def _node_operations(graph: Graph, name: str, spans: dict[str, Range], bits: int
             return [Operation(name, Remainder(quantizer.drop, quantizer.rounding), (quantizer.operand,), bits)]
         case nodes.Quantize():
             return quantizer_operations(name, node, spans[node.operand.node])
+        case nodes.IntegratorComb():
+            raise AssertionError("a pass puts its sections in its place")
 
 
 def _with_shared_signs(operations: list[Operation], graph: Graph, spans: dict[str, Range]) -> list[Operation]:
