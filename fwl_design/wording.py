@@ -9,3 +9,11 @@ def counted(count: int, noun: str) -> str:
 def origin_note(source: str) -> str:
     """A sentence on where a filter was read from. The user's text is kept to one printable line."""
     return "".join(character if character.isprintable() else " " for character in f"From {source}.")
+
+
+def in_hertz(frequency: float) -> str:
+    """A frequency with the unit that suits it, such as "122.88 MHz"."""
+    for unit, hertz in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if frequency >= hertz:
+            return f"{frequency / hertz:.9g} {unit}"
+    return f"{frequency:.9g} Hz"

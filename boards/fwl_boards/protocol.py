@@ -41,7 +41,8 @@ def decode(data: bytes) -> int:
 
 def identity(design: Design) -> bytes:
     """The replies to IDENTIFY: a checksum of all that decides the output's bits."""
-    text = design.model_dump_json(include={"coefficients", "form", "data", "formats", "hardware"})
+    filters = {"stages"} if design.stages else {"coefficients", "form", "formats"}
+    text = design.model_dump_json(include={*filters, "data", "hardware"})
     checksum = zlib.crc32(text.encode())
     parts = [(checksum >> (_IDENTITY_BITS * index)) % (1 << _IDENTITY_BITS) for index in range(len(IDENTIFY))]
     return bytes(_IDENTITY_FLAGS | part for part in parts)

@@ -41,9 +41,8 @@ def searched(spec: Spec | AnyPath, report: Progress) -> tuple[Design, bool]:
     """The design for a spec, and whether Ctrl-C cut its search short."""
     checked = as_spec(spec)
     # The searches are imported late, as they are slow to load and most commands do without them.
-    from fwl._explore.budget import budget_for
+    from fwl._explore.budget import SIZE_OF, budget_for
     from fwl_design.design.designer import design_filter
-    from fwl_hdl.lowering import size_of
 
     budget = budget_for(checked, report)
     with naming_its_file(spec):
@@ -52,7 +51,7 @@ def searched(spec: Spec | AnyPath, report: Progress) -> tuple[Design, bool]:
 
             best = cheapest(checked, budget)
         else:
-            best = design_filter(checked, budget, size_of)
+            best = design_filter(checked, budget, SIZE_OF)
     return best, budget.interrupted
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from fwl._explore.budget import SIZE_OF
 from fwl._explore.points import point_of
 from fwl._explore.variants import first_variants, larger, with_options
 from fwl_design.design import Design, Spec
@@ -10,7 +11,7 @@ from fwl_design.errors import FwlError, InputError, SpecNotMetError
 from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.structures.registry import structure_named, structure_of
-from fwl_hdl.lowering import cost_of, size_of
+from fwl_hdl.lowering import cost_of
 
 _LEAST_GROWTH = 4  # Bits by which an average adder is wider than the input.
 
@@ -56,7 +57,7 @@ class _Attempts:
             return None
         self._budget.effort = variant.design.effort
         try:
-            design = design_filter(variant, self._budget, size_of)
+            design = design_filter(variant, self._budget, SIZE_OF)
         except (InputError, SpecNotMetError) as error:
             self._faults.setdefault(structure_of(variant), error)
             return None

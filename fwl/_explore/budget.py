@@ -1,9 +1,13 @@
 """What the search for a spec may spend, and what it must know of the target."""
 
 from fwl_design.design import Spec
+from fwl_design.design.finish import SizeOf
 from fwl_design.search.budget import Budget, Progress, silent
 from fwl_hdl import targets
+from fwl_hdl.lowering import size_of, size_of_chain
 from fwl_hdl.schedule.cost import multiplier_cost
+
+SIZE_OF = SizeOf(size_of, size_of_chain)
 
 
 def budget_for(spec: Spec, report: Progress = silent) -> Budget:

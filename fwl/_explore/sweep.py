@@ -7,32 +7,32 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from fwl._explore.budget import SIZE_OF
 from fwl._explore.executors import Executor
 from fwl._explore.points import Point, point_of
 from fwl._explore.tasks import Task, TaskResult
 from fwl._explore.variants import first_variants, larger, longer_word
 from fwl_design import __version__
-from fwl_design.design import Design, Spec, as_json
+from fwl_design.design import Design, Spec, as_json, stages_of
 from fwl_design.design.finish import for_other_hardware
 from fwl_design.design.record import FORMAT
 from fwl_design.formats.output import write_text
 from fwl_design.record import updated
 from fwl_design.search.budget import Progress
 from fwl_design.structures.coefficients import Coefficients
-from fwl_hdl.lowering import size_of
 
 
 def _with_multiplier(design: Design, multiplier: str) -> Design:
     if multiplier == design.hardware.multiplier:
         return design
-    return for_other_hardware(design, updated(design.hardware, multiplier=multiplier), size_of)
+    return for_other_hardware(design, updated(design.hardware, multiplier=multiplier), SIZE_OF)
 
 
 def _distinct(designs: list[Design]) -> list[Design]:
     """The first design that has each set of coefficients."""
-    by_coefficients: dict[Coefficients, Design] = {}
+    by_coefficients: dict[tuple[Coefficients, ...], Design] = {}
     for design in reversed(designs):
-        by_coefficients[design.coefficients] = design
+        by_coefficients[tuple(stage.coefficients for stage in stages_of(design))] = design
     return list(reversed(by_coefficients.values()))
 
 

@@ -55,13 +55,12 @@ def stop_tasks() -> None:
 
 
 def _design(task: Task) -> TaskResult:
-    from fwl._explore.budget import budget_for
+    from fwl._explore.budget import SIZE_OF, budget_for
     from fwl_design.design import Spec, as_json
     from fwl_design.design.designer import design_filter
-    from fwl_hdl.lowering import size_of
 
     spec = Spec(**task["spec"])
-    design = design_filter(spec, budget_for(spec), size_of)
+    design = design_filter(spec, budget_for(spec), SIZE_OF)
     return {"design": json.loads(as_json(design))}
 
 

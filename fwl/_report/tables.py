@@ -4,14 +4,21 @@ from math import log10
 
 from fwl_design.design import Design, overall_transfer
 from fwl_design.fixed.adder_graph import Adder, AdderGraph, depths
-from fwl_design.graph.nodes import Add, Input, Multiply, Quantize, Residue
+from fwl_design.graph.nodes import Add, Input, IntegratorComb, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
 from fwl_design.response.measure import measure, reached
 from fwl_design.spec.target import Target
 from fwl_design.structures.description import Table
 from fwl_design.structures.structure import AnyStage
 
-_KINDS = {Input: "input", Add: "adder", Multiply: "multiplier", Quantize: "quantizer", Residue: "dropped bits"}
+_KINDS = {
+    Input: "input",
+    Add: "adder",
+    Multiply: "multiplier",
+    Quantize: "quantizer",
+    Residue: "dropped bits",
+    IntegratorComb: "integrators and combs",
+}
 
 
 def pairs(rows: dict[str, str]) -> Table:

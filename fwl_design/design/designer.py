@@ -1,36 +1,31 @@
 """From a spec to a design: runs the structure's search, and then finishes what it found."""
 
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import scipy.linalg  # noqa: F401  (It has a BLAS of its own, which must be loaded before its threads can be limited.)
 from threadpoolctl import threadpool_limits
 
+from fwl_design.design.chain.finish import finish_chain
+from fwl_design.design.chain.given import given_stages
 from fwl_design.design.exact_dc import check_dc
 from fwl_design.design.finish import SizeOf, finish
-from fwl_design.design.original import original_filter
+from fwl_design.design.original import quantized
 from fwl_design.design.record import Design
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
 from fwl_design.formats.output import on_signals
-from fwl_design.record import updated
 from fwl_design.search.budget import Budget
-from fwl_design.structures.outcome import Outcome
-from fwl_design.structures.registry import structure_named, structure_of
-from fwl_design.structures.structure import AnyStructure
+from fwl_design.structures.registry import CHAIN, structure_named, structure_of
 
 
-def _quantized(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
-    original = original_filter(spec)
-    outcome = structure.quantize(updated(spec, coefficients=original.given), budget)
-    return replace(outcome, notes=(*original.notes, *outcome.notes))
-
-
-def _search(structure: AnyStructure, spec: Spec, budget: Budget) -> Outcome:
+@contextmanager
+def _explaining_a_short_search(budget: Budget) -> Iterator[None]:
+    """A search that finds nothing may just have been stopped."""
     try:
-        if spec.prototype or spec.coefficients:
-            return _quantized(structure, spec, budget)
-        return structure.search(spec, budget)
+        yield
     except SpecNotMetError as error:
         if budget.interrupted:
             raise KeyboardInterrupt from None
@@ -50,8 +45,24 @@ def _take_notes(budget: Budget) -> list[str]:
     return notes
 
 
+def _single_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
+    structure = structure_named(structure_of(spec))
+    with _explaining_a_short_search(budget):
+        is_given = spec.prototype or spec.coefficients
+        outcome = quantized(structure, spec, budget) if is_given else structure.search(spec, budget)
+    check_dc(outcome.coefficients, spec)
+    outcome = replace(outcome, notes=(*outcome.notes, *_take_notes(budget)))
+    return finish(spec, structure, outcome, budget, size_of)
+
+
+def _chain(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
+    with _explaining_a_short_search(budget):
+        stages, notes = given_stages(spec, budget)
+    return finish_chain(spec, stages, [*notes, *_take_notes(budget)], budget, size_of)
+
+
 def design_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
-    """Designs the filter of a spec whose structure is not "auto". `size_of` picks among its ways to drop low bits.
+    """Designs the filter of a spec whose structure is not "auto". `size_of` picks among cuts, and among chains.
 
     The first Ctrl-C ends the search with the best design so far, and shows in `budget`. A second one aborts.
     """
@@ -62,10 +73,7 @@ def design_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
         budget.interrupted = True
         budget.report("Stopping with the best design so far; Ctrl-C again aborts")
 
-    structure = structure_named(structure_of(spec))
+    make = _chain if structure_of(spec) == CHAIN else _single_filter
     # Threads would make the order of sums, and so the integers, depend on the machine's number of cores.
     with threadpool_limits(1), on_signals(interrupt, signal.SIGINT):
-        outcome = _search(structure, spec, budget)
-        check_dc(outcome.coefficients, spec)
-        outcome = replace(outcome, notes=(*outcome.notes, *_take_notes(budget)))
-        return finish(spec, structure, outcome, budget, size_of)
+        return make(spec, budget, size_of)

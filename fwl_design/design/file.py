@@ -29,8 +29,8 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f'has no valid "format" key, so it is damaged or not a design; {_CURE}')
     if version > FORMAT:
         raise InputError(f"has format {version}, newer than this fwl reads ({FORMAT}); upgrade fwl")
-    if ("cuts" in keys) != (version > 1):
-        raise InputError(f'is damaged (the key "cuts" belongs in format 2, and in no earlier one); {_CURE}')
+    if ("cuts" in keys or "stages" in keys) != (version > 1):
+        raise InputError(f'is damaged (format 2 has the key "cuts" or "stages", and no earlier one does); {_CURE}')
     return keys
 
 
@@ -40,6 +40,8 @@ def _check_consistent(stage: AnyStage) -> None:
     if not isinstance(stage.coefficients, structure.record):
         raise InputError(f'the coefficients are not those of structure "{structure.name}"')
     structure.check_stage(stage)
+    if stage.cuts.register_drops and not stage.graph().integrator_comb:
+        raise InputError("cuts.register_drops belongs to a CIC filter")
     states = stage.drawn().states
     if sorted(states) != sorted(stage.formats):
         raise InputError(f"formats must list exactly these states: {', '.join(states) or 'none'}")

@@ -1,9 +1,9 @@
 """From a search's integers to a design: the words, the adder graphs, and the claims measured on the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import log10
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from fwl_design import limits
 from fwl_design.design.inner_words import Guarantees, with_words
@@ -22,12 +22,18 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.data import Data, output_width
 from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import OVERSHOOT, Target
-from fwl_design.structures.coefficients import Coefficients, transfer_of, words_of
+from fwl_design.structures.coefficients import Coefficients, peak_of, transfer_of, words_of
 from fwl_design.structures.outcome import Baseline, Outcome
 from fwl_design.structures.structure import AnyStage, AnyStructure, DataFormat, Stage
 from fwl_design.wording import origin_note
 
-SizeOf: TypeAlias = Callable[[AnyStage, Hardware], int]  # The estimated size of a stage's core.
+
+class SizeOf(NamedTuple):
+    """The estimated size of a core. The hardware's package makes the estimates, and this one may not import it."""
+
+    stage: Callable[[AnyStage, Hardware], int]  # Of a single filter.
+    chain: Callable[[Sequence[AnyStage], Hardware], int]  # It raises InputError if the clocks cannot carry them.
+
 
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
 _INTEGRATOR_NOTE = (
@@ -71,7 +77,7 @@ def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
     return replace(stage, data=updated(stage.data, output_bits=max(needed_bits, 2)))
 
 
-def _with_adder_graphs(stage: AnyStage, max_depth: int | None, budget: Budget) -> tuple[AnyStage, int]:
+def with_adder_graphs(stage: AnyStage, max_depth: int | None, budget: Budget) -> tuple[AnyStage, int]:
     """The stage with an adder graph for each multiplier block, and a lower bound on the adders in all of them."""
     builder = stage.drawn()
     blocks = {name: constants for name, constants in builder.blocks.items() if constants}
@@ -94,14 +100,19 @@ def _origin(spec: Spec, stage: AnyStage) -> list[str]:
     return [f"{note} A tap is its integer / 2^{stage.taps.fraction_bits}." if stage.taps else note]
 
 
+def overshoot_warnings(spec: Spec, measured: Measurement | None, has_taps: bool) -> list[str]:
+    """A warning if the response peaks between the bands."""
+    if measured is None or measured.overshoot <= 1:
+        return []
+    peak = 20 * log10(measured.overshoot * OVERSHOOT)
+    cure = "narrow the widest gap"
+    if has_taps and any(band.delay is not None for band in spec.band):
+        cure += ", or bring the delay nearer to the middle tap"
+    return [f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; {cure}."]
+
+
 def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarantees: Guarantees) -> list[str]:
-    notes = []
-    if measured and measured.overshoot > 1:
-        peak = 20 * log10(measured.overshoot * OVERSHOOT)
-        cure = "narrow the widest gap"
-        if stage.taps and any(band.delay is not None for band in spec.band):
-            cure += ", or bring the delay nearer to the middle tap"
-        notes.append(f"Warning: between the bands the response peaks {peak:.1f} dB above the passband; {cure}.")
+    notes = overshoot_warnings(spec, measured, has_taps=stage.taps is not None)
     if guarantees.saturating:
         notes.append(
             f'With scaling = "{spec.design.scaling}", large inputs can saturate {", ".join(guarantees.saturating)}. '
@@ -109,7 +120,7 @@ def _warnings(spec: Spec, stage: AnyStage, measured: Measurement | None, guarant
         )
     if stage.has_integrator:
         return [*notes, _INTEGRATOR_NOTE, *kick_warnings(stage)]
-    return notes + level_warnings(spec, stage, guarantees.output_bits)
+    return notes + level_warnings(spec, stage.data, peak_of(stage.coefficients), guarantees.output_bits, stage)
 
 
 def _stored_baseline(baseline: Baseline | None) -> StoredBaseline | None:
@@ -153,7 +164,7 @@ def _finished(stage: AnyStage, cuts: Cuts, spec: Spec, budget: Budget) -> _Finis
     stage, guarantees = with_words(stage, cuts, spec)
     if spec.data.output_bits == "full":
         stage = _with_full_output(stage, guarantees.output_bits)
-    stage, adder_lower_bound = _with_adder_graphs(stage, spec.design.max_adder_depth, budget)
+    stage, adder_lower_bound = with_adder_graphs(stage, spec.design.max_adder_depth, budget)
     return _Finished(stage, guarantees, adder_lower_bound)
 
 
@@ -163,7 +174,7 @@ def _smallest(stage: AnyStage, spec: Spec, budget: Budget, size_of: SizeOf) -> _
     if all(candidate.stage.cuts == candidates[0].stage.cuts for candidate in candidates):
         return candidates[0]
     budget.report("Choosing where to drop low bits")
-    return min(candidates, key=lambda candidate: size_of(candidate.stage, spec.hardware))
+    return min(candidates, key=lambda candidate: size_of.stage(candidate.stage, spec.hardware))
 
 
 def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget, size_of: SizeOf) -> Design:
@@ -190,11 +201,11 @@ def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget
 
 
 def for_other_hardware(design: Design, hardware: Hardware, size_of: SizeOf) -> Design:
-    """The same coefficients, with the cuts that suit this hardware. It must have the same change of rate."""
+    """The same coefficients, with the cuts that suit this hardware. A chain keeps its own."""
     spec = updated(design.spec, hardware=hardware)
-    (stage,) = stages_of(design)
-    if len(stage.structure.cuts_to_try(stage)) == 1:
+    stage = stages_of(design)[0]
+    if design.stages or len(stage.structure.cuts_to_try(stage)) == 1:
         return updated(design, hardware=hardware, spec=spec)
-    outcome = Outcome(design.coefficients, optimal=design.result.optimal, lower_bound=design.result.lower_bound)
+    outcome = Outcome(stage.coefficients, optimal=design.result.optimal, lower_bound=design.result.lower_bound)
     other = finish(spec, stage.structure, outcome, Budget(spec.design.effort), size_of)
     return updated(other, baseline=design.baseline, result=updated(other.result, notes=design.result.notes))

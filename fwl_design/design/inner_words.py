@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from math import ceil, pi
 
-from fwl_design.design.spec import Spec
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.error_budget import cheapest_graph
@@ -11,6 +10,7 @@ from fwl_design.graph.ranges import unclipped_bits
 from fwl_design.graph.truncation import truncation_error
 from fwl_design.graph.word_lengths import Bounds, choose_formats, sized_formats, trial_formats
 from fwl_design.record import updated
+from fwl_design.spec.model import FilterSpec
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.structure import AnyStage
 
@@ -30,7 +30,7 @@ class Guarantees:
     noise_gain_without_feedback: float | None = None
 
 
-def _state_bounds(stage: AnyStage, spec: Spec) -> Bounds:
+def _state_bounds(stage: AnyStage, spec: FilterSpec) -> Bounds:
     return choose_formats(
         lambda formats: replace(stage, formats=formats).drawn(),
         spec.data.state_fraction_bits,
@@ -49,7 +49,7 @@ def _with_cheapest_points(stage: AnyStage) -> AnyStage:
     return replace(stage, cuts=updated(stage.cuts, products=products), formats=formats)
 
 
-def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
+def _with_states(stage: AnyStage, spec: FilterSpec) -> tuple[AnyStage, Guarantees]:
     """The stage with a word for each of its states, and what those words guarantee."""
     if not stage.structure.is_recursive:
         graph = stage.graph()
@@ -75,7 +75,7 @@ def _with_states(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
     )
 
 
-def _before_integrators(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarantees]:
+def _before_integrators(stage: AnyStage, spec: FilterSpec) -> tuple[AnyStage, Guarantees]:
     """The stage with a word for each state before its integrators, whose own words follow from the output's."""
     stable = stage.without_integrators()
     if plain := stable.without_feedback():
@@ -93,7 +93,7 @@ def _before_integrators(stage: AnyStage, spec: Spec) -> tuple[AnyStage, Guarante
     )
 
 
-def with_words(stage: AnyStage, cuts: Cuts, spec: Spec) -> tuple[AnyStage, Guarantees]:
+def with_words(stage: AnyStage, cuts: Cuts, spec: FilterSpec) -> tuple[AnyStage, Guarantees]:
     """The stage with these cuts, as far as the spec allows them, and with all its words; and what those guarantee."""
     if stage.has_integrator:
         return _before_integrators(replace(stage, cuts=cuts), spec)

@@ -8,7 +8,7 @@ import numpy as np
 from fwl_design.design.record import Design, overall_peak, overall_transfer
 from fwl_design.spec.band import gain_line, gain_of
 from fwl_design.spec.model import FilterSpec
-from fwl_design.structures.coefficients import peak_of, transfer_of
+from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.structure import AnyStage, DataFormat
 
 _LOST_LEVEL = 0.75  # An interpolator whose level stays under this has lost it.
@@ -37,29 +37,34 @@ def levels_of(design: Design) -> Levels | None:
     return _levels(overall_peak(design), design.hardware.interpolate, design.data)
 
 
-def _gain_cure(spec: FilterSpec, stage: AnyStage) -> str:
+def _gain_cure(spec: FilterSpec, data: DataFormat, stage: AnyStage | None) -> str:
     """The key that multiplies this filter's gain by its interpolation, or by the power of two below that."""
-    factor = stage.rate.interpolate
+    factor = spec.hardware.interpolate
     given = spec.coefficients
-    can_set_gain = given is None and not stage.structure.has_unit_gain and not spec.design.free_gain
+    has_unit_gain = stage is not None and stage.structure.has_unit_gain
+    can_set_gain = given is None and not spec.stage and not has_unit_gain and not spec.design.free_gain
     if can_set_gain and not spec.prototype:
         low, high = (factor * gain for gain in gain_line(max(spec.band, key=gain_of)))
         return f"set gain = {f'{low:g}' if low == high else f'[{low:g}, {high:g}]'} in the passband"
     if can_set_gain and not spec.prototype[0].source:  # Those from a file have no table to edit.
         return f"set gain = {factor * spec.prototype[0].gain:g} in [[prototype]]"
     shift = floor(log2(factor))
-    if stage.taps and given and given.taps and all(type(tap) is int for tap in given.taps):
+    if stage and stage.taps and given and given.taps and all(type(tap) is int for tap in given.taps):
         key = f"design.fraction_bits = {stage.taps.fraction_bits - shift}"
     else:
-        key = f"data.output_fraction_bits = {stage.data.output_fraction_bits + shift}"
+        key = f"data.output_fraction_bits = {data.output_fraction_bits + shift}"
     return f"it needs gain = {factor}; {key} gives {2**shift}"
 
 
-def level_warnings(spec: FilterSpec, stage: AnyStage, needed_bits: int) -> list[str]:
-    """Warnings about an output that is smaller than the user will expect. The worst input takes `needed_bits`."""
-    data = stage.data
-    factor = stage.rate.interpolate
-    levels = _levels(peak_of(stage.coefficients), factor, data)
+def level_warnings(
+    spec: FilterSpec, data: DataFormat, peak: float, needed_bits: int, stage: AnyStage | None = None
+) -> list[str]:
+    """Warnings about an output that is smaller than the user will expect. The worst input takes `needed_bits`.
+
+    `peak` is the highest |H|, and `stage` is the filter if there is only one.
+    """
+    factor = spec.hardware.interpolate
+    levels = _levels(peak, factor, data)
     warnings = []
 
     level = levels.gain * 2.0**-data.output_fraction_bits
@@ -68,7 +73,7 @@ def level_warnings(spec: FilterSpec, stage: AnyStage, needed_bits: int) -> list[
     if factor > 1 and is_low and has_no_gain:
         warnings.append(
             f"Warning: the zeros of interpolate = {factor} leave the output at {level:.3g} of the input's level. "
-            f"To keep the level, {_gain_cure(spec, stage)}."
+            f"To keep the level, {_gain_cure(spec, data, stage)}."
         )
 
     idle_bits = data.output_bits - needed_bits

@@ -1,12 +1,16 @@
 """The real-valued filter that a design is quantized from."""
 
+from dataclasses import replace
 from math import log10
 from typing import NamedTuple
 
 from fwl_design.design.exact_dc import dc_factor
 from fwl_design.record import updated
+from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Given, sections_of
+from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.structure import AnyStructure
 from fwl_design.wording import origin_note
 
 _SLIGHT_DB = 0.01  # A smaller change of gain is not worth a note.
@@ -39,3 +43,10 @@ def original_filter(spec: FilterSpec) -> OriginalFilter:
     if abs(change_db := 20 * log10(factor)) > _SLIGHT_DB:
         notes.append(f"For exact_dc, the whole response was first scaled by {change_db:+.2f} dB.")
     return OriginalFilter(given if factor == 1 else _scaled(given, factor), notes)
+
+
+def quantized(structure: AnyStructure, spec: FilterSpec, budget: Budget) -> Outcome:
+    """The integers of this structure for a spec's prototypes or given coefficients."""
+    original = original_filter(spec)
+    outcome = structure.quantize(updated(spec, coefficients=original.given), budget)
+    return replace(outcome, notes=(*original.notes, *outcome.notes))

@@ -3,30 +3,38 @@
 import json
 import re
 import reprlib
+from collections.abc import Sequence
+from functools import lru_cache
+from math import prod
 from os import PathLike
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, SerializeAsAny, StrictBool, StrictInt
+from pydantic import BeforeValidator, Field, SerializeAsAny, StrictBool, StrictInt, model_validator
 
+from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
+from fwl_design.fixed.rounding import Rounding
+from fwl_design.fixed.word import StoredFractionBits
 from fwl_design.formats.output import write_text
 from fwl_design.formats.text import as_path
 from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.graph.model import Model
 from fwl_design.graph.nodes import Graph, Rate, StateFormat
-from fwl_design.record import Record
+from fwl_design.record import Record, updated
+from fwl_design.response.multirate import Product
 from fwl_design.response.transfer import Transfer
 from fwl_design.spec.messages import checked_choice
 from fwl_design.spec.model import Name
-from fwl_design.spec.tables import Form, Hardware
+from fwl_design.spec.stage import check_one_filter, powers
+from fwl_design.spec.tables import Factor, Form, Hardware
 from fwl_design.structures.coefficients import Coefficients, bits_of, peak_of, transfer_of
-from fwl_design.structures.registry import structure_named, structure_names, structure_with_keys
-from fwl_design.structures.structure import AnyStage, DataFormat, Stage, input_word
+from fwl_design.structures.registry import CHAIN, filter_names, structure_named, structure_names, structure_with_keys
+from fwl_design.structures.structure import AnyStage, DataFormat, Stage, final_rounding, input_word, link_input
 
 FORMAT = 2
 
@@ -34,8 +42,16 @@ FORMAT = 2
 _LIST_OF_NUMBERS = re.compile(r"\[\n([-+\d.e,\s]*)\]")
 
 
+# The keys that describe the one filter of a design that is no chain.
+_FILTER_KEYS = ("form", "coefficients", "cuts", "formats", "adder_graph", "adder_graphs", "baseline")
+
+
 def _known_structure(name: object) -> str:
     return checked_choice(name, structure_names())
+
+
+def _known_design(name: object) -> str:
+    return checked_choice(name, [*filter_names(), CHAIN])
 
 
 def _in_their_record(value: object) -> object:
@@ -54,6 +70,28 @@ class StoredBaseline(Record):
     coefficients: AnyCoefficients | None = None  # At the design's word length; None if nothing usable is left.
     error: float | None = None
     bits: int | None = None  # The fewest with which it meets the mask.
+
+
+class Link(Record):
+    """The word between two stages. No input can overflow it."""
+
+    bits: Annotated[StrictInt, Field(ge=2, le=limits.STORED_SAMPLE_BITS)]
+    fraction_bits: StoredFractionBits  # Below the LSB of the chain's input.
+    rounding: Rounding
+
+
+class StoredStage(Record):
+    """One filter of a chain. Its keys mean what they do in a design of one filter."""
+
+    structure: Annotated[str, BeforeValidator(_known_structure)]
+    interpolate: Factor
+    decimate: Factor
+    form: Form | None = None
+    coefficients: AnyCoefficients
+    output: Link | None  # None in the last stage, whose output is the design's.
+    cuts: Cuts = NO_CUTS
+    formats: dict[str, StateFormat] = Field(default_factory=dict)
+    adder_graphs: dict[str, AdderGraph] = Field(default_factory=dict)
 
 
 class Result(Record):
@@ -78,9 +116,10 @@ class Design(Record):
 
     format: Literal[1, 2] = 2
     name: Name
-    structure: Annotated[str, BeforeValidator(_known_structure)]
+    structure: Annotated[str, BeforeValidator(_known_design)]
+    stages: Annotated[tuple[StoredStage, ...], Field(max_length=limits.STAGES)] = ()
     form: Form | None = None
-    coefficients: AnyCoefficients
+    coefficients: AnyCoefficients | None = None  # None in a chain, whose stages each have their own.
     gain: Annotated[float, Field(gt=0)]
     data: DataFormat
     hardware: Hardware
@@ -92,13 +131,28 @@ class Design(Record):
     baseline: StoredBaseline | None = None
     spec: Spec
 
+    @model_validator(mode="after")
+    def _check_stages(self) -> Self:
+        is_chain = self.structure == CHAIN
+        if bool(self.stages) != is_chain or (self.coefficients is None) != is_chain:
+            raise ValueError('a "chain" has stages, and any other structure has coefficients')
+        if not is_chain:
+            return self
+        if any(stage.output is None for stage in self.stages[:-1]) or self.stages[-1].output:
+            raise ValueError("stages: each but the last has an output")
+        for key in ("interpolate", "decimate"):
+            if prod(getattr(stage, key) for stage in self.stages) != getattr(self.hardware, key):
+                raise ValueError(f"the stages do not {key} by hardware.{key}")
+        check_one_filter(self.stages)
+        return self
+
     def run(self, samples: ArrayLike) -> Array:
         """The bit-true output for samples that are the input port's words, starting from reset."""
         return self.model().run(samples)
 
     def model(self) -> Model:
         """A bit-true model that keeps its state from one block of samples to the next."""
-        return Model(graphs_of(self), self.hardware.channels, input_word(self.data))
+        return model_of(self, graphs_of(self))
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""
@@ -118,8 +172,62 @@ class Design(Record):
         write_text(as_path(path, "the path of a file to write"), as_json(self))
 
 
+def _chain_stages(design: Design) -> tuple[AnyStage, ...]:
+    stages = []
+    data = updated(design.data, rounding=final_rounding(design.data.rounding))
+    point = 0
+    for stored in design.stages:
+        words = updated(data, output_fraction_bits=data.output_fraction_bits - point)
+        if link := stored.output:
+            words = updated(
+                data,
+                output_bits=link.bits,
+                output_fraction_bits=link.fraction_bits - point,
+                rounding=link.rounding,
+                overflow="wrap",
+            )
+            data = updated(data, **link_input(link.bits))
+            point = link.fraction_bits
+        stage = Stage(
+            structure=structure_named(stored.structure),
+            coefficients=stored.coefficients,
+            data=words,
+            rate=Rate(stored.interpolate, stored.decimate),
+            form=stored.form,
+            formats=stored.formats,
+            adder_graphs=stored.adder_graphs,
+            cuts=stored.cuts,
+        )
+        stages.append(stage)
+    return tuple(stages)
+
+
+def stored_stages(stages: Sequence[AnyStage]) -> tuple[StoredStage, ...]:
+    """A chain's stages as design.json holds them: the inverse of `stages_of`."""
+    records = []
+    point = 0
+    for number, stage in enumerate(stages, 1):
+        point += stage.data.output_fraction_bits
+        link = Link(bits=stage.data.output_bits, fraction_bits=point, rounding=stage.output_rounding)
+        record = StoredStage(
+            structure=stage.structure.name,
+            interpolate=stage.rate.interpolate,
+            decimate=stage.rate.decimate,
+            form=stage.form,
+            coefficients=stage.coefficients,
+            output=link if number < len(stages) else None,
+            cuts=stage.cuts,
+            formats=dict(stage.formats),
+            adder_graphs=dict(stage.adder_graphs),
+        )
+        records.append(record)
+    return tuple(records)
+
+
 def stages_of(design: Design) -> tuple[AnyStage, ...]:
-    """The design's filters, in the order of the data. A design holds one, in its own keys."""
+    """The design's filters, in the order of the data. One that is no chain holds a single filter, in its own keys."""
+    if design.coefficients is None:
+        return _chain_stages(design)
     structure = structure_named(design.structure)
     adder_graphs = design.adder_graphs
     if structure.sole_block:
@@ -142,19 +250,35 @@ def graphs_of(design: Design, use_dsp: bool = False) -> tuple[Graph, ...]:
     return tuple(stage.graph(use_dsp) for stage in stages_of(design))
 
 
+def model_of(design: Design, graphs: Sequence[Graph]) -> Model:
+    """The model of these graphs, with the design's channels and input."""
+    return Model(graphs, design.hardware.channels, input_word(design.data), is_chain=bool(design.stages))
+
+
+@lru_cache(maxsize=4)
+def _product(factors: tuple[tuple[Coefficients, int], ...]) -> Product:
+    return Product((), tuple((transfer_of(coefficients), power) for coefficients, power in factors))
+
+
+def chain_transfer(stages: Sequence[AnyStage]) -> Product:
+    """The one filter that these stages equal, at the rate after all interpolation and before any decimation."""
+    coefficients = [stage.coefficients for stage in stages]
+    return _product(tuple(zip(coefficients, powers([stage.rate for stage in stages]), strict=True)))
+
+
 def overall_transfer(design: Design) -> Transfer:
     """The transfer function from the design's input to its output, on which its spec is judged."""
-    return transfer_of(design.coefficients)
+    return transfer_of(design.coefficients) if design.coefficients else chain_transfer(stages_of(design))
 
 
 def overall_peak(design: Design) -> float:
     """The highest magnitude of `overall_transfer`. With an integrator it is infinite."""
-    return peak_of(design.coefficients)
+    return peak_of(design.coefficients) if design.coefficients else chain_transfer(stages_of(design)).overall_peak
 
 
 def has_proved_ranges(design: Design) -> bool:
     """Whether no state but an integrator's can saturate, so that the ranges proved for the others always hold."""
-    return not any(word.saturates for word in design.formats.values())
+    return not any(word.saturates for stage in stages_of(design) for word in stage.formats.values())
 
 
 def coefficient_bits(design: Design) -> int:
@@ -164,7 +288,7 @@ def coefficient_bits(design: Design) -> int:
 
 def as_json(design: Design) -> str:
     """The text of design.json, with each list of numbers on one line."""
-    keys = design.model_dump(mode="json", exclude={"spec"})
+    keys = design.model_dump(mode="json", exclude={"spec", *(_FILTER_KEYS if design.stages else ["stages"])})
     if design.format == 1:
         del keys["cuts"]
     keys["spec"] = design.spec.model_dump(mode="json", exclude_unset=True)

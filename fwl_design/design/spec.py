@@ -5,16 +5,39 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
+from fwl_design import limits
+from fwl_design.errors import InputError
 from fwl_design.formats.text import naming
-from fwl_design.spec import rules
+from fwl_design.spec import chain_rules, rules
 from fwl_design.spec.curve_file import with_curves_read
-from fwl_design.spec.given_file import with_file_read
+from fwl_design.spec.data import output_width
+from fwl_design.spec.given_file import with_file_read, with_stage_files_read
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.prototype import KINDS
 from fwl_design.spec.prototype_rules import check_prototypes, check_tolerance
+from fwl_design.spec.rates import check_clock, implied_hardware
 from fwl_design.spec.read import read_keys
-from fwl_design.structures.registry import AUTO, foreign_keys, structure_named, structure_names, structure_of
+from fwl_design.spec.rules import refuse_keys
+from fwl_design.spec.stage import powers
+from fwl_design.structures.registry import (
+    AUTO,
+    CHAIN,
+    filter_names,
+    foreign_keys,
+    stage_names,
+    structure_named,
+    structure_of,
+)
+
+
+def _with_implied_hardware(keys: dict[str, Any]) -> dict[str, Any]:
+    """A spec's keys, with those of [hardware] that follow from its stages and its clock."""
+    hardware = keys.get("hardware", {})
+    if not isinstance(hardware, dict) or ("stage" not in keys and "clock" not in hardware):
+        return keys
+    implied = implied_hardware(FilterSpec(**keys))
+    return keys | {"hardware": hardware | implied} if implied else keys
 
 
 class Spec(FilterSpec):
@@ -25,27 +48,48 @@ class Spec(FilterSpec):
 
     def __init__(self, /, **keys: Any) -> None:
         with explained(Spec):
-            super().__init__(**with_curves_read(with_file_read(plain(keys))))
+            read = with_curves_read(with_stage_files_read(with_file_read(plain(keys))))
+            super().__init__(**_with_implied_hardware(read))
 
     @field_validator("structure", mode="before")
     @classmethod
     def _check_structure(cls, name: object) -> str | None:
         if isinstance(name, str) and name in KINDS:
             raise ValueError(f'got "{name}", which is a prototype; give it as kind = "{name}" in [[prototype]]')
-        return None if name is None else checked_choice(name, [*structure_names(), AUTO])
+        if name in set(stage_names()) - set(filter_names()):
+            raise ValueError(
+                f'got "{name}", which is a stage of a chain. For a mask, use "chain" and list it in design.stages; '
+                "for a CIC filter of your own, give only coefficients.cic = { order, length }"
+            )
+        return None if name is None else checked_choice(name, [*filter_names(), CHAIN, AUTO])
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.band and not self.prototype and self.coefficients is None:
+        if not self.band and not self.prototype and not self.stage and self.coefficients is None:
             raise ValueError(
                 "nothing to design: add [[band]] tables, a [[prototype]] for a filter that has a name, "
                 "or [coefficients] for a filter designed elsewhere"
             )
         name = structure_of(self)
-        if self.prototype:
+        if self.prototype and name != CHAIN:
             check_prototypes(self, name)
         if self.band:
             rules.check_bands(self)
+            chain_rules.check_aliases_only(self)
+        check_clock(self, is_chain=name in (CHAIN, AUTO))
+        for stage_name in self.design.stages:
+            try:
+                checked_choice(stage_name, stage_names())
+            except ValueError as error:
+                raise ValueError(f"design.stages: {error}") from None
+        if name == CHAIN:
+            chain_rules.check_chain(self)
+            stage_specs(self)
+        else:
+            self._check_one_filter(name)
+        return self
+
+    def _check_one_filter(self, name: str) -> None:
         check_tolerance(self)
         rules.check_exact_dc(self)
         rules.check_binary_dc(self)
@@ -54,8 +98,26 @@ class Spec(FilterSpec):
         if name != AUTO:  # There, each structure's own rules apply once it is tried.
             structure = structure_named(name)
             rules.refuse_keys(self, foreign_keys(structure), f'structure = "{name}"')
+            chain_rules.check_one_stage(self)
             structure.check_spec(self)
-        return self
+
+
+def stage_specs(spec: Spec) -> list[Spec]:
+    """Each [[stage]] as the spec of one filter, at its own rate. Raises InputError, which names the stage."""
+    # Real values are quantized as finely as the finer end of the chain needs.
+    data = {"input_bits": min(max(spec.data.input_bits, output_width(spec.data)), limits.INPUT_BITS)}
+    specs = []
+    for number, (stage, power) in enumerate(zip(spec.stage, powers(spec.stage), strict=True), 1):
+        keys = stage.model_dump(exclude_unset=True, exclude={"interpolate", "decimate"})
+        keys["hardware"] = {"interpolate": stage.interpolate, "decimate": stage.decimate}
+        if "sample_rate" in spec.model_fields_set or power > 1:
+            keys["sample_rate"] = spec.sample_rate / power
+        try:
+            specs.append(Spec(**keys, data=data))
+            refuse_keys(specs[-1], ("scaling", "effort", "time_limit"), "one stage of a chain")
+        except ValueError as error:
+            raise InputError(f"stage {number}: {error}") from None
+    return specs
 
 
 def read_spec(path: Path) -> Spec:

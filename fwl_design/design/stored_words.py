@@ -1,7 +1,8 @@
 """Whether a design's words hold what it claims. A stored design may have been edited or damaged."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from fwl_design.design.chain.bounds import inner_error, output_range
 from fwl_design.design.record import Design, Result, stages_of
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
@@ -55,6 +56,25 @@ def _check_claims(stage: AnyStage, claims: Result) -> None:
         output_bits = min(output_bits, signed_bits(int(output_peak)))
     else:
         error_bound += truncation_error(graph)
+    _check_output(stage, claims, error_bound, output_bits)
+
+
+def _check_chain(stages: Sequence[AnyStage], claims: Result) -> None:
+    for number, stage in enumerate(stages, 1):
+        if stage.formats:
+            from fwl_design.graph.word_lengths import worst_case  # It is slow to import.
+
+            peaks = worst_case(stage.graph()).peaks
+            _check_states(stage, claims, {name: peak * (1 - _LEEWAY) for name, peak in peaks.items()})
+        span = output_range(stages[:number])
+        needed_bits = signed_bits(*(end - int(end * _LEEWAY**2) for end in span))
+        if number < len(stages) and needed_bits > stage.data.output_bits:
+            raise InputError(f"stage {number} has {stage.data.output_bits} output bits, and needs {needed_bits}")
+    rounding_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
+    _check_output(stage, claims, inner_error(stages).magnitude + rounding_error, needed_bits)
+
+
+def _check_output(stage: AnyStage, claims: Result, error_bound: float, output_bits: int) -> None:
     if claims.error_bound_lsb is not None and error_bound * (1 - _LEEWAY) > claims.error_bound_lsb:
         raise InputError(f"its words allow an error of {error_bound:.4g} LSB, not {claims.error_bound_lsb:.4g}")
     if output_bits > stage.data.output_bits and not claims.output_can_overflow:
@@ -65,7 +85,9 @@ def check_words(design: Design) -> None:
     """Works out each stage's bounds again from its coefficients. Raises InputError if the words do not hold them."""
     try:
         check_stated_peaks(design)
-        for stage in stages_of(design):
-            _check_claims(stage, design.result)
+        if design.stages:
+            _check_chain(stages_of(design), design.result)
+        else:
+            _check_claims(stages_of(design)[0], design.result)
     except InputError as error:
         raise InputError(f"the design {design.name} is damaged ({error}); make it again with `fwl design`") from None

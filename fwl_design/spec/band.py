@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, field_validator, model_validator
 
 from fwl_design import limits
 from fwl_design.record import Record
@@ -60,6 +60,7 @@ class Band(Record):
     phase_error_deg: Annotated[Real, Field(ge=1e-6, le=90)] | None = None
     weight: Annotated[Real, Field(ge=1e-9, le=1e12)] | None = None
     delay: Annotated[Real, Field(ge=0, le=limits.GIVEN_TAPS)] | None = None
+    aliases_only: StrictBool = False
 
     @field_validator("gain", mode="before")
     @classmethod
@@ -90,6 +91,8 @@ class Band(Record):
             raise ValueError(f"has {has}; give exactly one of ripple_db, attenuation_db, deviation or weight")
         if self.delay is not None and self.weight is None:
             raise ValueError("delay belongs to an approximation; give the bands weights, or remove it")
+        if self.aliases_only and self.attenuation_db is None:
+            raise ValueError("aliases_only belongs to a stopband, beside attenuation_db; remove it")
         _check_gain(self)
         if self.curve is not None:
             _check_curve(self.curve, low, high)

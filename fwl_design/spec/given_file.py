@@ -10,13 +10,14 @@ from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.spec.messages import explained
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.tables import WORD_KEYS
+from fwl_design.spec.stage import powers
+from fwl_design.spec.tables import WORD_KEYS, Hardware
 
 if TYPE_CHECKING:
     from fwl_design.formats.coefficients.imported import Imported
 
 _READING_KEYS = ("file", "format", "word_bits", "select")
-_VALUE_KEYS = {"taps", "sos", "b", "a", "branches"}
+_VALUE_KEYS = {"taps", "sos", "b", "a", "branches", "cic"}
 
 
 def _sample_rate(keys: dict[str, Any]) -> float | None:
@@ -87,3 +88,33 @@ def with_file_read(keys: dict[str, Any]) -> dict[str, Any]:
         return _with_prototypes(keys, contents, other_keys)
     values, stated = _in_its_word(contents, options)
     return keys | {"coefficients": values | {"source": contents.remark} | other_keys, "design": stated | options}
+
+
+def _stage_rates(keys: dict[str, Any]) -> list[float | None]:
+    """The rate of each stage's filter, if the spec gives a sample rate."""
+    sample_rate = _sample_rate(keys)
+    rates = []
+    for number, stage in enumerate(keys["stage"], 1):
+        try:
+            with explained(Hardware):
+                rates.append(Hardware(decimate=stage.get("decimate", 1), interpolate=stage.get("interpolate", 1)))
+        except InputError as error:
+            raise InputError(f"stage {number}: {error}") from None
+    return [sample_rate and sample_rate / power for power in powers(rates)]
+
+
+def with_stage_files_read(keys: dict[str, Any]) -> dict[str, Any]:
+    """A spec's keys, with the values in place of each stage's `coefficients.file`."""
+    stages = keys.get("stage")
+    are_tables = isinstance(stages, list) and all(isinstance(stage, dict) for stage in stages)
+    if not stages or not are_tables or len(stages) > limits.STAGES:
+        return keys
+    read = []
+    for number, (stage, rate) in enumerate(zip(stages, _stage_rates(keys), strict=True), 1):
+        own_rate = {} if rate is None else {"sample_rate": rate}
+        try:
+            stage_keys = with_file_read(stage | own_rate)
+        except InputError as error:
+            raise InputError(f"stage {number}: {error}") from None
+        read.append({key: value for key, value in stage_keys.items() if key in stage or key not in own_rate})
+    return keys | {"stage": read}

@@ -63,7 +63,7 @@ _ADVICE = {
     "kd": "[[prototype]] has only kp and ki; give a PID controller as b and a in [coefficients]",
     "bandwidth": "give q in [[prototype]], as the frequency over the bandwidth; or two cutoffs",
 }
-_LISTS_OF_TABLES = ("band", "prototype")
+_LISTS_OF_TABLES = ("band", "prototype", "stage")
 
 
 def plain(value: Any) -> Any:
@@ -122,7 +122,7 @@ def _location(fault: ErrorDetails, known_keys: set[str]) -> _Location:
 
 
 def _spelled(location: _Location) -> str:
-    """A location as the user would write it. Bands and prototypes count from 1."""
+    """A location as the user would write it. Bands, prototypes and stages count from 1."""
     text = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).lstrip(".")
     numbered = rf"({'|'.join(_LISTS_OF_TABLES)})\[(\d+)\]\.?"
     text = re.sub(numbered, lambda match: f"{match[1]} {int(match[2]) + 1}: ", text).rstrip(": ")
@@ -145,7 +145,7 @@ def _unknown_key(location: _Location, tables: dict[str, list[str]]) -> str:
         return f"unknown key; {_ADVICE[key]}"
     if key not in keys_here:
         key = _SYNONYMS.get(key, key)
-    homes = [_heading(path) for path, keys in tables.items() if key in keys]
+    homes = [_heading(path) for path, keys in tables.items() if key in keys and not path.startswith("stage.")]
     if homes and key not in keys_here:
         return f"unknown key here; {key} belongs in {' or '.join(homes)}"
     if close := difflib.get_close_matches(key, keys_here, n=1, cutoff=0.55):

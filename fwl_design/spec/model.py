@@ -10,6 +10,7 @@ from fwl_design.spec.band import Band, Frequency
 from fwl_design.spec.data import Data
 from fwl_design.spec.names import checked_name
 from fwl_design.spec.prototype import Prototype
+from fwl_design.spec.stage import GivenStage
 from fwl_design.spec.tables import Given, Hardware, Options
 
 Name: TypeAlias = Annotated[StrictStr, AfterValidator(checked_name)]
@@ -27,6 +28,7 @@ class FilterSpec(Record):
     band: Annotated[tuple[Band, ...], Field(max_length=limits.BANDS)] = ()
     prototype: Annotated[tuple[Prototype, ...], Field(max_length=limits.PROTOTYPES)] = ()
     coefficients: Given | None = None
+    stage: Annotated[tuple[GivenStage, ...], Field(max_length=limits.STAGES)] = ()
     design: Options = Options()
     data: Data = Data()
     hardware: Hardware = Hardware()

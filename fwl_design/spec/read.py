@@ -13,7 +13,7 @@ from fwl_design.spec.names import name_from
 
 # What marks a file with another extension as a spec: a table's heading, or a key that no coefficient file has.
 _SPEC_LINE = re.compile(
-    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|prototype|design|coefficients|data|hardware)\s*\]"
+    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|prototype|stage|design|coefficients|data|hardware)\s*\]"
     r"|(band|prototype|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
 _JSON_SPEC_KEY = re.compile(r'"(band"\s*:\s*\[\s*\{|coefficients"\s*:\s*\{\s*"(taps"\s*:\s*\{|scale|branches|file))')
@@ -28,6 +28,7 @@ _CASE_MATTERS = (
     "cutoff",
     "frequency",
     "symbol_rate",
+    "clock",
 )
 
 # For mending slips.
@@ -147,4 +148,7 @@ def read_keys(path: Path) -> dict[str, Any]:
     bands = keys.get("band")
     for band in bands if isinstance(bands, list) else ():
         _resolve_path(band, "curve", path.parent)
+    stages = keys.get("stage")
+    for stage in stages if isinstance(stages, list) else ():
+        _resolve_path(stage.get("coefficients") if isinstance(stage, dict) else None, "file", path.parent)
     return keys

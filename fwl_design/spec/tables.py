@@ -1,12 +1,20 @@
 """The spec's tables, each with the checks that need no other table."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    StrictInt,
+    StrictStr,
+    model_serializer,
+    model_validator,
+)
 
 from fwl_design import limits
 from fwl_design.record import Record
-from fwl_design.spec.band import Real
+from fwl_design.spec.band import Frequency, Real
 
 Effort: TypeAlias = Literal["quick", "normal", "thorough"]
 Form: TypeAlias = Literal["sos", "direct1", "direct2"]
@@ -14,9 +22,21 @@ Scaling: TypeAlias = Literal["l1", "l2", "linf", "none"]
 CoefficientBits: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.COEFFICIENT_BITS)]
 FractionBits: TypeAlias = Annotated[StrictInt, Field(ge=-limits.FRACTION_BITS, le=limits.FRACTION_BITS)]
 Numbers: TypeAlias = Annotated[tuple[StrictInt | Real, ...], Field(min_length=1, max_length=limits.GIVEN_TAPS)]
+Factor: TypeAlias = Annotated[StrictInt, Field(ge=1, le=limits.CHAIN_RATE_CHANGE)]
+CicOrder: TypeAlias = Annotated[StrictInt, Field(ge=1, le=limits.CIC_ORDER)]
+CicLength: TypeAlias = Annotated[StrictInt, Field(ge=2, le=limits.CIC_LENGTH)]
+
+MOST_CLOCKS = 10**9
 
 # The keys of [design] that limit the coefficients' word.
 WORD_KEYS = ("coefficient_bits", "coefficient_limit", "fraction_bits", "max_terms", "max_adder_depth")
+
+
+class GivenCic(Record):
+    """coefficients.cic: `order` running sums, each of `length` samples at the higher rate."""
+
+    order: CicOrder
+    length: CicLength
 
 
 class Given(Record):
@@ -33,17 +53,18 @@ class Given(Record):
     a: Numbers | None = None
     branches: tuple[tuple[Numbers, ...], tuple[Numbers, ...]] | None = None
     sign: Literal[1, -1] | None = None
+    cic: GivenCic | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        keys = [key for key in ("file", "taps", "sos", "b", "a", "branches") if getattr(self, key) is not None]
-        if keys not in (["taps"], ["sos"], ["b", "a"], ["branches"]):
-            raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give one of file, taps, sos, or b with a")
+        keys = [key for key in ("file", "taps", "sos", "b", "a", "branches", "cic") if getattr(self, key) is not None]
+        if keys not in (["taps"], ["sos"], ["b", "a"], ["branches"], ["cic"]):
+            raise ValueError(f"has {' and '.join(keys) or 'no filter'}; give one of file, taps, sos, cic, or b with a")
         if self.format or self.word_bits or self.select is not None or (self.sign and not self.branches):
             raise ValueError("format, word_bits and select go with file, and sign with branches")
         if self.branches:
             _check_branches([section for branch in self.branches for section in branch])
-        else:
+        elif not self.cic:
             _check_cascade(self)
         return self
 
@@ -80,7 +101,7 @@ def is_one_sum(given: Given) -> bool:
     """Whether a given filter is a single numerator, without feedback."""
     sections = sections_of(given)
     _, denominator = sections[0]
-    return not given.branches and len(sections) == 1 and not any(denominator[1:])
+    return not given.branches and not given.cic and len(sections) == 1 and not any(denominator[1:])
 
 
 class ErrorFeedback(Record):
@@ -115,6 +136,7 @@ class Options(Record):
     scale_fraction_bits: Annotated[StrictInt, Field(ge=0, le=limits.FRACTION_BITS)] | None = None
     max_pole_radius: Annotated[Real, Field(gt=0, le=1)] | None = None
     error_feedback: ErrorFeedback | Literal["auto", "none"] = "auto"
+    stages: Annotated[tuple[StrictStr, ...], Field(min_length=1, max_length=limits.STAGES)] = ("cic", "fir")
     effort: Effort = "normal"
     time_limit: Annotated[Real, Field(gt=0)] | None = None
 
@@ -137,8 +159,17 @@ class Hardware(Record):
 
     target: Literal["generic", "ice40", "ecp5", "xc7"] = "generic"
     multiplier: Literal["shift-add", "dsp"] = "shift-add"
-    clocks_per_sample: Annotated[StrictInt, Field(ge=1, le=10**9)] = 1
+    clocks_per_sample: Annotated[StrictInt, Field(ge=1, le=MOST_CLOCKS)] = 1
+    clock: Annotated[Frequency, Field(gt=0, le=1e15)] | None = None  # A Spec works out `clocks_per_sample` from it.
     channels: Annotated[StrictInt, Field(ge=1, le=limits.CHANNELS)] = 1
-    decimate: Annotated[StrictInt, Field(ge=1, le=limits.RATE_CHANGE)] = 1
-    interpolate: Annotated[StrictInt, Field(ge=1, le=limits.RATE_CHANGE)] = 1
+    decimate: Factor = 1
+    interpolate: Factor = 1
     pipeline: Annotated[StrictInt, Field(ge=1, le=10_000)] | Literal["auto"] = "auto"
+
+    @model_serializer(mode="wrap")
+    def _without_an_unset_clock(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Format 1 has no `clock`, and a board knows its design by a checksum of these keys."""
+        keys: dict[str, Any] = serialize(self)
+        if self.clock is None:
+            keys.pop("clock", None)
+        return keys

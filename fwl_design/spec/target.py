@@ -10,12 +10,13 @@ The extremes of levelled magnitudes then judge both kinds of band.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import pi, prod
 
 import numpy as np
 
 from fwl_design.arrays import Array
+from fwl_design.spec.aliases import aliases
 from fwl_design.spec.band import Band, gain_of
 from fwl_design.spec.free_gain import Extremes, best_gain
 from fwl_design.spec.model import FilterSpec
@@ -38,6 +39,8 @@ class TargetBand:
     delay: float | None = None
     phase_error_deg: float | None = None
     shape: GainShape | None = None
+    # With aliases_only, the limit holds only in these rows of a lower and an upper edge.
+    stretches: Array | None = field(default=None, compare=False)
 
     @property
     def is_shaped(self) -> bool:
@@ -119,6 +122,12 @@ def _tolerance(band: Band, top_gain: float) -> float:
     return band.deviation or 1 / (band.weight or 1)
 
 
+def _stretches(spec: FilterSpec, band: Band) -> Array | None:
+    if not band.aliases_only:
+        return None
+    return np.asarray(np.minimum(2 * pi * aliases(spec, *band.edges) / spec.sample_rate, pi))
+
+
 @dataclass(frozen=True)
 class Target:
     """What a search aims at: a mask to meet, or weighted bands to approximate."""
@@ -146,6 +155,7 @@ class Target:
                 delay=band.delay,
                 phase_error_deg=band.phase_error_deg,
                 shape=shapes[index],
+                stretches=_stretches(spec, band),
             )
             bands.append(target_band)
         return cls(
@@ -155,6 +165,14 @@ class Target:
             free_gain=spec.design.free_gain,
             dc_gain=dc_gain(spec) if spec.design.exact_dc else None,
         )
+
+    def split(self) -> Target:
+        """The same target with a band for each stretch. A search that does not ask for this keeps the whole band."""
+        bands = []
+        for band in self.bands:
+            spans = [[band.low, band.high]] if band.stretches is None else band.stretches.tolist()
+            bands += [replace(band, low=low, high=high, stretches=None) for low, high in spans]
+        return replace(self, bands=tuple(bands))
 
     @property
     def top_gain(self) -> float:

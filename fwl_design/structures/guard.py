@@ -47,7 +47,6 @@ class Window:
     edges: Array  # The frequencies at which the limits jump, from 0 to π.
     estimated_length: float
     longest: int
-    dc_gain: float | None = None  # Where it must be exact.
 
 
 class Workload(NamedTuple):

@@ -2,16 +2,19 @@
 
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.prototype import is_recursive
+from fwl_design.structures.cic.structure import CicStructure
 from fwl_design.structures.fir.structure import FirStructure
 from fwl_design.structures.iir.structure import IirStructure
 from fwl_design.structures.lwd.structure import LwdStructure
 from fwl_design.structures.structure import AnyStructure
 
 AUTO = "auto"  # In a spec, it asks for the cheapest structure.
+CHAIN = "chain"  # Several stages, each of some structure.
 
 # From the dearest to the cheapest, as their hardware usually is. The first is the default.
 STRUCTURES: list[AnyStructure] = [
     FirStructure(),
+    CicStructure(),
     IirStructure(),
     LwdStructure(),
 ]
@@ -21,15 +24,32 @@ def structure_names() -> list[str]:
     return [structure.name for structure in STRUCTURES]
 
 
+def filter_names() -> list[str]:
+    """The structures that a design can be on its own."""
+    return [structure.name for structure in STRUCTURES if structure.stands_alone]
+
+
+def stage_names() -> list[str]:
+    """The structures that the planner of a chain can use."""
+    return [structure.name for structure in STRUCTURES if structure.guards]
+
+
 def structure_named(name: str) -> AnyStructure:
     return STRUCTURES[structure_names().index(name)]
 
 
 def structure_of(spec: FilterSpec) -> str:
-    """The name of the structure that a spec asks for, or AUTO.
+    """The name of the structure that a spec asks for, or AUTO or CHAIN.
 
     Given coefficients and prototypes get the first that can build them, unless the one that is asked for can too.
     """
+    if spec.stage or spec.structure == CHAIN or (spec.coefficients and spec.coefficients.cic):
+        return CHAIN
+    return sole_structure_of(spec)
+
+
+def sole_structure_of(spec: FilterSpec) -> str:
+    """The same for a spec of one filter, which may be a stage of a chain."""
     if spec.coefficients is not None:
         able = [structure.name for structure in STRUCTURES if structure.takes(spec.coefficients)]
     elif spec.prototype:

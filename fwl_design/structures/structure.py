@@ -45,6 +45,8 @@ class Structure(ABC, Generic[Integers]):
     has_linear_phase = False  # Whenever it is designed from bands.
     has_unit_gain = False  # Its passband cannot be given another gain.
     meets_masks = False  # It can be designed for any mask, so `fwl explore` and "auto" try it.
+    stands_alone = True  # Otherwise it is only ever a stage of a chain.
+    guards = False  # It has `design_guard`, so `design.stages` may list it.
     proof_scope = ""  # Words that limit "proved optimal", if a proof does not cover every filter of its size.
     sole_block: str | None = None  # The multiplier block that design.json stores as `adder_graph`.
 
@@ -77,6 +79,10 @@ class Structure(ABC, Generic[Integers]):
 
     def fit_window(self, window: Window, budget: Budget) -> Integers | None:
         """The cheapest integers found whose amplitude lies within the window. None if none were."""
+        return None
+
+    def scaled(self, coefficients: Integers, exponent: int) -> Integers | None:
+        """The same filter times 2^exponent, if that only moves a binary point."""
         return None
 
     # From integers to a graph.
@@ -239,3 +245,19 @@ class Stage(Generic[Integers]):
 
 AnyStructure = Structure[Any]
 AnyStage = Stage[Any]
+
+
+def bare_stage(structure: AnyStructure, coefficients: Coefficients, rate: Rate = SAME_RATE) -> AnyStage:
+    """A stage whose words are still to be chosen. Until then it has the narrowest."""
+    data = DataFormat(input_bits=2, output_bits=2, output_fraction_bits=0, rounding="floor", overflow="wrap")
+    return Stage(structure, coefficients, data, rate)
+
+
+def link_input(bits: int) -> dict[str, Any]:
+    """The keys of a DataFormat for a stage that reads another's output."""
+    return {"input_bits": bits, "input_format": "signed"}
+
+
+def final_rounding(rounding: OutputRounding) -> Rounding:
+    """How a chain's last stage rounds. There are errors before it, so a faithful one goes to the nearest."""
+    return "half-up" if rounding == "faithful" else rounding

@@ -10,9 +10,9 @@ import numpy as np
 
 from fwl_design.arrays import Array
 from fwl_design.design import Design, graphs_of
+from fwl_design.design.record import model_of
 from fwl_design.fixed.rounding import Rounding, rounding_source
 from fwl_design.fixed.word import signed_range
-from fwl_design.graph.model import Model
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import ranges, scaled
 from fwl_design.record import updated
@@ -153,7 +153,7 @@ class Mistakes:
         *earlier, last = graphs_of(self._design)
         exact = replace(last.quantizer(OUTPUT), drop=0, bits=self._sum_bits + 1)
         graphs = [*earlier, replace(last, nodes=last.nodes | {OUTPUT: exact})]
-        return Model(graphs, self._design.hardware.channels, input_word(self._design.data)).run(self._inputs)
+        return model_of(self._design, graphs).run(self._inputs)
 
     def _for_values(self, values: Array) -> Array:
         """The outputs for these values, which may be one bit wider than the input."""

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 
 from fwl_design.arrays import Array
-from fwl_design.design import Design, graphs_of
+from fwl_design.design import Design, graphs_of, overall_transfer, stages_of
+from fwl_design.design.record import chain_transfer
 from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.fixed.word import signed_range
-from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.structure import input_word
 
 _LONGEST_RESPONSE = 20_000
+_LONGEST_CHAIN = 1 << 21
 _SHORTEST_RESPONSE = 64
 _RESPONSES_IN_STIMULUS = 16  # An impulse response may take up this fraction of the samples, as many runs repeat it.
 _NEARLY_ALL = 1 - 1e-6  # Of a node's bound, which its worst-case signs reach if the run is long enough.
@@ -79,10 +81,17 @@ def _on_every_channel(run: Run, channels: int) -> Run:
     return replace(run, samples=interleaved)
 
 
+def _impulse_response(design: Design, inputs: int) -> Array:
+    """The response at the filter's own rate. Unless it is a single FIR filter's, it ends after about so many inputs."""
+    if design.stages:
+        return overall_transfer(design).impulse_response(min(inputs * design.hardware.interpolate, _LONGEST_CHAIN))
+    return overall_transfer(design).impulse_response(min(_LONGEST_RESPONSE, inputs))
+
+
 def _one_channel_runs(design: Design, count: int) -> list[Run]:
     bits = _signal_bits(design)
     longest_response = max(count // _RESPONSES_IN_STIMULUS, _SHORTEST_RESPONSE)
-    response = transfer_of(design.coefficients).impulse_response(min(_LONGEST_RESPONSE, longest_response))
+    response = _impulse_response(design, longest_response)
     response_at_input_rate = response[:: design.hardware.interpolate]
     memory = min(len(response_at_input_rate), longest_response) + 2  # The inputs after which the filter has settled.
     quiet_bits = _bits_that_do_not_clip(design, response_at_input_rate)
@@ -92,6 +101,7 @@ def _one_channel_runs(design: Design, count: int) -> list[Run]:
         _steps(bits, memory),
         Run("worst-case signs", _worst_signs(response, design, len(response))),
         *_worst_cases_of_states(design, count),
+        *_worst_cases_of_links(design, longest_response),
         *_resets(bits, quiet_bits, memory),
     ]
     used = sum(len(next(run.blocks())) for run in directed if not run.cut)
@@ -123,14 +133,31 @@ def _worst_signs(response: Array, design: Design, longest: int) -> Array:
     low, high = signed_range(_signal_bits(design))
     # Between an interpolator's zeros, each output sees only one phase of the taps. Take the strongest.
     factor = design.hardware.interpolate
-    phases = [response[phase::factor] for phase in range(factor)]
+    phases = [response[phase::factor] for phase in range(min(factor, len(response)))]
     taps = max(phases, key=lambda phase: np.abs(phase).sum())
     reached = np.cumsum(np.abs(taps))
     length = min(int(np.searchsorted(reached, _NEARLY_ALL * reached[-1])) + 1, longest)
     signs = np.where(taps[:length][::-1] < 0, low, high)
     # Long enough for what happened in any state to reach an output that is kept.
     pause = np.zeros(2 * len(design.formats) + design.hardware.decimate, dtype=np.int64)
+    if design.stages and factor == 1:
+        # A chain computes only the outputs that it keeps, so each run of signs must end on one.
+        signs = np.pad(signs, ((1 - length) % design.hardware.decimate, 0))
+        pause = np.zeros(2 * design.hardware.decimate - 1, dtype=np.int64)
     return np.concatenate([signs, pause, ~signs, pause])
+
+
+def _worst_cases_of_links(design: Design, longest: int) -> list[Run]:
+    """A run for each word between two stages of a chain, which drives that word to its bounds."""
+    stages = stages_of(design)
+    link_runs = []
+    for count in range(1, len(stages)):
+        later_zeros = prod(stage.rate.interpolate for stage in stages[count:])
+        most = min(longest * design.hardware.interpolate, _LONGEST_CHAIN) // later_zeros
+        response = chain_transfer(stages[:count]).impulse_response(max(most, 1))
+        at_highest_rate = np.repeat(response, later_zeros)
+        link_runs.append(Run("worst-case signs for each stage", _worst_signs(at_highest_rate, design, longest)))
+    return link_runs
 
 
 def _worst_cases_of_states(design: Design, count: int) -> list[Run]:
@@ -140,7 +167,7 @@ def _worst_cases_of_states(design: Design, count: int) -> list[Run]:
     from fwl_design.graph.gains import LinearSystem
 
     longest = max(count // (2 * len(design.formats)), _SHORTEST_DRIVE)
-    length = len(transfer_of(design.coefficients).impulse_response(longest * design.hardware.interpolate))
+    length = len(overall_transfer(design).impulse_response(longest * design.hardware.interpolate))
     responses = LinearSystem(graphs_of(design)[0]).impulse_responses(length)
     return [
         Run("worst-case signs for each state", _worst_signs(responses[state], design, longest))

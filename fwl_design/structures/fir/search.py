@@ -10,6 +10,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.word import fixed, signed_bits
 from fwl_design.response.measure import shortfall
 from fwl_design.search.budget import Budget
+from fwl_design.spec.aliases import rate_factor
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import AMPLE_BITS, DEFAULT_BITS, WordLimits
@@ -74,6 +75,7 @@ class _Search:
     def __init__(self, spec: FilterSpec, target: Target, budget: Budget) -> None:
         options = spec.design
         self._dsp_blocks = partial(dsp_blocks, spec, budget)
+        self._changes_rate = rate_factor(spec) > 1
         self._target = target
         self._options = options
         self._budget = budget
@@ -247,6 +249,8 @@ class _Search:
             cure = "Widen the transition bands or relax the limits."
             if self._target.is_shaped:
                 cure = "Relax the limits, widen the transition bands, or smooth the gain's corners."
+            if self._changes_rate:
+                cure = 'Use structure = "chain", which changes the rate in several short stages.'
             raise SpecNotMetError(
                 f"The mask needs about {max(lengths.estimate, lengths.longest + 1):.0f} taps or more, over "
                 f"the limit of {lengths.longest}. {cure}"
@@ -329,7 +333,7 @@ class _Search:
 def search(spec: FilterSpec, budget: Budget) -> Outcome:
     """The taps for a spec's bands."""
     options = spec.design
-    target = Target.of(spec)
+    target = Target.of(spec).split()
     length = given_length(options)
     if length is None and not target.is_mask:
         raise InputError("design.taps: bands with weights set no limit to meet, so give the length")

@@ -29,6 +29,7 @@ class FirStructure(Structure[Fir]):
     keys = ("taps", "symmetry", "phase", "half_band")
     has_linear_phase = True
     meets_masks = True
+    guards = True
     sole_block = graph.BLOCK
 
     def check_spec(self, spec: FilterSpec) -> None:

@@ -48,7 +48,7 @@ class IirStructure(Structure[Iir]):
         return search(spec, budget)
 
     def takes(self, given: Given) -> bool:
-        return not given.branches and not is_one_sum(given)
+        return not given.branches and not given.cic and not is_one_sum(given)
 
     def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
         from fwl_design.structures.iir import given, integrators

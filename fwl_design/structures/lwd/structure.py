@@ -42,7 +42,7 @@ class LwdStructure(Structure[Lwd]):
         return search(spec, budget)
 
     def takes(self, given: Given) -> bool:
-        return not is_one_sum(given)
+        return not is_one_sum(given) and not given.cic
 
     def quantize(self, spec: FilterSpec, budget: Budget) -> Outcome:
         from fwl_design.structures.lwd.given import quantize

@@ -1,0 +1,105 @@
+"""From a chain's integers to a design: its words, its adder graphs, and the claims measured on the result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from math import floor, prod
+
+from fwl_design.design.chain.bounds import inner_error, output_range
+from fwl_design.design.chain.words import overall_format, with_chain_words
+from fwl_design.design.finish import SizeOf, overshoot_warnings, with_adder_graphs
+from fwl_design.design.levels import level_warnings
+from fwl_design.design.record import Design, Result, chain_transfer, overall_peak, stored_stages
+from fwl_design.design.spec import Spec
+from fwl_design.errors import SpecNotMetError
+from fwl_design.fixed.rounding import worst_error
+from fwl_design.graph.nodes import OUTPUT
+from fwl_design.record import updated
+from fwl_design.response.measure import measure, shortfall
+from fwl_design.search.budget import Budget
+from fwl_design.spec.tables import Hardware
+from fwl_design.spec.target import Target
+from fwl_design.structures.registry import CHAIN
+from fwl_design.structures.structure import AnyStage
+
+
+def _hardware_of_stage(stages: Sequence[AnyStage], index: int, hardware: Hardware) -> Hardware:
+    """The hardware for one stage alone, with the clocks that its inputs have in the chain."""
+    clocks = max(Fraction(hardware.clocks_per_sample), Fraction(hardware.interpolate, hardware.decimate))
+    clocks *= prod(Fraction(stage.rate.decimate, stage.rate.interpolate) for stage in stages[:index])
+    rate = stages[index].rate
+    return updated(
+        hardware, clocks_per_sample=max(floor(clocks), 1), interpolate=rate.interpolate, decimate=rate.decimate
+    )
+
+
+def worded(stages: Sequence[AnyStage], spec: Spec, size_of: SizeOf) -> list[AnyStage]:
+    """The stages with all their words. Each recursive one drops its low bits in the way that makes it smallest."""
+
+    def smallest(index: int, options: list[AnyStage]) -> AnyStage:
+        if all(option.cuts == options[0].cuts for option in options):
+            return options[0]
+        hardware = _hardware_of_stage(stages, index, spec.hardware)
+        return min(options, key=lambda option: size_of.stage(option, hardware))
+
+    return with_chain_words(stages, spec, smallest)
+
+
+def _result(stages: Sequence[AnyStage], needed_bits: int) -> Result:
+    """The claims that follow from the words."""
+    last = stages[-1]
+    error = inner_error(stages).magnitude
+    return Result(
+        meets_spec=None,
+        error=None,
+        optimal=False,
+        error_bound_lsb=error + worst_error(last.graph().quantizer(OUTPUT).drop, last.output_rounding),
+        overflow_free=True,
+        output_can_overflow=needed_bits > last.data.output_bits,
+        # Without any inner error, the output is exactly 0 by then. Otherwise it is rounded to the nearest.
+        returns_to_zero=error < 0.5,
+    )
+
+
+def _notes_on_rounding(spec: Spec, stages: Sequence[AnyStage]) -> list[str]:
+    if spec.data.rounding not in ("floor", "toward-zero") or spec.data.output_bits == "full":
+        return []
+    return [
+        f'rounding = "{spec.data.rounding}" errs by nearly a whole LSB, so nothing before it drops a bit. '
+        'With "half-even" or "faithful" the core would be smaller.'
+    ]
+
+
+def finish_chain(spec: Spec, bare: Sequence[AnyStage], notes: Sequence[str], budget: Budget, size_of: SizeOf) -> Design:
+    """The design of stages that have their integers and rates. Raises SpecNotMetError if they miss the spec's mask."""
+    target = Target.of(spec) if spec.band else None
+    measured = measure(target, chain_transfer(bare)) if target else None
+    if target and measured and measured.is_mask and not measured.meets:
+        raise SpecNotMetError(f"The stages miss the mask: {shortfall(target, measured)}. Change them, or the bands.")
+
+    stages = []
+    adder_lower_bound = 0
+    for stage in worded(bare, spec, size_of):
+        # Most stages are folded, and then have no use for an adder graph.
+        stage, least_adders = with_adder_graphs(stage, None, replace(budget, effort="quick"))
+        stages.append(stage)
+        adder_lower_bound += least_adders
+    size_of.chain(stages, spec.hardware)  # It refuses stages that the clocks cannot carry.
+
+    needed_bits = output_range(stages).bits
+    result = updated(_result(stages, needed_bits), adder_lower_bound=int(adder_lower_bound))
+    if measured:
+        result = updated(result, meets_spec=measured.meets if measured.is_mask else None, error=measured.error)
+    design = Design(
+        name=spec.name,
+        structure=CHAIN,
+        stages=stored_stages(stages),
+        gain=measured.gain if measured else 1.0,
+        data=overall_format(stages, spec.data),
+        hardware=spec.hardware,
+        result=result,
+        spec=spec,
+    )
+    warnings = overshoot_warnings(spec, measured, has_taps=False)
+    warnings += level_warnings(spec, design.data, overall_peak(design), needed_bits)
+    return updated(design, result=updated(result, notes=(*notes, *_notes_on_rounding(spec, stages), *warnings)))

@@ -1,0 +1,86 @@
+"""The rates that follow from a spec, and the keys of [hardware] that follow from those."""
+
+from math import floor, prod
+from typing import Any
+
+from fwl_design import limits
+from fwl_design.errors import InputError
+from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.stage import check_one_filter
+from fwl_design.spec.tables import MOST_CLOCKS
+from fwl_design.wording import in_hertz
+
+_LEEWAY = 1e-9  # A clock that was meant to be a multiple of the rate may miss it by a rounding error.
+_FACTORS = ("interpolate", "decimate")
+
+
+def input_rate(spec: FilterSpec) -> float:
+    """The samples of one channel that enter in a second."""
+    return spec.sample_rate / spec.hardware.interpolate
+
+
+def output_rate(spec: FilterSpec) -> float:
+    """The samples of one channel that leave in a second."""
+    return spec.sample_rate / spec.hardware.decimate
+
+
+def _factors_of_stages(spec: FilterSpec) -> dict[str, int]:
+    """The whole chain's change of rate, as keys of [hardware]. Raises InputError if that table gives another."""
+    try:
+        check_one_filter(spec.stage)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    factors = {key: prod(getattr(stage, key) for stage in spec.stage) for key in _FACTORS}
+    for key, factor in factors.items():
+        stated = getattr(spec.hardware, key)
+        if key in spec.hardware.model_fields_set and stated != factor:
+            raise InputError(f"hardware.{key} is {stated}, but the stages {key} by {factor}; correct one, or remove it")
+        if factor > limits.CHAIN_RATE_CHANGE:
+            raise InputError(f"the stages {key} by {factor:,}, over the limit of {limits.CHAIN_RATE_CHANGE:,}")
+    return {key: factor for key, factor in factors.items() if factor > 1}
+
+
+def check_clock(spec: FilterSpec, is_chain: bool) -> None:
+    """Raises ValueError if `hardware.clock` cannot carry the samples. A single filter spends a clock on each zero."""
+    hardware = spec.hardware
+    if hardware.clock is None:
+        return
+    demands = {"input": input_rate(spec), "output": output_rate(spec)}
+    side = max(demands, key=demands.__getitem__)
+    of_channels = f" in each of {hardware.channels} channels" if hardware.channels > 1 else ""
+    needed = demands[side] * hardware.channels
+    if needed > hardware.clock * (1 + _LEEWAY):
+        fewer = ", or use a core for fewer channels" if hardware.channels > 1 else ""
+        raise ValueError(
+            f"hardware.clock: {in_hertz(hardware.clock)} cannot carry an {side} of {in_hertz(demands[side])}"
+            f"{of_channels}, at one sample a clock; raise the clock to {in_hertz(needed)}{fewer}"
+        )
+    needed = spec.sample_rate * hardware.channels
+    if not is_chain and needed > hardware.clock * (1 + _LEEWAY):
+        raise ValueError(
+            f"hardware.clock: {in_hertz(hardware.clock)} cannot carry one filter at {in_hertz(spec.sample_rate)}"
+            f'{of_channels}; use structure = "chain", or raise the clock to {in_hertz(needed)}'
+        )
+
+
+def _clocks_per_sample(spec: FilterSpec, interpolate: int) -> int:
+    """The whole clocks for each input sample. It is 1 for a clock that is too slow, which `check_clock` refuses."""
+    hardware = spec.hardware
+    assert hardware.clock is not None
+    if "sample_rate" not in spec.model_fields_set:
+        raise InputError('hardware.clock needs the rate of the samples; set sample_rate, as in "48 kHz"')
+    ratio = hardware.clock * interpolate / (spec.sample_rate * hardware.channels)
+    clocks = min(max(floor(ratio * (1 + _LEEWAY)), 1), MOST_CLOCKS)
+    if "clocks_per_sample" in hardware.model_fields_set and hardware.clocks_per_sample != clocks:
+        raise InputError(
+            f"hardware.clock gives clocks_per_sample = {clocks}, not {hardware.clocks_per_sample}; keep one of the keys"
+        )
+    return clocks
+
+
+def implied_hardware(spec: FilterSpec) -> dict[str, Any]:
+    """The keys of [hardware] that follow from the stages and from the clock."""
+    keys = _factors_of_stages(spec) if spec.stage else {}
+    if spec.hardware.clock is not None:
+        keys["clocks_per_sample"] = _clocks_per_sample(spec, keys.get("interpolate", spec.hardware.interpolate))
+    return keys
