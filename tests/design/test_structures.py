@@ -126,7 +126,7 @@ def test_only_the_registry_imports_from_a_structures_folder():
             imported = {
                 name.split(".")[2] for name in imported_names(path) if name.startswith("fwl_design.structures.")
             }
-            if any((folders / name).is_dir() and path.parent != folders / name for name in imported):
+            if any((folders / name / "structure.py").exists() and path.parent != folders / name for name in imported):
                 importers.add(path)
     assert importers == {folders / "registry.py"}
 

@@ -9,6 +9,7 @@ and ω/2 in place of ω for a first-order section. With θ = arg S, ψ = Σ θ o
 and Θ = Σ θ over both, H is e^(−jΘ) cos ψ for the sum of the branches, and −j e^(−jΘ) sin ψ for their difference.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,10 +80,13 @@ class Branches:
         return np.asarray(np.abs(midpoint + np.sqrt(midpoint**2 + gamma_a + 0j)))
 
     def stored(self, gammas: Array, fraction_bits: int) -> Lwd:
+        """The filter in integers with one binary point."""
+        return self.with_words(gammas, lambda section: fixed(np.rint(np.ldexp(section, fraction_bits)), fraction_bits))
+
+    def with_words(self, gammas: Array, word_of: Callable[[Array], Fixed]) -> Lwd:
         """The filter in integers. The innermost poles come first: they peak least, and keep later inputs small."""
         sections = sorted(range(len(gammas)), key=lambda section: (self.orders[section], abs(gammas[section, 0])))
         branches: dict[int, list[Fixed]] = {1: [], -1: []}
         for section in sections:
-            integers = np.rint(np.ldexp(gammas[section, : self.orders[section]], fraction_bits))
-            branches[self.sides[section]].append(fixed(integers, fraction_bits))
+            branches[self.sides[section]].append(word_of(gammas[section, : self.orders[section]]))
         return Lwd(branches=(tuple(branches[1]), tuple(branches[-1])), sign=1 if self.sign > 0 else -1)

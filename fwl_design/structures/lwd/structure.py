@@ -11,9 +11,11 @@ from fwl_design.spec.tables import Given, is_one_sum
 from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import BranchDiagram, Listing, Table
+from fwl_design.structures.guard import Guard, Workload
 from fwl_design.structures.lwd import graph
 from fwl_design.structures.lwd.coefficients import Lwd
 from fwl_design.structures.lwd.listing import adaptor_table, branch_diagram, section_listing
+from fwl_design.structures.lwd.workload import workload
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
 
@@ -48,6 +50,14 @@ class LwdStructure(Structure[Lwd]):
         from fwl_design.structures.lwd.given import quantize
 
         return quantize(spec, budget)
+
+    def guard_workload(self, guard: Guard) -> Workload | None:
+        return workload(guard)
+
+    def design_guard(self, guard: Guard, budget: Budget) -> Lwd | None:
+        from fwl_design.structures.lwd.guard import design_guard
+
+        return design_guard(guard, budget)
 
     def draw(self, builder: Builder, stage: Stage[Lwd]) -> Wire:
         return graph.draw(builder, stage.coefficients)

@@ -1,0 +1,96 @@
+"""All-pass filters as guards of a chain, judged with scipy on their final integers."""
+
+from dataclasses import replace
+from math import pi
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from fwl_design.graph.nodes import Rate
+from fwl_design.search.budget import Budget
+from fwl_design.structures.all_pass.estimates import elliptic_degree
+from fwl_design.structures.coefficients import transfer_of, words_of
+from fwl_design.structures.guard import Guard
+from fwl_design.structures.registry import structure_named
+
+LWD = structure_named("lwd")
+
+
+def guard_of(factor, edge, decibels, ripple=1e-3, width=None):
+    """Edges are shares of π."""
+    depth = 10 ** (-decibels / 20)
+    width = width or edge
+    return Guard(
+        factor=factor,
+        rate=Rate(decimate=factor),
+        pass_edge=edge * pi,
+        stop_width=width * pi,
+        stop_edge=(2 / factor - width) * pi,
+        depth=depth,
+        ripple=ripple,
+        is_compensated=False,
+        allowed=lambda w: np.full(np.shape(w), depth),
+    )
+
+
+def lwd_magnitude(lwd, w):
+    branches = []
+    for branch in lwd.branches:
+        response = np.ones(len(w), dtype=complex)
+        for section in branch:
+            first, *second = section.real
+            denominator = [1, second[0] * (first - 1), -first] if second else [1, -first]
+            response *= signal.freqz(denominator[::-1], denominator, w)[1]
+        branches.append(response)
+    return np.abs(branches[0] + lwd.sign * branches[1]) / 2
+
+
+def assert_meets(guard, magnitude):
+    passband = magnitude(np.linspace(0, guard.pass_edge, 4000))
+    assert passband.min() >= (1 - guard.ripple) * passband.max()
+    for low, high in guard.stretches:
+        w = np.linspace(low, high, 8000)
+        assert np.all(magnitude(w) <= guard.allowed(w) * passband.max())
+
+
+@pytest.mark.parametrize(("edge", "decibels", "most_order"), [(20 / 48, 96, 15), (20 / 96, 96, 7), (0.01, 60, 3)])
+def test_a_factor_of_two_gets_a_half_band_filter(edge, decibels, most_order):
+    guard = guard_of(2, edge, decibels)
+    lwd = LWD.design_guard(guard, Budget("quick"))
+    assert_meets(guard, lambda w: lwd_magnitude(lwd, w))
+    assert transfer_of(lwd).order <= most_order
+    assert all(section.values[-1] == 0 for section in words_of(lwd))
+    assert lwd == LWD.design_guard(guard, Budget("quick"))
+
+
+@pytest.mark.parametrize("guard", [guard_of(2, 0.4, 80, width=0.55), guard_of(3, 0.2, 60), guard_of(37, 0.016, 60)])
+def test_other_guards_get_a_low_pass_filter_of_about_the_estimated_order(guard):
+    lwd = LWD.design_guard(guard, Budget("quick"))
+    assert_meets(guard, lambda w: lwd_magnitude(lwd, w))
+    assert transfer_of(lwd).order - LWD.guard_workload(guard).words in (0, 2)
+
+
+def test_a_half_band_filter_uses_the_room_that_a_guard_allows():
+    flat = guard_of(2, 0.25, 90, width=0.45)
+    stepped = replace(flat, allowed=lambda w: np.where(w >= 0.75 * pi, flat.depth, 0.03))
+    lwd = LWD.design_guard(stepped, Budget("quick"))
+    assert_meets(stepped, lambda w: lwd_magnitude(lwd, w))
+    assert transfer_of(lwd).order < transfer_of(LWD.design_guard(flat, Budget("quick"))).order
+
+
+@pytest.mark.parametrize("guard", [guard_of(2, 0.4999, 150), guard_of(4, 0.25, 60), guard_of(2, 0.3, 60, ripple=0)])
+def test_a_guard_out_of_reach_gives_none(guard):
+    assert LWD.guard_workload(guard) is None
+    assert LWD.design_guard(guard, Budget("quick")) is None
+
+
+def test_the_degree_equation_agrees_with_scipy():
+    generator = np.random.default_rng(1)
+    for _ in range(50):
+        low, high = np.sort(generator.uniform(0.01, 0.99, 2))
+        ripple_db = generator.uniform(0.001, 1)
+        stop_db = generator.uniform(30, 140)
+        discrimination = np.sqrt((10 ** (ripple_db / 10) - 1) / (10 ** (stop_db / 10) - 1))
+        order, _ = signal.ellipord(low, high, ripple_db, stop_db)
+        assert np.ceil(elliptic_degree(low * pi, high * pi, discrimination)) == order
