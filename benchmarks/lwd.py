@@ -14,8 +14,9 @@ from fwl_design.fixed import csd
 from fwl_design.search.budget import Budget
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
+from fwl_design.structures.all_pass.adaptors import adaptors_in
 from fwl_design.structures.lwd.candidates import candidates
-from fwl_design.structures.lwd.graph import adaptors
+from fwl_design.structures.lwd.graph import section_names
 from fwl_design.structures.lwd.integers import Integers
 from fwl_design.structures.lwd.start import best_start
 
@@ -67,7 +68,7 @@ def examples() -> str:
             spec.write_text(f'structure = "lwd"\nsample_rate = 2\nband = [{listed}]\ndesign = {as_toml(options)}')
             seconds, peak = command("design", spec, "-o", saved)
             design = fwl.load(saved)
-            each = adaptors(design.coefficients)
+            each = adaptors_in(section_names(design.coefficients))
             adders = sum(csd.adders(gamma) for _, gamma, _ in each)
             result = design.result
             rows.append([name, papers, len(each), each[0][2], adders, result.error, result.optimal, f"{seconds:.1f}"])

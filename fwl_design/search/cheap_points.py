@@ -20,6 +20,7 @@ Costs: TypeAlias = Callable[[Array], Array]  # Of each row of values, in CSD dig
 _DIGITS_A_BIT = 0.4  # What an unknown costs more, once its range is halved.
 _TRIALS_A_NODE = 3  # Children that are fitted, for each that the beam keeps.
 _STEPS = 5
+_MOST_BATCHES = 4
 _HOPELESS = 1e3  # The score of an infeasible node, for each unit of its error.
 _FINALISTS_A_NODE = 8
 
@@ -57,6 +58,19 @@ def _children(beam: Fits, chosen: list[int], unknown: int, reach: Array, costs: 
     return [parents[ranks], values[ranks], totals[ranks]]
 
 
+def _survivors(rows: Rows, beam: Fits, unknown: int, free: Array, children: list[Array], trial_count: int) -> Fits:
+    """The feasible children, best first, of the first batch that has any."""
+    for first in range(0, len(children[0]), trial_count)[:_MOST_BATCHES]:
+        parents, values, spent = (column[first : first + trial_count] for column in children)
+        points = beam.points[parents]
+        points[:, unknown] = values
+        trials = refitted(rows, points, beam.weights[parents], free, _STEPS)
+        ranks = np.argsort(spent + _cost_of_error(trials.errors, len(free)), kind="stable")
+        if trials.errors.min() < 1:
+            return trials.taken(ranks[trials.errors[ranks] < 1])
+    return beam.taken(np.zeros(0, dtype=int))
+
+
 def work_of_a_node(unknowns: int, row_count: int) -> float:
     """About the nanoseconds that each unit of a beam's width takes, over the whole search."""
     return _TRIALS_A_NODE * _STEPS * unknowns * (row_count * unknowns * (25 + unknowns) + 8000)
@@ -77,11 +91,7 @@ def cheap_points(rows: Rows, start: Fits, costs: Costs, width: int, budget: Budg
         children = _children(beam, chosen, unknown, reach[:, tightest], costs)
         chosen.append(unknown)
         trial_count = width * (_TRIALS_A_NODE if len(free) else _FINALISTS_A_NODE)
-        parents, values, spent = (column[:trial_count] for column in children)
-        points = beam.points[parents]
-        points[:, unknown] = values
-        trials = refitted(rows, points, beam.weights[parents], free, _STEPS)
-        ranks = np.argsort(spent + _cost_of_error(trials.errors, len(free)), kind="stable")
-        kept = ranks[trials.errors[ranks] < 1][: width if len(free) else None]
-        beam = trials.taken(kept)
+        beam = _survivors(rows, beam, unknown, free, children, trial_count)
+        if len(free):
+            beam = beam.taken(np.arange(len(beam.points))[:width])
     return beam.points

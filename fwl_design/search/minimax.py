@@ -92,6 +92,7 @@ def fitted(rows: Rows, start: Array, steps: int) -> Fits:
 
 def reaches(rows: Rows, fits: Fits, free: Array) -> Array:
     """How far each free unknown can move, if the others follow, before the rows change by 1 in weighted RMS."""
-    factor = _factor(*_linearized(rows, fits.points, free), fits.weights)
+    weights = (fits.weights + 1 / fits.weights.shape[1]) / 2  # A row with room to spare also limits a long move.
+    factor = _factor(*_linearized(rows, fits.points, free), weights)
     in_artanh = np.linalg.norm(np.linalg.inv(factor[..., :-1]), axis=2)
     return np.asarray(in_artanh * (1 - fits.points[:, free] ** 2))

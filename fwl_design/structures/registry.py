@@ -6,6 +6,7 @@ from fwl_design.structures.cic.structure import CicStructure
 from fwl_design.structures.fir.structure import FirStructure
 from fwl_design.structures.iir.structure import IirStructure
 from fwl_design.structures.lwd.structure import LwdStructure
+from fwl_design.structures.nth_band.structure import NthBandStructure
 from fwl_design.structures.structure import AnyStructure
 
 AUTO = "auto"  # In a spec, it asks for the cheapest structure.
@@ -17,6 +18,7 @@ STRUCTURES: list[AnyStructure] = [
     CicStructure(),
     IirStructure(),
     LwdStructure(),
+    NthBandStructure(),
 ]
 
 

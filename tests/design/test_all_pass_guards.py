@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import fwl
 from fwl_design.graph.nodes import Rate
 from fwl_design.search.budget import Budget
 from fwl_design.structures.all_pass.estimates import elliptic_degree
@@ -15,6 +16,7 @@ from fwl_design.structures.guard import Guard
 from fwl_design.structures.registry import structure_named
 
 LWD = structure_named("lwd")
+NTH_BAND = structure_named("nth-band")
 
 
 def guard_of(factor, edge, decibels, ripple=1e-3, width=None):
@@ -94,3 +96,65 @@ def test_the_degree_equation_agrees_with_scipy():
         discrimination = np.sqrt((10 ** (ripple_db / 10) - 1) / (10 ** (stop_db / 10) - 1))
         order, _ = signal.ellipord(low, high, ripple_db, stop_db)
         assert np.ceil(elliptic_degree(low * pi, high * pi, discrimination)) == order
+
+
+def nth_band_filtered(nth_band, samples):
+    factor = len(nth_band.all_passes)
+    total = 0
+    for delay, branch in enumerate(nth_band.all_passes):
+        wave = signal.lfilter([0] * delay + [1], 1, samples)
+        for section in branch:
+            denominator = [1, *[0] * (factor - 1), -section.real[0]]
+            wave = signal.lfilter(denominator[::-1], denominator, wave)
+        total += wave
+    return nth_band.sum_scale.real[0] * total
+
+
+@pytest.mark.parametrize(
+    ("guard", "most_adaptors"),
+    [(guard_of(3, 0.2, 60), 6), (guard_of(4, 0.1, 90, width=0.12), 9), (guard_of(8, 0.0785, 60), 14)],
+)
+def test_an_nth_band_filter_meets_every_stretch(guard, most_adaptors):
+    nth_band = NTH_BAND.design_guard(guard, Budget("quick"))
+    impulse_response = nth_band_filtered(nth_band, signal.unit_impulse(3000))
+    assert_meets(guard, lambda w: np.abs(signal.freqz(impulse_response, 1, w)[1]))
+    w, response = signal.freqz(impulse_response)
+    assert np.allclose(transfer_of(nth_band)(w), response, atol=1e-9)
+    assert np.abs(np.abs(response[w <= guard.pass_edge]) - 1).max() <= guard.ripple
+    assert sum(map(len, nth_band.all_passes)) <= most_adaptors
+
+
+def test_a_compensated_nth_band_filter_is_scaled_by_a_shift():
+    nth_band = NTH_BAND.design_guard(replace(guard_of(5, 0.05, 50), is_compensated=True), Budget("quick"))
+    assert nth_band.sum_scale.real.tolist() == [1 / 8]
+
+
+@pytest.mark.parametrize("guard", [guard_of(4, 0.2, 60, width=0.26), guard_of(2, 0.2, 60), guard_of(9, 0.05, 60)])
+def test_an_nth_band_filter_declines_joined_stretches_and_other_factors(guard):
+    assert NTH_BAND.guard_workload(guard) is None
+    assert NTH_BAND.design_guard(guard, Budget("quick")) is None
+
+
+def word(*values, fraction_bits=3):
+    return {"values": values, "fraction_bits": fraction_bits}
+
+
+@pytest.mark.parametrize(
+    ("all_passes", "scale", "says"),
+    [
+        ([[word(-1)], []], word(3), "3 to 8 branches"),
+        ([[], [], []], word(3), "count of sections"),
+        ([[word(-8)], [], []], word(3), "between −1 and 1"),
+        ([[word(-1, 1)], [], []], word(3), "one coefficient"),
+        ([[word(-1)], [], []], word(0), "above 0"),
+    ],
+)
+def test_an_nth_band_record_is_checked(all_passes, scale, says):
+    with pytest.raises(ValueError, match=says):
+        NTH_BAND.record(all_passes=all_passes, sum_scale=scale)
+
+
+def test_an_nth_band_filter_alone_points_to_a_chain():
+    bands = [{"edges": [0, 0.2], "ripple_db": 0.1}, {"edges": [0.5, 1], "attenuation_db": 40}]
+    with pytest.raises(fwl.InputError, match=r'structure = "chain" with design.stages = \["nth-band"\]'):
+        fwl.design(fwl.Spec(structure="nth-band", sample_rate=2, band=bands))

@@ -4,6 +4,9 @@ from math import ceil, log, log2, pi, sqrt, tan
 
 from fwl_design.structures.guard import Guard
 
+# The share of a half-band filter's zeros that many branches and a narrow transition save. It is fitted to designs.
+_MOST_SAVING = 0.25
+
 
 def _log_nome(modulus: float) -> float:
     """−π K′ / K, by the first terms of the nome's series (Abramowitz and Stegun, eq. 17.3.21)."""
@@ -34,13 +37,15 @@ def polyphase_width(guard: Guard) -> float:
 
 
 def polyphase_zeros(guard: Guard, width: float) -> int:
-    """The zeros of a polyphase filter in each half of a stretch, as a half-band filter would need them.
+    """The zeros of a polyphase filter in each half of a stretch, from those that a half-band filter would need.
 
     The filter has `factor` − 1 adaptors for each. Its passband lacks just the power that its stretches let through.
     """
     depth = min(guard.depth, passband_epsilon(guard) / sqrt(guard.factor - 1))
     edge = width * guard.factor / 2
-    return max(ceil((elliptic_degree(edge, pi - edge, depth**2) - 1) / 2), 1)
+    half_band_zeros = (elliptic_degree(edge, pi - edge, depth**2) - 1) / 2
+    saving = _MOST_SAVING * (1 - 2 / guard.factor) * edge / (pi / 2)
+    return max(ceil(half_band_zeros * (1 - saving)), 1)
 
 
 def coefficient_bits(guard: Guard) -> float:

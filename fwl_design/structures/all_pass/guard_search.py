@@ -26,8 +26,8 @@ _COST_OF_THE_WORD = (
     0.7  # For each fraction bit of the longest multiplier, which sets the width of a shared unit's sums.
 )
 _REAL_STEPS = 40
-_WORK = (1.2e8, 2.5e9, 1e10)  # For one size, by effort, in the units of `work_of_a_node`.
-_WIDTHS = (3, 1500)  # The least and the greatest, of a beam.
+_WORK = (1.2e8, 2e9, 1e10)  # For one size, by effort, in the units of `work_of_a_node`.
+_WIDTHS = (2, 1500)  # The least and the greatest, of a beam.
 _MOST_MEASURED = 12
 _TIGHT = (0.8, 0.3, 0.0)  # By effort, the real-valued error above which the next size may be cheaper.
 

@@ -1,26 +1,10 @@
 """An LWD filter's coefficients for the report and for other tools."""
 
-from fwl_design.fixed import csd
 from fwl_design.fixed.word import Fixed
 from fwl_design.structures.coefficients import words_of
-from fwl_design.structures.description import BranchDiagram, CArray, CsvTable, Listing, Table
+from fwl_design.structures.description import BranchDiagram, CArray, CsvTable, Listing
 from fwl_design.structures.lwd.coefficients import Lwd
-from fwl_design.structures.lwd.graph import adaptor_of, adaptors, section_names
-
-
-def adaptor_table(lwd: Lwd) -> Table:
-    """A row for each adaptor, with its γ and the α that its hardware multiplies by."""
-    rows: list[list[object]] = []
-    for name, gamma, fraction_bits in adaptors(lwd):
-        row: list[object] = [name, f"{gamma}/{1 << fraction_bits}"]
-        row += [csd.spelled(gamma, fraction_bits), csd.adders(gamma)]
-        if gamma:
-            kind, alpha = adaptor_of(gamma, fraction_bits)
-            row += [kind, csd.spelled(alpha, fraction_bits), csd.adders(alpha)]
-        else:
-            row += ["wires", "", 0]
-        rows.append(row)
-    return Table(["Adaptor", "γ", "γ in CSD", "Adders on γ", "Type", "α in CSD", "Adders on α"], rows)
+from fwl_design.structures.lwd.graph import section_names
 
 
 def _box_text(name: str, section: Fixed) -> str:

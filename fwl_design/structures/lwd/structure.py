@@ -9,12 +9,13 @@ from fwl_design.spec import rules
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Given, is_one_sum
 from fwl_design.spec.target import Target
+from fwl_design.structures.all_pass.adaptors import adaptor_table, adaptors_in, cuts_of_adaptors
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.description import BranchDiagram, Listing, Table
 from fwl_design.structures.guard import Guard, Workload
 from fwl_design.structures.lwd import graph
 from fwl_design.structures.lwd.coefficients import Lwd
-from fwl_design.structures.lwd.listing import adaptor_table, branch_diagram, section_listing
+from fwl_design.structures.lwd.listing import branch_diagram, section_listing
 from fwl_design.structures.lwd.workload import workload
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
@@ -63,20 +64,19 @@ class LwdStructure(Structure[Lwd]):
         return graph.draw(builder, stage.coefficients)
 
     def cuts_to_try(self, stage: Stage[Lwd]) -> list[Cuts]:
-        products = tuple(stage.drawn().cuttable)
-        return [Cuts(state_rounding="floor", products=products), Cuts(state_rounding="floor", waves=True)]
+        return cuts_of_adaptors(stage)
 
     def title(self, stage: Stage[Lwd]) -> str:
         return f"Lattice wave digital filter, order {transfer_of(stage.coefficients).order}"
 
     def coefficient_table(self, coefficients: Lwd) -> Table:
-        return adaptor_table(coefficients)
+        return adaptor_table(graph.section_names(coefficients))
 
     def diagram(self, coefficients: Lwd) -> BranchDiagram:
         return branch_diagram(coefficients)
 
     def adder_wording(self, coefficients: Lwd, csd_adders: int) -> tuple[str, str]:
-        on_gamma = sum(csd.adders(gamma) for _, gamma, _ in graph.adaptors(coefficients))
+        on_gamma = sum(csd.adders(gamma) for _, gamma, _ in adaptors_in(graph.section_names(coefficients)))
         return "on α", f"{csd_adders} on α, {on_gamma} on γ"
 
     def listing(self, stage: Stage[Lwd]) -> Listing:
