@@ -60,7 +60,8 @@ class StageChain(Block):
             if planned.fifo_depth:
                 fifo = Fifo(planned.plan.input_bits, planned.fifo_depth)
                 yield f"fifo{first}", f"Bursts wait here for stage {first}.", fifo
-            name = planned.structure if len(self._stages) == 1 else f"stage{first}_{planned.structure}"
+            kind = planned.structure.replace("-", "_")
+            name = kind if len(self._stages) == 1 else f"stage{first}_{kind}"
             yield name, f"{planned.title}.", Stage(name, planned.title, planned.plan)
 
     def elaborate(self, platform: object) -> Module:

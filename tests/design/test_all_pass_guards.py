@@ -8,12 +8,15 @@ import pytest
 from scipy import signal
 
 import fwl
+from fwl._explore.budget import SIZE_OF
+from fwl_design.design.chain.finish import finish_chain
 from fwl_design.graph.nodes import Rate
 from fwl_design.search.budget import Budget
 from fwl_design.structures.all_pass.estimates import elliptic_degree
 from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.guard import Guard
 from fwl_design.structures.registry import structure_named
+from fwl_design.structures.structure import bare_stage
 
 LWD = structure_named("lwd")
 NTH_BAND = structure_named("nth-band")
@@ -156,5 +159,19 @@ def test_an_nth_band_record_is_checked(all_passes, scale, says):
 
 def test_an_nth_band_filter_alone_points_to_a_chain():
     bands = [{"edges": [0, 0.2], "ripple_db": 0.1}, {"edges": [0.5, 1], "attenuation_db": 40}]
-    with pytest.raises(fwl.InputError, match=r'structure = "chain" with design.stages = \["nth-band"\]'):
+    with pytest.raises(fwl.InputError, match=r'"chain".*design.stages'):
         fwl.design(fwl.Spec(structure="nth-band", sample_rate=2, band=bands))
+
+
+@pytest.mark.parametrize(("change", "clocks"), [("decimate", 1), ("decimate", 256), ("interpolate", 256)])
+def test_an_nth_band_stage_is_within_its_bound_of_scipy(change, clocks, tmp_path):
+    nth_band = NTH_BAND.design_guard(guard_of(3, 0.2, 60, ripple=0.01), Budget("quick"))
+    bands = [{"edges": [0, 0.1], "ripple_db": 0.1}, {"edges": [0.2, 0.5], "attenuation_db": 60, "aliases_only": True}]
+    spec = fwl.Spec(structure="chain", band=bands, hardware={change: 3, "clocks_per_sample": clocks})
+    stage = bare_stage(NTH_BAND, nth_band, Rate(**{change: 3}))
+    finish_chain(spec, [stage], [], Budget("quick"), SIZE_OF).save(tmp_path / "design.json")
+    design = fwl.load(tmp_path / "design.json")
+    samples = np.random.default_rng(2).integers(-12000, 12000, 900)
+    stuffed = np.kron(samples, signal.unit_impulse(stage.rate.interpolate))
+    ideal = nth_band_filtered(nth_band, stuffed)[:: stage.rate.decimate]
+    assert np.abs(design.run(samples) - ideal).max() <= design.result.error_bound_lsb <= 1

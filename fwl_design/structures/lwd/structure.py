@@ -30,6 +30,7 @@ class LwdStructure(Structure[Lwd]):
     is_recursive = True
     has_unit_gain = True
     meets_masks = True
+    guards = True
     proof_scope = "within its box"
 
     def check_spec(self, spec: FilterSpec) -> None:

@@ -1,8 +1,10 @@
 """The recursive Nth-band structure, as the registry lists it."""
 
 from fwl_design.errors import InputError
+from fwl_design.fixed.word import shifted
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import Cuts
+from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.structures.all_pass.adaptors import cuts_of_adaptors
@@ -27,6 +29,8 @@ class NthBandStructure(Structure[NthBand]):
     name = "nth-band"
     record = NthBand
     is_recursive = True
+    stands_alone = False
+    guards = True
 
     def search(self, spec: FilterSpec, budget: Budget) -> Outcome:
         raise InputError(_ONLY_IN_A_CHAIN)
@@ -41,6 +45,9 @@ class NthBandStructure(Structure[NthBand]):
         from fwl_design.structures.nth_band.guard import design_guard
 
         return design_guard(guard, budget)
+
+    def scaled(self, coefficients: NthBand, exponent: int) -> NthBand:
+        return updated(coefficients, sum_scale=shifted(coefficients.sum_scale, exponent))
 
     def draw(self, builder: Builder, stage: Stage[NthBand]) -> Wire:
         return graph.draw(builder, stage.coefficients)
