@@ -19,6 +19,7 @@ CHANNELS = 256
 RATE_CHANGE = 1024  # Of a single filter.
 CHAIN_RATE_CHANGE = 65536
 STAGES = 20
+STAGE_TAPS = 3072  # In a stage that the planner designs.
 CIC_ORDER = 12
 CIC_LENGTH = 2 * CHAIN_RATE_CHANGE
 NAME_LENGTH = 64

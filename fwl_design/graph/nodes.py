@@ -44,6 +44,12 @@ class Rate:
     interpolate: int = 1
     decimate: int = 1
 
+    @property
+    def text(self) -> str:
+        """Such as "×2", "÷5" or "×80 ÷147". It is empty where the rate stays."""
+        factors = {"×": self.interpolate, "÷": self.decimate}
+        return " ".join(f"{sign}{factor:,}" for sign, factor in factors.items() if factor > 1)
+
 
 SAME_RATE = Rate()
 

@@ -7,11 +7,12 @@ the whole mask over the response of the guards.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import pi
+from math import log2, log10, pi
 from typing import NamedTuple
 
 import numpy as np
 
+from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.graph.nodes import Rate
 
@@ -28,8 +29,9 @@ class Guard:
     depth: float  # A magnitude that is low enough in the whole of every stretch.
     ripple: float  # The passband may fall this share below its peak, if no later stage makes up for that.
     is_compensated: bool  # Whether one does.
-    # The most that |H| may be at each frequency, over |H| at the one that it folds onto. It is at least `depth`.
+    # The most that |H| may be at each frequency, over |H| at the one that it folds onto. It is seldom under `depth`.
     allowed: Callable[[Array], Array]
+    most_bits: int = limits.COEFFICIENT_BITS
 
     @property
     def stretches(self) -> Array:
@@ -47,6 +49,8 @@ class Window:
     edges: Array  # The frequencies at which the limits jump, from 0 to π.
     estimated_length: float
     longest: int
+    is_even: bool  # Whether the length should be. A decimator's mirrored taps then all pair up.
+    most_bits: int
 
 
 class Workload(NamedTuple):
@@ -57,3 +61,25 @@ class Workload(NamedTuple):
     words: float  # That it stores for one channel.
     wide_adders: int = 0  # Those that work at every sample and cannot be shared, as a CIC filter's.
     growth_bits: float = 0  # By which they are wider than the samples.
+    table_words: float = 0  # The coefficients that it stores.
+
+
+def kaiser_length(width: float, ripple: float, depth: float) -> float:
+    """About the taps for a transition of this width, and a passband window of this height (Kaiser 1974)."""
+    decibels = -10 * log10(ripple / 2 * depth)
+    return max((decibels - 13) * 2 * pi / (14.6 * width) + 1, 2)
+
+
+def taps_workload(length: float, rate: Rate, depth: float, half_band: bool = False) -> Workload | None:
+    """That of so many taps with linear phase. None if they are too many for a stage."""
+    if length > limits.STAGE_TAPS:
+        return None
+    taps = length / 2 if half_band else length
+    pairs_up = rate.interpolate <= 2
+    table_words = taps / 2 if pairs_up else taps
+    return Workload(
+        products=table_words / min(rate.interpolate, rate.decimate),
+        coefficient_bits=log2(1 / depth) + 1,
+        words=length / rate.interpolate,
+        table_words=table_words,
+    )

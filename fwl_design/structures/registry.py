@@ -36,6 +36,11 @@ def stage_names() -> list[str]:
     return [structure.name for structure in STRUCTURES if structure.guards]
 
 
+def window_fitter() -> AnyStructure:
+    """The structure that makes up for the gain and the passbands of a chain's other stages."""
+    return next(structure for structure in STRUCTURES if structure.fits_windows)
+
+
 def structure_named(name: str) -> AnyStructure:
     return STRUCTURES[structure_names().index(name)]
 

@@ -47,6 +47,7 @@ class Structure(ABC, Generic[Integers]):
     meets_masks = False  # It can be designed for any mask, so `fwl explore` and "auto" try it.
     stands_alone = True  # Otherwise it is only ever a stage of a chain.
     guards = False  # It has `design_guard`, so `design.stages` may list it.
+    fits_windows = False  # It has `fit_window`, so it can be the slowest stage of a chain.
     proof_scope = ""  # Words that limit "proved optimal", if a proof does not cover every filter of its size.
     sole_block: str | None = None  # The multiplier block that design.json stores as `adder_graph`.
 

@@ -46,7 +46,7 @@ class CicStructure(Structure[Cic]):
 
     def design_guard(self, guard: Guard, budget: Budget) -> Cic | None:
         order = least_order(guard)
-        return None if order is None else scaled_cic(order, guard.factor, 1)
+        return None if order is None else scaled_cic(order, guard.factor, guard.rate.interpolate)
 
     def scaled(self, coefficients: Cic, exponent: int) -> Cic:
         return coefficients.model_copy(update={"fraction_bits": coefficients.fraction_bits - exponent})

@@ -1,7 +1,7 @@
 """The FIR structure, as the registry lists it."""
 
 from fwl_design.errors import InputError
-from fwl_design.fixed.word import Fixed
+from fwl_design.fixed.word import Fixed, shifted
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import NO_CUTS, Cuts
 from fwl_design.search.budget import Budget
@@ -12,7 +12,9 @@ from fwl_design.spec.target import Target
 from fwl_design.structures.fir import graph
 from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.faithful import tap_drops
+from fwl_design.structures.fir.guard import guarding_taps, workload
 from fwl_design.structures.fir.phases import check_phase
+from fwl_design.structures.guard import Guard, Window, Workload
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
 from fwl_design.wording import counted
@@ -30,6 +32,7 @@ class FirStructure(Structure[Fir]):
     has_linear_phase = True
     meets_masks = True
     guards = True
+    fits_windows = True
     sole_block = graph.BLOCK
 
     def check_spec(self, spec: FilterSpec) -> None:
@@ -53,6 +56,22 @@ class FirStructure(Structure[Fir]):
         from fwl_design.structures.fir.given import quantize
 
         return quantize(spec, budget)
+
+    def guard_workload(self, guard: Guard) -> Workload | None:
+        return workload(guard)
+
+    def design_guard(self, guard: Guard, budget: Budget) -> Fir | None:
+        taps = guarding_taps(guard, budget)
+        return Fir(taps=taps) if taps else None
+
+    def fit_window(self, window: Window, budget: Budget) -> Fir | None:
+        from fwl_design.structures.fir.window import fitted_taps
+
+        taps = fitted_taps(window, budget)
+        return Fir(taps=taps) if taps else None
+
+    def scaled(self, coefficients: Fir, exponent: int) -> Fir:
+        return Fir(taps=shifted(coefficients.taps, exponent))
 
     def draw(self, builder: Builder, stage: Stage[Fir]) -> Wire:
         return graph.draw(builder, stage.coefficients)
