@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from fwl_design.design.chain.finish import finish_chain
 from fwl_design.design.chain.given import given_stages
+from fwl_design.design.chain.planner import Planner
 from fwl_design.design.exact_dc import check_dc
 from fwl_design.design.finish import SizeOf, finish
 from fwl_design.design.original import quantized
@@ -57,7 +58,8 @@ def _single_filter(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
 
 def _chain(spec: Spec, budget: Budget, size_of: SizeOf) -> Design:
     with _explaining_a_short_search(budget):
-        stages, notes = given_stages(spec, budget)
+        is_given = spec.stage or spec.coefficients
+        stages, notes = given_stages(spec, budget) if is_given else Planner(spec, budget, size_of).smallest()
     return finish_chain(spec, stages, [*notes, *_take_notes(budget)], budget, size_of)
 
 

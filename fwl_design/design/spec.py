@@ -56,7 +56,7 @@ class Spec(FilterSpec):
     def _check_structure(cls, name: object) -> str | None:
         if isinstance(name, str) and name in KINDS:
             raise ValueError(f'got "{name}", which is a prototype; give it as kind = "{name}" in [[prototype]]')
-        if name in set(stage_names()) - set(filter_names()):
+        if name in stage_names() and name not in filter_names():
             raise ValueError(
                 f'got "{name}", which is a stage of a chain. For a mask, use "chain" and list it in design.stages; '
                 "for a CIC filter of your own, give only coefficients.cic = { order, length }"

@@ -1,0 +1,185 @@
+"""The planner: designs the most promising outlines with little effort, and then the smallest with the spec's own."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from math import log2
+from typing import NamedTuple
+
+import numpy as np
+
+from fwl_design import limits
+from fwl_design.design.chain.finish import worded
+from fwl_design.design.chain.masks import ChainMask, Faster
+from fwl_design.design.chain.outlines import Outline, Outliner, Slot, Style
+from fwl_design.design.finish import SizeOf
+from fwl_design.design.record import chain_transfer
+from fwl_design.design.spec import Spec
+from fwl_design.errors import InputError, SpecNotMetError
+from fwl_design.response.measure import measure
+from fwl_design.response.multirate import Product
+from fwl_design.response.transfer import Transfer
+from fwl_design.search.budget import Budget
+from fwl_design.spec.aliases import rate_factor
+from fwl_design.spec.tables import Effort
+from fwl_design.spec.target import Target
+from fwl_design.structures.coefficients import Coefficients, bits_of, transfer_of
+from fwl_design.structures.registry import window_fitter
+from fwl_design.structures.structure import AnyStage, bare_stage
+
+_RANK_PENALTY = 1.06  # On the rough size, for each better outline of the same family. It keeps the shortlist varied.
+_HOPELESS = 2.0  # Times the rough size of the first outline that worked.
+_TRIES_FOR_A_SUCCESS = 3
+
+
+class Chain(NamedTuple):
+    """An outline's stages with their integers, in the order of the data, and the estimated size of their core."""
+
+    outline: Outline
+    stages: list[AnyStage]
+    size: int
+
+
+def shortlist(outlines: Sequence[Outline]) -> list[Outline]:
+    """Outlines that come with the smallest first, in the order in which they are worth designing."""
+    ranks: Counter[object] = Counter()
+    scores = []
+    for outline in outlines:
+        scores.append(outline.rough_size * _RANK_PENALTY ** ranks[outline.family])
+        ranks[outline.family] += 1
+    return [outlines[index] for index in np.argsort(scores, kind="stable")]
+
+
+def outline_text(stages: Sequence[AnyStage]) -> str:
+    """Such as "CIC ÷20, FIR ÷5"."""
+    return ", ".join(f"{stage.structure.name.upper()} {stage.rate.text}".strip() for stage in stages)
+
+
+class Planner:
+    """The chains for one spec."""
+
+    def __init__(self, spec: Spec, budget: Budget, size_of: SizeOf) -> None:
+        self._spec = spec
+        self._budget = budget
+        self._size_of = size_of
+        self._target = Target.of(spec)
+        self._mask = ChainMask(self._target, rate_factor(spec), spec.design.coefficient_bits or limits.COEFFICIENT_BITS)
+        self.outliner = Outliner(spec, self._mask, budget)
+        self._guards: dict[tuple[tuple[Slot, ...], Style, Effort], Coefficients | None] = {}
+        self._refusal: InputError | None = None
+
+    def _guard(self, slots: tuple[Slot, ...], style: Style, faster: Faster, budget: Budget) -> Coefficients | None:
+        """The integers of the last of these guards. Many outlines start alike, so each is designed once."""
+        key = (slots, style, budget.effort)
+        if key not in self._guards:
+            structure, place = slots[-1]
+            guard = self.outliner.guard(place, style, faster)
+            integers = structure.design_guard(guard, budget) if guard else None
+            self._guards[key] = integers if integers and bits_of(integers) <= self._mask.most_bits else None
+        return self._guards[key]
+
+    def _in_data_order(self, stages: list[AnyStage]) -> list[AnyStage]:
+        hardware = self._spec.hardware
+        return stages[::-1] if hardware.interpolate > hardware.decimate else stages
+
+    def _meets(self, stages: list[AnyStage]) -> bool:
+        return measure(self._target, chain_transfer(self._in_data_order(stages))).meets
+
+    def _with_free_gain(self, guards: list[AnyStage], faster: Faster) -> list[AnyStage] | None:
+        """The guards, with the nearest power of two to the mask's gain moved into one. None if none can take it."""
+        band = max(self._target.bands, key=lambda band: band.gain)
+        middle = np.array([(band.low + band.high) / 2])
+        exponent = round(log2(band.gain_at(middle)[0] / Product((), tuple(faster)).magnitude(middle)[0]))
+        if exponent == 0:
+            return guards
+        for index, stage in enumerate(guards):
+            if scaled := stage.structure.scaled(stage.coefficients, exponent):
+                return [*guards[:index], replace(stage, coefficients=scaled), *guards[index + 1 :]]
+        return None
+
+    def _stages(self, outline: Outline, budget: Budget) -> list[AnyStage] | None:
+        """An outline's stages from the fastest on, if they meet the mask."""
+        stages = []
+        faster: list[tuple[Transfer, int]] = []
+        for count, (structure, place) in enumerate(outline.guards, 1):
+            integers = self._guard(outline.guards[:count], outline.style, tuple(faster), budget)
+            if integers is None:
+                return None
+            stages.append(bare_stage(structure, integers, place.rate))
+            faster.append((transfer_of(integers), place.power))
+        if not outline.style.is_levelled and (scaled := self._with_free_gain(stages, faster)) and self._meets(scaled):
+            return scaled
+        window = self._mask.window(outline.last, faster, limits.STAGE_TAPS if outline.style.is_levelled else 1)
+        integers = window_fitter().fit_window(window, budget)
+        if integers is None:
+            return None
+        stages.append(bare_stage(window_fitter(), integers, outline.last.rate))
+        return stages if self._meets(stages) else None
+
+    def chain(self, outline: Outline, effort: Effort) -> Chain | None:
+        """The chain of an outline. None if no integers were found, or no core can be built from them."""
+        budget = self._budget
+        own_effort = budget.effort
+        budget.effort = effort
+        try:
+            stages = self._stages(outline, budget)
+        finally:
+            budget.effort = own_effort
+        if stages is None:
+            return None
+        stages = self._in_data_order(stages)
+        try:
+            size = self._size_of.chain(worded(stages, self._spec, self._size_of), self._spec.hardware)
+        except InputError as error:
+            self._refusal = self._refusal or error
+            return None
+        return Chain(outline, stages, size)
+
+    def _failure(self) -> Exception:
+        if self._refusal:
+            return self._refusal
+        options = self._spec.design
+        cures = ["Widen the transition, or relax the limits"]
+        if options.coefficient_bits:
+            cures.append("allow more coefficient_bits")
+        if window_fitter().name not in options.stages:
+            cures.append(f'add "{window_fitter().name}" to design.stages')
+        return SpecNotMetError(
+            f"No chain of {' and '.join(options.stages).upper()} stages was found that meets the mask, with at most "
+            f"{limits.STAGE_TAPS:,} taps in a stage. {'; '.join(cures)}; or choose a ratio with smaller factors."
+        )
+
+    def _drafts(self) -> list[Chain]:
+        """The chains of the most promising outlines, with quick integers, and the smallest first."""
+        wanted = self._budget.pick(4, 14, 48)
+        outlines = shortlist(self.outliner.outlines())[: _TRIES_FOR_A_SUCCESS * wanted]
+        chains: list[Chain] = []
+        for outline in outlines:
+            if len(chains) == wanted or self._budget.interrupted or (chains and self._budget.stopped()):
+                break
+            if chains and outline.rough_size > _HOPELESS * chains[0].outline.rough_size:
+                continue
+            best = f"; the best so far has size {min(chain.size for chain in chains):,}" if chains else ""
+            self._budget.report(f"Designing chain {len(chains) + 1} of at most {wanted}{best}")
+            if chain := self.chain(outline, "quick"):
+                chains.append(chain)
+        return sorted(chains, key=lambda chain: chain.size)
+
+    def smallest(self) -> tuple[list[AnyStage], list[str]]:
+        """The stages of the smallest chain found, and a note on the others. Raises SpecNotMetError if there is none."""
+        drafts = self._drafts()
+        if not drafts:
+            raise self._failure()
+        best = drafts[0]
+        for draft in drafts[: self._budget.pick(0, 2, 4)]:
+            if self._budget.stopped():
+                break
+            self._budget.report(f"Shortening the words of {outline_text(draft.stages)}")
+            refined = self.chain(draft.outline, self._budget.effort)
+            if refined and refined.size < best.size:
+                best = refined
+        others = [draft for draft in drafts if draft.outline is not best.outline]
+        if not others:
+            return best.stages, []
+        runner_up = f"{outline_text(others[0].stages)}, with a size of about {others[0].size:,}"
+        return best.stages, [f"This is the smallest of {len(drafts)} chains that were designed. The next: {runner_up}."]
