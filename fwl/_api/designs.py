@@ -17,6 +17,7 @@ from fwl._api.arguments import (
 from fwl_design.arrays import Array
 from fwl_design.design import Design, Spec
 from fwl_design.design.record import has_proved_ranges
+from fwl_design.export.chains import stage_files, write_all
 from fwl_design.export.formats import exported
 from fwl_design.formats.output import write_text
 from fwl_design.graph.model import check_proved_ranges
@@ -60,13 +61,23 @@ def load(path: AnyPath) -> Design:
     return design_at(path)
 
 
-def export(design: Design | AnyPath, format: str | None, output: AnyPath) -> Path:
-    """Writes the coefficients for another tool. A format of None is taken from the file's extension."""
+def export(design: Design | AnyPath, format: str | None, output: AnyPath) -> Path | list[Path]:
+    """Writes the coefficients for another tool. A format of None is taken from the file's extension.
+
+    Returns the file's path. A chain gets a file for each stage, such as x_stage1.coe for x.coe, and a list of them.
+    """
     target = output_file(output)
     check_distinct(target, design)
-    format_name = "" if format is None else str(format)
-    write_text(target, exported(checked_design(design), format_name or target.suffix))
-    return target
+    format_name = ("" if format is None else str(format)) or target.suffix
+    loaded = checked_design(design)
+    if not loaded.stages:
+        write_text(target, exported(loaded, format_name))
+        return target
+    files = stage_files(loaded, format_name, target)
+    for path in files:
+        check_distinct(path, design)
+    write_all(files)
+    return list(files)
 
 
 def run(

@@ -87,13 +87,18 @@ def compare(args: Namespace, _: Progress) -> Result:
     return Result(comparison_text(comparison), asdict(comparison) | {"exit_status": exit_status})
 
 
-def export(args: Namespace, _: Progress) -> Result:
-    """Repeats the file's first comment, and any that says what the export has cost."""
-    path = fwl.export(args.design, args.format, args.output)
+def _exported_lines(path: Path) -> list[str]:
+    """A file's first comment, any on its change of rate or on what the export has cost, and its path."""
     header = path.read_text().splitlines()[:_EXPORT_HEADER_LINES] if path.is_file() else []
     comments = [line.lstrip(";-/# ") for line in header]
-    cautions = [comment for comment in comments[1:] if comment.startswith(("Rounded", "Warning"))]
-    return Result("\n".join([*comments[:1], *cautions, f"Written to {path}"]), {"output": path})
+    repeated = [comment for comment in comments[1:] if comment.startswith(("Stage", "Rounded", "Warning"))]
+    return [*comments[:1], *repeated, f"Written to {path}"]
+
+
+def export(args: Namespace, _: Progress) -> Result:
+    written = fwl.export(args.design, args.format, args.output)
+    paths = written if isinstance(written, list) else [written]
+    return Result("\n".join(line for path in paths for line in _exported_lines(path)), {"output": written})
 
 
 def synth(args: Namespace, progress: Progress) -> Result:

@@ -1,11 +1,14 @@
 """The bit-true model as a C function. `wide` is always the name of the C type that holds its sums."""
 
+from typing import NamedTuple
+
 from fwl_design.errors import InputError
+from fwl_design.export import cic
 from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.fixed.word import Fixed, signed_range
 from fwl_design.graph.equations import Equation, TruncatedTap, equations, history, truncated_taps
 from fwl_design.graph.kernels import sum_bits
-from fwl_design.graph.nodes import INPUT, OUTPUT
+from fwl_design.graph.nodes import INPUT, OUTPUT, Graph, IntegratorComb, Quantize
 from fwl_design.structures.structure import AnyStage, input_word
 
 _LITERAL_BITS = 62  # C has no 128-bit literals, so a longer value is written in two parts.
@@ -62,9 +65,11 @@ def _body(name: str, stage: AnyStage, system: list[Equation], wide: str) -> tupl
 
 
 def _quantizer(equation: Equation, wide: str) -> list[str]:
+    return _rounding(equation.name, equation.quantizer, equation.residue, wide)
+
+
+def _rounding(name: str, node: Quantize, residue: str | None, wide: str) -> list[str]:
     """The statements that round `total` and fit it into its word."""
-    name = equation.name
-    node = equation.quantizer
     step = 1 << node.drop
     offsets = {
         "floor": "",
@@ -74,8 +79,8 @@ def _quantizer(equation: Equation, wide: str) -> list[str]:
     }
     offset = offsets[node.rounding] if node.drop else ""
     lines = [f"{wide} {name} = (total{offset}) >> {node.drop};"]
-    if equation.residue:
-        lines.append(f"{wide} {equation.residue} = total - {name} * {_literal(step, wide)};")
+    if residue:
+        lines.append(f"{wide} {residue} = total - {name} * {_literal(step, wide)};")
     low, high = (_literal(end, wide) for end in signed_range(node.bits))
     if node.overflow == "saturate":
         lines.append(f"{name} = {name} < {low} ? {low} : {name} > {high} ? {high} : {name};")
@@ -104,23 +109,54 @@ def _step_from_a_word(name: str, word: SampleWord, wide: str) -> list[str]:
     ]
 
 
+class _Model(NamedTuple):
+    """The parts of a C model that depend on the kind of filter."""
+
+    wide: str
+    fields: list[str]  # Of its state.
+    statements: list[str]
+    remarks: list[str]
+
+
+def _wide_type(bits: int) -> str:
+    if bits > 127:
+        raise InputError(f"the sums need {bits} bits, and C has at most 128; use csv")
+    return "int64_t" if bits <= 64 else "__int128"
+
+
+def _model_of_equations(name: str, stage: AnyStage, graph: Graph) -> _Model:
+    wide = _wide_type(sum_bits(graph))
+    statements, lengths = _body(name, stage, equations(graph), wide)
+    for source, length in lengths.items():
+        statements += _shift_history(source, length)
+    if not lengths:
+        return _Model(wide, ["char unused;"], ["(void)state;", *statements], [])
+    return _Model(wide, [f"{wide} {source}[{length}];" for source, length in lengths.items()], statements, [])
+
+
+def _model_of_cic(graph: Graph, node: IntegratorComb) -> _Model:
+    output = graph.quantizer(OUTPUT)
+    rounded_bits = max(node.span.bits + output.operand.shift, output.drop, output.bits) + 1
+    wide = _wide_type(max(cic.register_bits(node), rounded_bits))
+    unsigned = "uint64_t" if wide == "int64_t" else "unsigned __int128"
+    statements = cic.c_statements(node, unsigned, wide)
+    if output.operand.factor != 1:
+        statements.append(f"total *= {_literal(output.operand.factor, wide)};")
+    statements += _rounding(OUTPUT, output, None, wide)
+    remarks = []
+    if node.stride > 1:
+        counts = "It reads only" if node.interpolates else "Its result counts only in"
+        remarks.append(f"// {counts} samples 0, {node.stride}, {2 * node.stride}, ..., in which its combs work.")
+    return _Model(wide, cic.c_fields(node, unsigned), statements, remarks)
+
+
 def model_source(name: str, stage: AnyStage) -> list[str]:
     """The lines of C that define a stage's state, and the function that takes it through one sample."""
     graph = stage.graph()
-    bits = sum_bits(graph)
-    if bits > 127:
-        raise InputError(f"the sums need {bits} bits, and C has at most 128; use csv")
-    wide = "int64_t" if bits <= 64 else "__int128"
-    statements, lengths = _body(name, stage, equations(graph), wide)
-
-    body = [] if lengths else ["(void)state;"]
-    body.append(f"{wide} {INPUT} = sample, total;")
-    body += statements
-    for source, length in lengths.items():
-        body += _shift_history(source, length)
-    body.append(f"return {OUTPUT};")
-
-    fields = [f"{wide} {source}[{length}];" for source, length in lengths.items()] or ["char unused;"]
+    node = graph.integrator_comb
+    wide, fields, statements, remarks = _model_of_cic(graph, node) if node else _model_of_equations(name, stage, graph)
+    body = [f"{wide} {INPUT} = sample, total;", *statements, f"return {OUTPUT};"]
+    sample_type = "int64_t" if stage.data.input_bits <= 64 else wide
     word = input_word(stage.data)
     function = f"{name}_step" if word.is_signed else f"{name}_step_value"
     lines = [
@@ -128,7 +164,8 @@ def model_source(name: str, stage: AnyStage) -> list[str]:
         f"typedef struct {{ {' '.join(fields)} }} {name}_state;",
         "",
         "// One sample at the filter's own rate, with the same bits as the Verilog. It needs an arithmetic >>.",
-        f"static inline {wide} {function}({name}_state *state, int64_t sample) {{",
+        *remarks,
+        f"static inline {wide} {function}({name}_state *state, {sample_type} sample) {{",
         *(f"    {line}" for line in body),
         "}",
     ]

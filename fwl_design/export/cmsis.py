@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fwl_design.design import Design
+from fwl_design.design import Design, stages_of
+from fwl_design.design.record import chain_transfer
 from fwl_design.errors import InputError
 from fwl_design.export.biquads import ScaledBiquads, scaled_biquads
 from fwl_design.fixed.word import Fixed
 from fwl_design.response.measure import measure, shortfall
+from fwl_design.response.multirate import Product
+from fwl_design.response.transfer import Transfer
 from fwl_design.spec.target import Target
 from fwl_design.structures.description import Biquads
 from fwl_design.structures.structure import AnyStage
@@ -57,20 +60,32 @@ def _fir_header(name: str, taps: Fixed, bits: int) -> Header:
     )
 
 
-def _rounding_comments(design: Design, scaled: ScaledBiquads) -> list[str]:
+def _with_rounded_stage(design: Design, stage: AnyStage, rounded: Transfer) -> Transfer:
+    """The design's whole response, with another in place of this stage's."""
+    if not design.stages:
+        return rounded
+    stages = stages_of(design)
+    factors = [
+        (rounded if other.coefficients is stage.coefficients else transfer, power)
+        for other, (transfer, power) in zip(stages, chain_transfer(stages).factors, strict=True)
+    ]
+    return Product((), tuple(factors))
+
+
+def _rounding_comments(design: Design, stage: AnyStage, scaled: ScaledBiquads) -> list[str]:
     """What rounding the numerators has cost, measured on the exported integers."""
     if not scaled.moved:
         return []
     comments = [f"Rounded to keep each stage within its word: the response moves by {scaled.moved:.2g} of its peak."]
     if design.result.meets_spec:
         target = Target.of(design.spec)
-        measured = measure(target, scaled.transfer)
+        measured = measure(target, _with_rounded_stage(design, stage, scaled.transfer))
         if not measured.meets:
             comments.append(f"Warning: these stages miss the mask; {shortfall(target, measured)}. Try cmsis-q31.")
     return comments
 
 
-def _biquad_header(design: Design, biquads: Biquads, bits: int) -> Header:
+def _biquad_header(design: Design, stage: AnyStage, biquads: Biquads, bits: int) -> Header:
     scaled = scaled_biquads(biquads, bits)
     if scaled is None and any(a.bits > bits or a.fraction_bits > bits - 2 for _, a in biquads.sections):
         raise _too_fine(bits, bits - 2)
@@ -85,7 +100,7 @@ def _biquad_header(design: Design, biquads: Biquads, bits: int) -> Header:
     if bits == 16:
         rows = [[b0, 0, *others] for b0, *others in rows]  # The Q15 function wants a zero after b0.
     return Header(
-        comments=[comment, *_rounding_comments(design, scaled)],
+        comments=[comment, *_rounding_comments(design, stage, scaled)],
         macros={"NUM_STAGES": len(rows), "POST_SHIFT": scaled.post_shift},
         rows=rows,
     )
@@ -101,7 +116,7 @@ def header_of(design: Design, stage: AnyStage, bits: int) -> Header:
             "use c-header"
         )
     if biquads := stage.structure.biquads(stage.coefficients):
-        return _biquad_header(design, biquads, bits)
+        return _biquad_header(design, stage, biquads, bits)
     raise InputError(
         f"CMSIS-DSP holds FIR taps and second-order sections, and {design.name} is neither; use csv or c-header"
     )

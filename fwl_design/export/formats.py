@@ -8,7 +8,8 @@ from fwl_design.design import Design, stages_of
 from fwl_design.errors import InputError
 from fwl_design.export import cmsis
 from fwl_design.export.c_model import model_source
-from fwl_design.fixed.word import Fixed
+from fwl_design.export.cic import as_taps, cic_listing
+from fwl_design.fixed.word import Fixed, signed_bits
 from fwl_design.structures.coefficients import bits_of
 from fwl_design.structures.description import CArray, CsvTable, Listing
 from fwl_design.structures.structure import AnyStage
@@ -23,7 +24,8 @@ def _tap_scale(taps: Fixed) -> str:
 def _listing(stage: AnyStage) -> Listing:
     taps = stage.taps
     if taps is None:
-        return stage.structure.listing(stage)
+        node = stage.graph().integrator_comb
+        return cic_listing(stage, node) if node else stage.structure.listing(stage)
     return Listing(
         stated={"fraction_bits": taps.fraction_bits},
         csv=CsvTable(_tap_scale(taps), [[tap] for tap in taps.values]),
@@ -49,9 +51,9 @@ def _joined(values: Sequence[object], separator: str = ", ") -> str:
 def _taps(name: str, stage: AnyStage, holder: str) -> Fixed:
     """The taps, for a kind of file that can hold nothing else."""
     if stage.taps is None:
-        raise InputError(
-            f"{holder} holds only FIR taps, and {name} is an {stage.structure.name.upper()} filter; use csv or c-header"
-        )
+        kind = stage.structure.name
+        kind = kind.upper() if kind.isalpha() else kind.capitalize()
+        raise InputError(f"{holder} holds only FIR taps, and {name} is an {kind} filter; use csv or c-header")
     return stage.taps
 
 
@@ -102,7 +104,9 @@ def _csv(design: Design, stage: AnyStage) -> list[str]:
 
 
 def _c_array(name: str, array: CArray, coefficient_bits: int) -> list[str]:
-    integer_bits = max(_SMALLEST_C_INTEGER, 1 << (coefficient_bits - 1).bit_length())
+    integers = [value for row in array.rows for value in row if isinstance(value, int)]
+    bits = max(coefficient_bits, signed_bits(0, *integers))
+    integer_bits = max(_SMALLEST_C_INTEGER, 1 << (bits - 1).bit_length())
     element = "double" if array.is_real else f"int{integer_bits}_t"
     if array.is_matrix:
         shape = f"[{len(array.rows)}][{len(array.rows[0])}]"
@@ -162,14 +166,28 @@ EXPORTS: dict[str, Callable[[Design, AnyStage], list[str]]] = {
     "cmsis-q15": partial(_cmsis, 16),
     "cmsis-q31": partial(_cmsis, 32),
 }
+_HOLD_ANY_STRUCTURE = ("csv", "c-header")
 _BY_SUFFIX = {"hex": "readmemh", "mem": "readmemh", "h": "c-header", "c": "c-header"}
 
 
-def exported(design: Design, format: str) -> str:
-    """The text of a file that holds the design's filter. A format may also be named by its usual extension."""
+def format_named(format: str) -> str:
+    """The key in EXPORTS of a format, which may also be named by its usual extension."""
     key = format.lower().lstrip(".").replace("_", "-")
     key = _BY_SUFFIX.get(key, key)
     if key not in EXPORTS:
         raise InputError(f"format: got {format!r}; give one of {', '.join(EXPORTS)}")
-    (stage,) = stages_of(design)  # A file holds one filter.
-    return "\n".join(EXPORTS[key](design, stage)) + "\n"
+    return key
+
+
+def lines_of(design: Design, stage: AnyStage, key: str) -> list[str]:
+    """The lines of a file that holds one stage. The first is a comment."""
+    node = stage.graph().integrator_comb if stage.taps is None else None
+    if node and key not in _HOLD_ANY_STRUCTURE:
+        stage = as_taps(stage, node)
+    return EXPORTS[key](design, stage)
+
+
+def exported(design: Design, format: str) -> str:
+    """The text of a file that holds a design of one filter."""
+    (stage,) = stages_of(design)
+    return "\n".join(lines_of(design, stage, format_named(format))) + "\n"

@@ -114,6 +114,8 @@ def _read(path: Path, source: Source) -> tuple[str, Imported]:
     if binary_kind:
         return f".{binary_kind}", binary.read_binary(path, binary_kind, source)
     source = replace(source, text=_checked_text(path))
+    if source.stated("structure") in ("cic", "nth"):  # A stated value ends at the hyphen of "nth-band".
+        raise InputError("is an exported stage of a chain, which fwl does not read back; use the chain's design.json")
     text_format = _format_of(source)
     imported = text_format.read(source)
     if not text_format.holds_only_taps:
