@@ -9,8 +9,11 @@ from fwl_design.design import Design, coefficient_bits, overall_transfer, stages
 from fwl_design.design.levels import levels_of
 from fwl_design.response.measure import margin_db, measure, reached
 from fwl_design.spec.target import Target
+from fwl_design.structures.coefficients import bits_of, transfer_of
+from fwl_design.structures.structure import AnyStage
 from fwl_design.wording import counted
 from fwl_hdl.ip import facts
+from fwl_hdl.ip.rates import clock_rows, stage_rows
 from fwl_hdl.lowering import cost_of
 from fwl_sim.compare import Comparison
 from fwl_sim.languages import LANGUAGE_NAMES
@@ -80,9 +83,10 @@ def _gain_row(design: Design) -> str:
 def design_rows(design: Design) -> dict[str, str]:
     """The summary's rows, by label."""
     cost = cost_of(design)
-    rows = {"Spec": _spec_row(design), "Bits": _bits_row(design), "Gain": _gain_row(design)}
-    if design.data.rounding == "faithful" or any(stage.structure.is_recursive for stage in stages_of(design)):
+    rows = {"Spec": _spec_row(design), **(stage_rows(design) or {"Bits": _bits_row(design)}), "Gain": _gain_row(design)}
+    if design.stages or design.data.rounding == "faithful" or stages_of(design)[0].structure.is_recursive:
         rows["Error"] = _error_row(design)
+    rows |= clock_rows(design)
     rows["Cost"] = facts.arithmetic(design, cost)
     rows["Size"] = facts.size(design, cost)
     rows["Latency"] = counted(cost.latency, "clock")
@@ -105,6 +109,17 @@ def as_text(design: Design, rows: dict[str, str]) -> str:
     return "\n".join([*lines, *design.result.notes])
 
 
+def _stage_keys(stage: AnyStage) -> dict[str, Any]:
+    return {
+        "structure": stage.structure.name,
+        "interpolate": stage.rate.interpolate,
+        "decimate": stage.rate.decimate,
+        "order": transfer_of(stage.coefficients).order,
+        "bits": bits_of(stage.coefficients),
+        "output_bits": stage.data.output_bits,
+    }
+
+
 def as_keys(design: Design) -> dict[str, Any]:
     """The summary for `--json`."""
     cost = cost_of(design)
@@ -112,6 +127,8 @@ def as_keys(design: Design) -> dict[str, Any]:
     return {
         "name": design.name,
         "structure": design.structure,
+        "stages": [_stage_keys(stage) for stage in stages_of(design)],
+        "clocks_per_sample": design.hardware.clocks_per_sample,
         "order": overall_transfer(design).order,
         "bits": coefficient_bits(design),
         "rounding_bits": design.baseline.bits if design.baseline else None,

@@ -3,21 +3,28 @@
 from contextlib import suppress
 
 from fwl._explore.budget import SIZE_OF
-from fwl._explore.points import point_of
+from fwl._explore.points import has_linear_phase, point_of
 from fwl._explore.variants import first_variants, larger, with_options
 from fwl_design.design import Design, Spec
 from fwl_design.design.designer import design_filter
 from fwl_design.errors import FwlError, InputError, SpecNotMetError
 from fwl_design.record import updated
 from fwl_design.search.budget import Budget
-from fwl_design.structures.registry import structure_named, structure_of
+from fwl_design.spec.aliases import rate_factor
+from fwl_design.structures.registry import CHAIN, structure_named, structure_of
 from fwl_hdl.lowering import cost_of
 
 _LEAST_GROWTH = 4  # Bits by which an average adder is wider than the input.
+_MOST_ADDERS_BESIDE_A_CHAIN = 200  # A chain's planner has weighed a longer filter too, and far more quickly.
 
 
 def _size(design: Design) -> int:
     return cost_of(design).size
+
+
+def _least_adders(spec: Spec) -> float:
+    name = structure_of(spec)
+    return 0 if name == CHAIN else structure_named(name).least_adders(spec)
 
 
 def _least_size(spec: Spec) -> float:
@@ -25,10 +32,9 @@ def _least_size(spec: Spec) -> float:
     hardware = spec.hardware
     if hardware.multiplier == "dsp":
         return 0
-    adders = structure_named(structure_of(spec)).least_adders(spec)
     # A folded or polyphase core uses each adder this many times.
     uses = max(hardware.clocks_per_sample, hardware.interpolate) * hardware.decimate
-    return adders * (spec.data.input_bits + _LEAST_GROWTH) / uses
+    return _least_adders(spec) * (spec.data.input_bits + _LEAST_GROWTH) / uses
 
 
 class _Attempts:
@@ -47,6 +53,8 @@ class _Attempts:
         if not self.designs:
             return True
         if self._budget.stopped():
+            return False
+        if any(design.stages for design in self.designs) and _least_adders(variant) > _MOST_ADDERS_BESIDE_A_CHAIN:
             return False
         least_size = _least_size(variant)
         return least_size == 0 or least_size <= _size(self.cheapest)
@@ -74,11 +82,13 @@ class _Attempts:
 
 
 def _choice_note(design: Design) -> str:
-    note = f'structure = "auto" chose {design.structure.upper()}, the smallest, with a size of about {_size(design):,}.'
-    if not structure_named(design.structure).has_linear_phase:
+    choice = "a chain" if design.stages else design.structure.upper()
+    note = f'structure = "auto" chose {choice}, the smallest, with a size of about {_size(design):,}.'
+    if not has_linear_phase(design) and design.spec.design.phase != "minimum":
+        linear = CHAIN if rate_factor(design.spec) > 1 else "fir"
         note += (
             f" That gives up linear phase: it is up to {point_of(design).phase_error_deg:g}° from a straight line. "
-            'To keep it, use structure = "fir", or set phase_error_deg.'
+            f'To keep it, use structure = "{linear}", or set phase_error_deg.'
         )
     return note
 

@@ -10,7 +10,7 @@ from typing import Any
 from fwl._explore.points import Point
 from fwl._report.figures import SERIES, inline
 from fwl_design.structures.description import Table
-from fwl_design.structures.registry import structure_names
+from fwl_design.structures.registry import CHAIN, filter_names
 from fwl_hdl.templating import render
 
 _PLOTTED = {"delay": "Passband delay (samples)", "phase_error_deg": "Phase error (°)", "margin_db": "Margin (dB)"}
@@ -63,7 +63,7 @@ def as_csv(front: list[Point], others: list[Point]) -> str:
 
 def _style(structure: str, multiplier: str) -> dict[str, Any]:
     """Each structure has a colour. Designs on DSP blocks are open squares, and the others are dots."""
-    colour = dict(zip(structure_names(), cycle(SERIES)))[structure]
+    colour = dict(zip([*filter_names(), CHAIN], cycle(SERIES)))[structure]
     style = {"s": 28, "edgecolors": colour}
     if multiplier == "dsp":
         return style | {"marker": "s", "facecolors": "none", "label": f"{structure.upper()} on DSP blocks"}

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fwl_design.design import Design, coefficient_bits, overall_transfer
+from fwl_design.design import Design, coefficient_bits, overall_transfer, stages_of
 from fwl_design.response.measure import margin_db, phase_line
 from fwl_design.spec.target import Target
-from fwl_design.structures.registry import structure_named
 from fwl_hdl.lowering import cost_of
 
 _DELAY_POINTS = 300
@@ -34,10 +33,15 @@ class Point:
 
 
 def _label(design: Design) -> str:
-    """A name for the design's folder, such as fir61_12bit_dsp."""
-    order = overall_transfer(design).order
-    size = order if structure_named(design.structure).is_recursive else order + 1
-    tags = [f"{design.structure}{size}", f"{coefficient_bits(design)}bit"]
+    """A name for the design's folder, such as fir61_12bit_dsp; or chain_cic20_fir5, with each stage's factor."""
+    stages = stages_of(design)
+    if design.stages:
+        factors = [max(stage.rate.interpolate, stage.rate.decimate) for stage in stages]
+        tags = ["chain", *(f"{stage.structure.name}{factor}" for stage, factor in zip(stages, factors, strict=True))]
+    else:
+        order = overall_transfer(design).order
+        size = order if stages[0].structure.is_recursive else order + 1
+        tags = [f"{design.structure}{size}", f"{coefficient_bits(design)}bit"]
     if design.spec.design.half_band:
         tags.append("halfband")
     if design.spec.design.minimize == "adders":
@@ -47,13 +51,19 @@ def _label(design: Design) -> str:
     return "_".join(tags)
 
 
+def has_linear_phase(design: Design) -> bool:
+    """Whether a design from bands has it by its form."""
+    is_by_structure = all(stage.structure.has_linear_phase for stage in stages_of(design))
+    return is_by_structure and design.spec.design.phase != "minimum"
+
+
 def point_of(design: Design) -> Point:
     """The design's figures, with its size estimated."""
     transfer = overall_transfer(design)
     passbands = [(band.low, band.high) for band in Target.of(design.spec).bands if band.gain]
     delay = transfer.order / 2
     phase_error = 0.0
-    if not structure_named(design.structure).has_linear_phase or design.spec.design.phase == "minimum":
+    if not has_linear_phase(design):
         delay = max(transfer.group_delay(np.linspace(low, high, _DELAY_POINTS)).max() for low, high in passbands)
         phase_error = max(phase_line(transfer, low, high)[1] for low, high in passbands)
     cost = cost_of(design)

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import product
 from math import pi
+from typing import Any
 
 from fwl_design.design import Design, Spec, coefficient_bits, overall_transfer
 from fwl_design.errors import InputError
+from fwl_design.spec.aliases import rate_factor
 from fwl_design.spec.target import Target
 from fwl_design.spec.words import WordLimits
-from fwl_design.structures.registry import AUTO, STRUCTURES, foreign_keys, structure_named
+from fwl_design.structures.registry import AUTO, CHAIN, STRUCTURES, foreign_keys, structure_named
 from fwl_design.structures.structure import AnyStructure
 
 _DEMANDS = {"half_band", "symmetry", "phase"}  # A structure that cannot keep one of these is left out.
@@ -25,22 +27,43 @@ def with_options(spec: Spec, **options: object) -> Spec:
     return Spec(**keys)
 
 
-def _as_structure(spec: Spec, structure: AnyStructure, options: dict[str, object]) -> Spec:
-    """The spec for another structure, with these keys of [design], and without those that do not carry over."""
-    dropped = set(foreign_keys(structure)) - _DEMANDS
-    if spec.structure not in (structure.name, AUTO):
-        dropped |= {"order", "method"}
+def _variant_keys(spec: Spec, structure: str, dropped: set[str], options: dict[str, object]) -> dict[str, Any]:
+    """The keys of the spec for another structure, with these keys of [design], and without the dropped ones."""
     given = spec.design.model_dump(exclude_defaults=True)
     kept = {key: value for key, value in given.items() if key not in dropped}
     # A sweep runs many searches, so each gets one step less effort.
     effort = "normal" if spec.design.effort == "thorough" else "quick"
 
     keys = spec.model_dump(exclude_unset=True)
-    keys["structure"] = structure.name
+    keys["structure"] = structure
     keys["design"] = kept | {"effort": effort} | options
+    return keys
+
+
+def _as_structure(spec: Spec, structure: AnyStructure, options: dict[str, object]) -> Spec:
+    """The spec for a single filter of this structure, without the keys that do not carry over."""
+    dropped = {"stages", *foreign_keys(structure)} - _DEMANDS
+    if spec.structure not in (structure.name, AUTO):
+        dropped |= {"order", "method"}
+    keys = _variant_keys(spec, structure.name, dropped, options)
     if not structure.is_recursive:
         keys.get("data", {}).pop("state_fraction_bits", None)
     return Spec(**keys)
+
+
+def _as_chains(spec: Spec) -> Iterator[Spec]:
+    """The chain of the spec's own stages. Unless those were chosen, also one that may give up linear phase."""
+    if rate_factor(spec) == 1 or spec.design.minimize == "error":
+        return
+    structure_keys = {key for structure in STRUCTURES for key in structure.keys}
+    dropped = {"order", "method", "minimize", *structure_keys} - _DEMANDS
+    choices: list[dict[str, object]] = [{}]
+    if "stages" not in spec.design.model_fields_set:
+        recursive = [each.name for each in STRUCTURES if each.guards and each.is_recursive and each.stands_alone]
+        choices.append({"stages": [*spec.design.stages, *recursive]})
+    for options in choices:
+        with suppress(InputError):
+            yield Spec(**_variant_keys(spec, CHAIN, dropped, options))
 
 
 def _may_be_half_band(target: Target) -> bool:
@@ -50,9 +73,10 @@ def _may_be_half_band(target: Target) -> bool:
 
 
 def first_variants(spec: Spec) -> Iterator[Spec]:
-    """Each structure at the size that its search picks, starting with the one that is usually cheapest."""
-    if spec.coefficients or spec.prototype or not Target.of(spec).is_mask:
+    """Each structure at the size that its search picks, starting with the one that is usually cheapest: a chain."""
+    if spec.coefficients or spec.prototype or spec.stage or not Target.of(spec).is_mask:
         raise InputError("comparing structures needs a mask: give every band a limit, and no filter of your own")
+    yield from _as_chains(spec)
     structures = [structure for structure in reversed(STRUCTURES) if structure.meets_masks]
     aims = [spec.design.minimize] if spec.design.minimize else ["bits", "adders"]
     shapes: list[dict[str, object]] = [{}]
@@ -66,7 +90,7 @@ def first_variants(spec: Spec) -> Iterator[Spec]:
 def larger(design: Design, asked: Spec) -> Spec | None:
     """The next size up, which may need a shorter word. None where the user has fixed the size, for "auto"."""
     spec = design.spec
-    if asked.structure == AUTO and (spec.design.order or spec.design.taps):
+    if design.stages or (asked.structure == AUTO and (spec.design.order or spec.design.taps)):
         return None
     size = structure_named(design.structure).next_size(spec, overall_transfer(design).order)
     if size is None:

@@ -6,10 +6,12 @@ from fwl_design.design import Design, coefficient_bits, overall_transfer, stages
 from fwl_design.design.levels import levels_of
 from fwl_design.design.record import has_proved_ranges, overall_peak
 from fwl_design.fixed.adder_graph import csd_adders
+from fwl_design.spec.stage import powers
 from fwl_design.spec.tables import Hardware
-from fwl_design.structures.coefficients import words_of
+from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.structure import AnyStage, input_word
 from fwl_design.wording import counted
+from fwl_hdl.ip.rates import clock_rows, stage_rows
 from fwl_hdl.lowering import planned_stages
 from fwl_hdl.schedule.cost import Cost
 
@@ -22,8 +24,11 @@ def share(fraction: float) -> str:
 
 
 def title(design: Design) -> str:
-    """The kind and the size of each stage."""
-    return "; then ".join(stage.title for stage in stages_of(design))
+    """The kind and the size of the filter, or the structures of a chain."""
+    stages = stages_of(design)
+    if len(stages) == 1:
+        return stages[0].title
+    return f"Chain of {len(stages)} stages: {', '.join(stage.structure.name.upper() for stage in stages)}"
 
 
 def multiplier_adders(stage: AnyStage) -> tuple[int, int]:
@@ -63,23 +68,21 @@ def arithmetic(design: Design, cost: Cost) -> str:
     adders = counted(cost.adders, "adder")
     if design.hardware.multiplier == "dsp":
         return f"{_multipliers(cost)} and {adders}"
+    if design.stages:
+        return adders
     if any(stage.plan.datapath is None for stage in planned_stages(design)):
         return f"{adders}, shared in time"
-    stages = stages_of(design)
-    counts = [multiplier_adders(stage) for stage in stages]
-    is_fewest = 0 < sum(shared for shared, _ in counts) == design.result.adder_lower_bound
-    proof = "the fewest for these constants; " if is_fewest else ""
-    clauses = [adders]
-    for stage, (shared, plain) in zip(stages, counts, strict=True):
-        place, plain_count = stage.structure.adder_wording(stage.coefficients, plain)
-        clauses.append(f"{shared:,} of them {place} ({proof}plain CSD: {plain_count})")
-    return ", ".join(clauses)
+    (stage,) = stages_of(design)
+    shared, plain = multiplier_adders(stage)
+    proof = "the fewest for these constants; " if 0 < shared == design.result.adder_lower_bound else ""
+    place, plain_count = stage.structure.adder_wording(stage.coefficients, plain)
+    return f"{adders}, {shared:,} of them {place} ({proof}plain CSD: {plain_count})"
 
 
 def _constant_delay(stage: AnyStage) -> float | None:
     """The group delay in samples, if symmetric taps make it the same at every frequency."""
     if stage.taps is None:
-        return None
+        return transfer_of(stage.coefficients).order / 2 if stage.structure.has_linear_phase else None
     taps = stage.taps.values
     used = [index for index, tap in enumerate(taps) if tap]
     span = taps[used[0] : used[-1] + 1]
@@ -88,11 +91,17 @@ def _constant_delay(stage: AnyStage) -> float | None:
 
 
 def _group_delay(design: Design) -> str | None:
-    delays = [_constant_delay(stage) for stage in stages_of(design)]
-    if None in delays:
-        return None
-    samples = ", then ".join(f"{delay:g}" for delay in delays)
-    return f"{samples} samples at every frequency (linear phase), besides the latency"
+    stages = stages_of(design)
+    total = 0.0
+    for stage, power in zip(stages, powers([stage.rate for stage in stages]), strict=True):
+        delay = _constant_delay(stage)
+        if delay is None:
+            return None
+        total += delay * power
+    samples = f"{total:.10g} samples"
+    if design.stages:
+        samples = f"{total / design.hardware.interpolate:.10g} input samples"
+    return f"{samples} at every frequency (linear phase), besides the latency"
 
 
 def error_bound(design: Design) -> str:
@@ -183,7 +192,7 @@ def formats(design: Design) -> dict[str, str]:
     rows = {
         "Input": _input_format(design),
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
-        "Coefficients": _coefficient_format(design),
+        **(stage_rows(design) or {"Coefficients": _coefficient_format(design)}),
         **_gain_rows(design),
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
         "Group delay": _group_delay(design),
@@ -213,6 +222,7 @@ def timing(design: Design, cost: Cost) -> dict[str, str]:
     return {
         "Architecture": cost.architecture,
         "Throughput": "one input a clock" if cost.clocks == 1 else f"one input in {cost.clocks:,} clocks, on average",
+        **clock_rows(design),
         **_stream(design.hardware),
         "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
         "Size": size(design, cost),

@@ -28,7 +28,8 @@ from fwl_design.structures.registry import window_fitter
 from fwl_design.structures.structure import AnyStage, bare_stage
 
 _RANK_PENALTY = 1.06  # On the rough size, for each better outline of the same family. It keeps the shortlist varied.
-_HOPELESS = 2.0  # Times the rough size of the first outline that worked.
+_HOPELESS = 2.0  # Times the rough size of the first outline that worked,
+_STAGES_WORTH = 300  # and this much more, since stages that share a unit cost less than their rough sizes.
 _TRIES_FOR_A_SUCCESS = 3
 
 
@@ -157,7 +158,7 @@ class Planner:
         for outline in outlines:
             if len(chains) == wanted or self._budget.interrupted or (chains and self._budget.stopped()):
                 break
-            if chains and outline.rough_size > _HOPELESS * chains[0].outline.rough_size:
+            if chains and outline.rough_size > _HOPELESS * chains[0].outline.rough_size + _STAGES_WORTH:
                 continue
             best = f"; the best so far has size {min(chain.size for chain in chains):,}" if chains else ""
             self._budget.report(f"Designing chain {len(chains) + 1} of at most {wanted}{best}")
