@@ -37,10 +37,12 @@ def with_taps(taps, fraction_bits=0, hardware=None, **data):
 def with_cut_products(taps, fraction_bits, **data):
     """A faithful FIR filter that cuts its products, even where the exact sum would give a smaller core."""
     from fwl_design.design.designer import design_filter
+    from fwl_design.design.finish import SizeOf
     from fwl_design.search.budget import Budget
 
     options = {"design": {"fraction_bits": fraction_bits}, "data": data | {"rounding": "faithful"}}
-    return design_filter(fwl.Spec(name="dut", coefficients={"taps": taps}, **options), Budget(), lambda *_: 0)
+    all_alike = SizeOf(stage=lambda *_: 0, chain=lambda *_: 0)
+    return design_filter(fwl.Spec(name="dut", coefficients={"taps": taps}, **options), Budget(), all_alike)
 
 
 def mask(passband, stopband, ripple_db, attenuation_db):

@@ -1,0 +1,120 @@
+"""The planner of chains, against scipy and against trying every factoring."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+import fwl
+from chains_in_scipy import assert_within_one_lsb, chain_error, random_chain_keys
+from fwl._explore.budget import SIZE_OF, budget_for
+from fwl_design.design.chain.planner import Planner
+from fwl_hdl.lowering import cost_of
+from support import designed, mask, verify_quickly
+
+
+def keys_for(interpolate, decimate, edge=0.3, attenuation_db=50, stages=("cic", "fir"), aliases_only=False, **hardware):
+    """A mask whose passband ends at this share of the lower rate."""
+    factor = max(interpolate, decimate)
+    band = mask([0, edge], [1 - edge, factor / 2], 0.2, attenuation_db)
+    band[0]["gain"] = interpolate
+    band[1]["aliases_only"] = aliases_only
+    return {
+        "name": "dut",
+        "structure": "chain",
+        "sample_rate": factor,
+        "band": band,
+        "design": {"stages": stages, "effort": "quick"},
+        "data": {"input_bits": 12},
+        "hardware": {"interpolate": interpolate, "decimate": decimate, "target": "xc7", **hardware},
+    }
+
+
+def assert_holds(design):
+    assert design.result.meets_spec is True
+    assert chain_error(design) == pytest.approx(design.result.error, rel=2e-3)
+    assert design.result.error <= 1
+    assert_within_one_lsb(design, count=max(40 * design.hardware.decimate // design.hardware.interpolate, 40))
+
+
+@pytest.mark.parametrize(
+    ("keys", "structures"),
+    [
+        (keys_for(1, 60, aliases_only=True), {"cic", "fir"}),
+        (keys_for(24, 1, clocks_per_sample=64), None),
+        (keys_for(1, 13), None),
+        (keys_for(10, 9, clocks_per_sample=32, channels=2), None),
+        (keys_for(3, 50, edge=0.2), None),
+        (keys_for(1, 12, stages=["fir"]), {"fir"}),
+        (keys_for(1, 4, stages=["lwd"]), {"lwd"}),
+        (keys_for(4, 1, stages=["lwd"], clocks_per_sample=200), {"lwd", "fir"}),
+        (keys_for(1, 9, stages=["nth-band", "fir"], edge=0.45, aliases_only=True), None),
+    ],
+    ids=["down", "up", "prime", "fraction", "far fraction", "FIR alone", "LWD down", "LWD up", "Nth-band"],
+)
+def test_a_planned_chain_meets_its_mask_in_scipy_and_in_hardware(keys, structures, tmp_path):
+    design = designed(**keys)
+    assert_holds(design)
+    assert structures in (None, {stage.structure for stage in design.stages})
+    assert verify_quickly(design, tmp_path).verilog_simulated
+
+
+def factorings(number):
+    """Every way to write a number as an ordered product of factors above 1."""
+    if number == 1:
+        return [()]
+    return [
+        (first, *rest) for first in range(2, number + 1) if number % first == 0 for rest in factorings(number // first)
+    ]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [keys_for(1, 12, edge=0.2), keys_for(8, 1, edge=0.25, clocks_per_sample=32, target="ice40")],
+    ids=["down", "up"],
+)
+def test_the_planner_does_as_well_as_trying_every_factoring(keys):
+    spec = fwl.Spec(**keys | {"design": {}})
+    planner = Planner(spec, budget_for(spec), SIZE_OF)
+    outlines = planner.outliner.outlines(kept=10**6)
+    tried = {(*(slot.place.factor for slot in outline.guards), outline.last.factor) for outline in outlines}
+    factor = keys["sample_rate"]
+    assert tried == {(*factors, *last) for factors, last in product(factorings(factor), [(), (1,)])}
+    chains = filter(None, (planner.chain(outline, "quick") for outline in outlines))
+    assert cost_of(fwl.design(spec)).size <= 1.02 * min(chain.size for chain in chains)
+
+
+def test_the_largest_factor_is_planned():
+    design = designed(**keys_for(1, 65536, attenuation_db=70))
+    assert design.result.meets_spec
+    assert np.abs(design.response(np.linspace(0.7, 40, 100_001))).max() <= 10 ** (-70 / 20)
+    assert design.run([1000] * 65536 * 40)[-1] == pytest.approx(1000 * abs(design.response(0)), abs=1)
+
+
+def test_a_chain_keeps_to_a_word_and_follows_a_shaped_band():
+    keys = keys_for(1, 16)
+    keys["band"][0]["gain"] = [0.5, 1]
+    keys["design"]["coefficient_bits"] = 10
+    design = designed(**keys)
+    assert abs(design.response([0, 0.15, 0.3])) == pytest.approx([0.5, 0.75, 1], rel=0.024)
+    assert max(stage.coefficients.taps.bits for stage in design.stages if stage.structure == "fir") <= 10
+
+
+def test_auto_takes_a_chain_where_that_is_smallest():
+    keys = keys_for(1, 2048, attenuation_db=60) | {"structure": "auto"}
+    design = designed(**keys)
+    assert design.structure == "chain"
+    assert "chose a chain" in design.result.notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_a_random_mask_gives_a_chain_that_holds_or_a_refusal(seed, tmp_path):
+    keys = random_chain_keys(seed)
+    try:
+        design = designed(**keys)
+    except (fwl.SpecNotMetError, fwl.InputError):
+        assert keys["design"]["stages"] == ["lwd"]
+        return
+    assert_holds(design)
+    assert verify_quickly(design, tmp_path, samples=20_000).verilog_simulated
