@@ -8,11 +8,11 @@ from fwl_design.structures.description import BranchDiagram
 
 _Places: TypeAlias = dict[int, tuple[float, float]]  # The centre of each multiple's box.
 
-_BOX = {"boxstyle": "round,pad=0.4", "facecolor": "#eaf2fb", "edgecolor": OURS}
-_SMALL_BOX = _BOX | {"boxstyle": "round,pad=0.25"}
-_CIRCLE = _BOX | {"boxstyle": "circle"}
+BOX = {"boxstyle": "round,pad=0.4", "facecolor": "#eaf2fb", "edgecolor": OURS}
+_SMALL_BOX = BOX | {"boxstyle": "round,pad=0.25"}
+_CIRCLE = BOX | {"boxstyle": "circle"}
 _CENTRED = {"ha": "center", "va": "center"}
-_WIRE = {"color": "#5b6675", "linewidth": 1, "zorder": 1}
+WIRE = {"color": "#5b6675", "linewidth": 1, "zorder": 1}
 _INCHES_A_ROW = 0.3
 _BEND = 0.03  # Of a wire between neighbouring columns.
 
@@ -22,13 +22,13 @@ def draw_branches(diagram: BranchDiagram, figure: Any) -> None:
     axes = figure.add_subplot()
     fork = 0.4
     join = max(len(diagram.upper), len(diagram.lower)) + 0.6
-    axes.plot([0, fork, fork, join, join, fork, fork], [0, 0, 1, 1, -1, -1, 0], **_WIRE)
-    axes.plot([join, join + 0.6], [0, 0], **_WIRE)
+    axes.plot([0, fork, fork, join, join, fork, fork], [0, 0, 1, 1, -1, -1, 0], **WIRE)
+    axes.plot([join, join + 0.6], [0, 0], **WIRE)
     for height, boxes in ((1, diagram.upper), (-1, diagram.lower)):
         for column, text in enumerate(boxes, 1):
-            axes.text(column, height, text, bbox=_BOX, **_CENTRED)
+            axes.text(column, height, text, bbox=BOX, **_CENTRED)
     axes.text(join, 0, "+" if diagram.sign > 0 else "−", bbox=_CIRCLE, **_CENTRED)
-    axes.text(join + 0.3, 0, "½", bbox=_BOX, **_CENTRED)
+    axes.text(join + 0.3, 0, "½", bbox=BOX, **_CENTRED)
     axes.text(-0.05, 0, "x", **_CENTRED)
     axes.text(join + 0.65, 0, "y", **_CENTRED)
     axes.set(ylim=(-1.7, 1.7))
@@ -72,7 +72,7 @@ def _draw_wires(axes: Any, adder: Adder, places: _Places) -> None:
             bend *= 3  # Around the column in between.
         line = {
             "arrowstyle": "-",
-            "color": LIMIT if operand < 0 else _WIRE["color"],
+            "color": LIMIT if operand < 0 else WIRE["color"],
             "linewidth": 0.6,
             "connectionstyle": f"arc3,rad={bend}",
         }

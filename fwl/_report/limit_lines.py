@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from fwl._report.figures import GUIDE, LIMIT
-from fwl._report.frequency_axis import FrequencyAxis, decibels
+from fwl._report.frequency_axis import Axis, decibels
 from fwl_design.arrays import Array
 from fwl_design.response.measure import Measurement
 from fwl_design.spec.target import Target, TargetBand
 
 _POINTS_A_BAND = 200
+_MOST_STRETCHES = 40
 _TOLERANCES_SHOWN = 3  # Above and below 0.
 
 
@@ -51,14 +52,31 @@ def _band_points(band: TargetBand, start: float) -> Array:
     return np.unique([*np.linspace(low, band.high, _POINTS_A_BAND), *spread, *band.corners[band.corners > low]])
 
 
-def draw_mask(target: Target, measured: Measurement, axis: FrequencyAxis, whole: Any, panels: dict[int, Any]) -> None:
+def _draw_stretches(axes: Any, band: TargetBand, stretches: Array, axis: Axis) -> None:
+    """Draws a stopband's limit in each of the first stretches, and as one dashed line over the rest."""
+    limit = float(decibels(band.tolerance))
+    shown = stretches[:_MOST_STRETCHES] * axis.per_radian
+    frequencies = np.column_stack([shown, shown[:, 1]]).ravel()
+    ceiling = np.tile([limit, limit, np.nan], len(shown))
+    _shade(axes, frequencies, np.full(len(ceiling), np.nan), ceiling)
+    if len(stretches) > _MOST_STRETCHES:
+        span = np.array([stretches[_MOST_STRETCHES, 0], stretches[-1, 1]]) * axis.per_radian
+        axes.plot(span, [limit, limit], color=LIMIT, linewidth=1, linestyle="--")
+
+
+def draw_mask(
+    target: Target, measured: Measurement, axis: Axis, whole: Any, panels: dict[int, Any], panel_axis: Axis
+) -> None:
     """Draws each band's limits on the whole response and on its own panel, if it has one. Weights have only a shape."""
     for index, band in enumerate(target.bands):
-        w = _band_points(band, axis.start)
+        w = np.union1d(_band_points(band, axis.start), band.low)
         frequencies = w * axis.per_radian
         if not target.is_mask:
             if band.is_shaped:
                 whole.plot(frequencies, decibels(band.gain_at(w)), color=GUIDE, linestyle="--", linewidth=1)
+            continue
+        if band.stretches is not None:
+            _draw_stretches(whole, band, band.stretches, axis)
             continue
         floor, ceiling = _window(band, w, measured.lowest[index], measured.highest[index])
         window = [np.where(floor > 0, floor, np.nan), ceiling]
@@ -66,7 +84,7 @@ def draw_mask(target: Target, measured: Measurement, axis: FrequencyAxis, whole:
         if index in panels:
             limits = [off_shape(band, w, side) if band.is_shaped else decibels(side) for side in window]
             _make_room_for(panels[index], *limits)
-            _shade(panels[index], frequencies, *limits)
+            _shade(panels[index], w * panel_axis.per_radian, *limits)
 
 
 def draw_tolerance(axes: Any, tolerance_db: float) -> None:

@@ -21,7 +21,8 @@ _NOISE_POINTS = 1500
 _NOISE_RANGE_DB = 140
 
 
-def _draw_poles(transfer: Transfer, axes: Any) -> None:
+def draw_poles(transfer: Transfer, axes: Any) -> None:
+    """Draws the z-plane."""
     circle = np.exp(1j * np.linspace(0, 2 * pi, 361))
     zeros = transfer.zeros[np.abs(transfer.zeros) < _FARTHEST_ZERO]
     axes.plot(circle.real, circle.imag, color=GUIDE, linewidth=0.8)
@@ -65,7 +66,7 @@ def draw_poles_and_phase(design: Design, figure: Any) -> None:
     bands = Target.of(design.spec).bands if design.spec.band else ()
     curves = _phase_curves(transfer, [band for band in bands if band.gain], axis.w)
     grid = figure.add_gridspec(len(curves), 2)
-    _draw_poles(transfer, figure.add_subplot(grid[:, 0]))
+    draw_poles(transfer, figure.add_subplot(grid[:, 0]))
     for row, (label, values) in enumerate(curves.items()):
         axes = figure.add_subplot(grid[row, 1])
         axes.plot(axis.w * axis.per_radian, values, color=OURS)

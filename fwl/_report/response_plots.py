@@ -125,7 +125,7 @@ def draw_response(design: Design, figure: Any) -> None:
     if target and measured:
         panels = {index: figure.add_subplot(grid[1, column]) for column, index in enumerate(passbands)}
         _draw_passbands(panels, curves, target, axis)
-        draw_mask(target, measured, axis, whole, panels)
+        draw_mask(target, measured, axis, whole, panels, axis)
     elif original:
         _draw_moves(figure.add_subplot(grid[1, :]), curves, original, design, axis)
     elif has_details:

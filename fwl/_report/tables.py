@@ -2,11 +2,11 @@
 
 from math import log10
 
-from fwl_design.design import Design, overall_transfer
+from fwl_design.design import Design
 from fwl_design.fixed.adder_graph import Adder, AdderGraph, depths
 from fwl_design.graph.nodes import Add, Input, IntegratorComb, Multiply, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
-from fwl_design.response.measure import measure, reached
+from fwl_design.response.measure import Measurement, reached
 from fwl_design.spec.target import Target
 from fwl_design.structures.description import Table
 from fwl_design.structures.structure import AnyStage
@@ -26,15 +26,17 @@ def pairs(rows: dict[str, str]) -> Table:
     return Table([], [[label, text] for label, text in rows.items()])
 
 
-def bands(design: Design) -> Table:
+def bands(design: Design, measured: Measurement) -> Table:
     """What each band asks for, and what the design reaches in it."""
     target = Target.of(design.spec)
-    measured = measure(target, overall_transfer(design), design.gain)
     rows = []
     for index, band in enumerate(target.bands):
         low, high = design.spec.band[band.number - 1].edges
         gain = f"{band.least_gain:.4g} to {band.gain:.4g}" if band.is_shaped else f"{band.gain:g}"
-        row: list[object] = [band.number, f"{low:.10g} to {high:.10g}", gain]
+        edges = f"{low:.10g} to {high:.10g}"
+        if band.stretches is not None:
+            edges += ", aliases only"
+        row: list[object] = [band.number, edges, gain]
         if target.is_mask:
             got, asked = reached(target, measured, index)
             row += [asked, got, f"{measured.shares[index]:.1%}"]
