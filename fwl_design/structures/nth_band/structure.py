@@ -56,7 +56,7 @@ class NthBandStructure(Structure[NthBand]):
         return cuts_of_adaptors(stage)
 
     def title(self, stage: Stage[NthBand]) -> str:
-        adaptors = counted(len(sections_of(stage.coefficients)), "adaptor")
+        adaptors = counted(sum(any(section.values) for section in sections_of(stage.coefficients)), "adaptor")
         return f"Recursive Nth-band filter, {len(stage.coefficients.all_passes)} branches, {adaptors}"
 
     def coefficient_table(self, coefficients: NthBand) -> Table:
