@@ -59,12 +59,14 @@ def lag_of(stages: Sequence[PlannedStage]) -> int:
     """A bound on the clocks, beyond the latency, by which a chain's outputs trail inputs that come at its pace.
 
     A block may wait for a frame of inputs, and take the time of a frame of outputs for its work. Each counts twice,
-    since the samples also wait in the links.
+    since the samples also wait in the links. A shared unit may also have a backlog to work off.
     """
     clocks = Fraction(0)
     for stage in stages:
         frame = stage.plan.channels * (stage.clocks + stage.output_clocks)
         clocks += 2 * frame + output_lead(stage.plan) * stage.output_clocks
+        if stage.plan.shared:
+            clocks += stage.plan.shared.backlog * stage.plan.channels * stage.clocks
     return ceil(clocks)
 
 

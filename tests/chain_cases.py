@@ -1,6 +1,7 @@
 """Random chains of stages, and a simulation that holds a chain's Verilog to the model's bits and to its pace."""
 
 from dataclasses import replace
+from fractions import Fraction
 from math import ceil, prod
 from random import Random
 
@@ -15,12 +16,19 @@ from fwl_hdl.elaborate.core import StageChain
 from fwl_hdl.lowering import lag_of, plan_stages, total_cost
 from fwl_hdl.printers.reader import describe
 from fwl_hdl.printers.verilog import verilog_text
+from fwl_hdl.schedule.budget import Budget, Place
+from fwl_hdl.schedule.chain import PlannedStage
+from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.schedule.shared.lifting import lifted
+from fwl_hdl.schedule.shared.plans import shared_plans
+from fwl_hdl.targets import planned_for
 from fwl_hdl.tools import run_tool
 from hardware_cases import FILTERS, written
 from support import DATA, designed, random_samples
 
 RATES = [(1, 1), (1, 2), (1, 2), (1, 3), (1, 5), (2, 1), (2, 1), (3, 1), (4, 1), (3, 2), (2, 3), (5, 4), (6, 7), (4, 2)]
 RECURSIVE = ["half-band", "half-band", "lwd", "cascade", "feedback"]
+_SPARE_BITS = 5  # For the gain and the fraction bits of any filter here.
 _STALLS = 30  # Percent.
 
 
@@ -31,8 +39,21 @@ def stage_of(keys, input_bits, interpolate=1, decimate=1, **data):
     return replace(stage, rate=Rate(interpolate, decimate))
 
 
+def link_of(keys, input_bits, interpolate=1, decimate=1, fraction_bits=0, rounding="floor"):
+    """An inner stage, whose output is wide enough never to wrap."""
+    data = {"output_fraction_bits": fraction_bits, "rounding": rounding, "overflow": "wrap"}
+    keys = {"hardware": {"clocks_per_sample": 256}} | keys
+    design = designed(**keys, data=data | {"input_bits": input_bits, "output_bits": input_bits + _SPARE_BITS})
+    assert not design.result.output_can_overflow
+    return replace(stages_of(design)[0], rate=Rate(interpolate, decimate))
+
+
 def fir(taps, fraction_bits=8):
-    return {"coefficients": {"taps": taps}, "design": {"fraction_bits": fraction_bits}, "hardware": {}}
+    return {
+        "coefficients": {"taps": taps},
+        "design": {"fraction_bits": fraction_bits},
+        "hardware": {"multiplier": "dsp"},
+    }
 
 
 def _random_filter(random, recursive_share):
@@ -48,18 +69,13 @@ def random_chain(seed, clocks=(1, 1, 2, 3, 5, 8, 13, 24), recursive_share=0.2):
     """Stages and their hardware, with the fewest clocks that will do if the drawn number is too few."""
     random = Random(seed)
     stages = []
-    bits = 10
-    count = random.choice([1, 2, 2, 3, 3])
-    for number in range(count):
-        data = {
-            "output_bits": random.randint(9, 13),
-            "rounding": random.choice(["floor", "half-up"]),
-            "overflow": "wrap",
-        }
-        if number == count - 1:
-            data |= {"rounding": random.choice(["half-even", "floor", "toward-zero"]), "overflow": "saturate"}
-        stages.append(stage_of(_random_filter(random, recursive_share), bits, *random.choice(RATES), **data))
-        bits = data["output_bits"]
+    bits = 8
+    for _ in range(random.choice([0, 1, 1, 2, 2])):
+        word = {"fraction_bits": random.randint(-1, 2), "rounding": random.choice(["floor", "half-up"])}
+        stages.append(link_of(_random_filter(random, recursive_share), bits, *random.choice(RATES), **word))
+        bits = stages[-1].data.output_bits
+    data = {"output_bits": bits, "rounding": random.choice(["half-even", "floor", "toward-zero"])}
+    stages.append(stage_of(_random_filter(random, recursive_share), bits, *random.choice(RATES), **data))
     keys = {
         "channels": random.randint(1, 3),
         "multiplier": random.choice(["dsp", "shift-add"]),
@@ -71,6 +87,24 @@ def random_chain(seed, clocks=(1, 1, 2, 3, 5, 8, 13, 24), recursive_share=0.2):
     except InputError as error:
         keys["clocks_per_sample"] = int(str(error).split()[-3])
     return stages, Hardware(**keys)
+
+
+def shared_cores(stages, hardware):
+    """Each way to do all stages in one shared unit, held to the fastest pace that it claims."""
+    work = [lifted(stage.graph(), number) for number, stage in enumerate(stages, 1)]
+    if None in work:
+        return []
+    target = planned_for(hardware.target)
+    place = Place(is_first=True, is_last=True, burst=0)
+    uses_dsp = hardware.multiplier == "dsp"
+    budget = Budget(hardware.channels, Fraction(hardware.clocks_per_sample), 1, uses_dsp, target, place=place)
+    outputs = prod(Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages)
+    cores = []
+    for plan in shared_plans(work, budget):
+        clocks = plan.shared.timetable.clocks_for_an_input
+        numbers = range(1, len(stages) + 1)
+        cores.append([PlannedStage(numbers, "shared", "All", plan, plan_cost(plan, target), clocks, clocks / outputs)])
+    return cores
 
 
 def verilog_of(planned):
@@ -108,7 +142,9 @@ def check_chain(stages, hardware, folder, planned=None, least_frames=60):
         last_third = 2 * len(outputs) // 3
         assert lateness[last_third:].max() <= lateness[:last_third].max()
         if hardware.channels == 1:
-            assert clocks[0] == 1 + latency  # No input is taken in the clock after a reset.
+            # An input that comes just as a shared unit stores a result holds that up for a clock.
+            clashes = sum(stage.plan.shared.backlog + 4 for stage in planned if stage.plan.shared)
+            assert latency <= clocks[0] <= latency + clashes
     slack = 4 * (len(samples) + len(expected)) + 600
     _, outputs = _simulated(folder, sources, **sizes, STALLS=_STALLS, CLOCKS=2 * deadline + slack)
     assert outputs.tolist() == expected

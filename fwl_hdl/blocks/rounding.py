@@ -18,7 +18,7 @@ def low_bits(value: Value, count: int) -> Value:
     return Cat(value, value[-1].replicate(max(count - len(value), 0)))[:count]
 
 
-def _rounds_up(section: Section, name: str, value: Value, drop: int, rounding: Rounding) -> Value | None:
+def rounds_up(section: Section, name: str, value: Value, drop: int, rounding: Rounding) -> Value | None:
     """A wire that is high where rounding adds 1 to the value without its low bits. None if it never does."""
     if drop == 0 or rounding == "floor":
         return None
@@ -39,13 +39,13 @@ def _rounds_up(section: Section, name: str, value: Value, drop: int, rounding: R
 def rounded(section: Section, name: str, value: Value, drop: int, rounding: Rounding) -> Value:
     """A signed value without `drop` low bits. Any wire that this takes has a name that starts with `name`."""
     kept = value.shift_right(drop) if drop else value
-    up = _rounds_up(section, name, value, drop, rounding)
+    up = rounds_up(section, name, value, drop, rounding)
     return kept if up is None else kept + up
 
 
 def remainder(section: Section, name: str, value: Value, drop: int, rounding: Rounding) -> Value:
     """What `rounded` takes away: the dropped bits, less one LSB of the result if that was rounded up."""
-    up = _rounds_up(section, name, value, drop, rounding)
+    up = rounds_up(section, name, value, drop, rounding)
     return Cat(low_bits(value, drop), Const(0, 1) if up is None else up).as_signed()
 
 

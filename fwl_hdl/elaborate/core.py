@@ -62,6 +62,8 @@ class StageChain(Block):
                 yield f"fifo{first}", f"Bursts wait here for stage {first}.", fifo
             kind = planned.structure.replace("-", "_")
             name = kind if len(self._stages) == 1 else f"stage{first}_{kind}"
+            if len(planned.numbers) > 1:
+                name = f"stages{first}to{planned.numbers[-1]}"
             yield name, f"{planned.title}.", Stage(name, planned.title, planned.plan)
 
     def elaborate(self, platform: object) -> Module:

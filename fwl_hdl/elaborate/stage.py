@@ -10,6 +10,7 @@ from fwl_hdl.blocks.output_register import OutputRegister
 from fwl_hdl.blocks.skid_buffer import SkidBuffer
 from fwl_hdl.elaborate.datapath import HOW_IT_MOVES, Datapath
 from fwl_hdl.elaborate.folded.unit import Unit
+from fwl_hdl.elaborate.shared.unit import SharedUnit
 from fwl_hdl.schedule.plan import Plan
 
 _PARALLEL = "The filter, with logic of its own for every operation. The output module rounds its result."
@@ -58,9 +59,14 @@ class Stage(Block):
         section.m.d.comb += self.i_ready.eq(feeder.i_ready)
         return feeder
 
-    def _filter(self, block: Module, advance: Value, valid: Value, sample: Value) -> Datapath | Unit:
-        """Adds the datapath or the chain of units, and returns the block that gives the result."""
+    def _filter(self, block: Module, advance: Value, valid: Value, sample: Value) -> Block:
+        """Adds the datapath or the units, and returns the block that gives the result."""
         plan = self._plan
+        if plan.shared:
+            section = Section(block, "The filter." if len(plan.shared.workload.stages) == 1 else "The filters.")
+            shared = section.instance("unit", SharedUnit(plan.shared), advance=advance, i_valid=valid, i_sample=sample)
+            section.m.d.comb += self.i_ready.eq(shared.i_ready)
+            return shared
         if plan.datapath:
             description = _PARALLEL
             if plan.channels > 1:

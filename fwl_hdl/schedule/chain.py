@@ -1,6 +1,10 @@
-"""Plans for the stages of a chain: each gets its share of the clocks, and a FIFO before it where bursts need one."""
+"""Plans for the stages of a chain.
 
-from collections.abc import Sequence
+Each stage gets its share of the clocks, and a FIFO before it where bursts need one. Neighbours share one unit where
+that is smaller.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -18,6 +22,8 @@ from fwl_hdl.schedule.links import burst_of, fifo_cost, fifo_depth
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.scheduler import least_clocks, schedule_either
+from fwl_hdl.schedule.shared.lifting import LiftedStage, lifted
+from fwl_hdl.schedule.shared.plans import shared_plans
 
 _REMEMBERED = 256  # Stages and plans. The chains that a planner weighs have many stages in common.
 
@@ -63,6 +69,28 @@ def _own_plan(known: _Known, request: _Request) -> tuple[Plan, Cost]:
     return plan, plan_cost(plan, budget.target)
 
 
+@lru_cache(_REMEMBERED)
+def _lifted(known: _Known, number: int) -> LiftedStage | None:
+    return lifted(_graph(known, False), number)
+
+
+@lru_cache(_REMEMBERED)
+def _shared_plan(run: tuple[_Known, ...], first_number: int, request: _Request) -> tuple[Plan, Cost] | None:
+    budget = request.budget
+    stages = [stage for number, known in enumerate(run, first_number) if (stage := _lifted(known, number))]
+    if len(stages) < len(run):
+        return None
+    options = [(plan, plan_cost(plan, budget.target)) for plan in shared_plans(stages, budget)]
+    return min(options, key=lambda option: option[1].size, default=None)
+
+
+def _with_fifo(cost: Cost, depth: int, bits: int) -> Cost:
+    if depth == 0:
+        return cost
+    both = in_series([fifo_cost(cost.target, depth, bits), cost])
+    return replace(both, architecture=cost.architecture, clocks=cost.clocks)
+
+
 def _check_pace(stages: Sequence[_Known], inputs: Sequence[Fraction], budget: Budget) -> None:
     """Raises InputError if some stage cannot keep up. It names the one that needs the most clocks."""
     needs = [least_clocks(_graph(known, budget.uses_dsp)) * count for known, count in zip(stages, inputs, strict=False)]
@@ -77,27 +105,51 @@ def _check_pace(stages: Sequence[_Known], inputs: Sequence[Fraction], budget: Bu
     )
 
 
-def plan_chain(stages: Sequence[AnyStage], budget: Budget) -> list[PlannedStage]:
-    """Plans each stage for the rate at which its inputs come. `budget` is that of the whole chain."""
-    known = [_Known(repr(stage), stage) for stage in stages]
-    changes = [Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages]
-    inputs = list(accumulate(changes, mul, initial=Fraction(1)))
-    _check_pace(known, inputs, budget)
+class _Chain:
+    """Finds the smallest way to cut a chain into blocks, for longer and longer stretches from its start."""
 
-    planned: list[PlannedStage] = []
-    for index, stage in enumerate(stages):
-        clocks = budget.clocks_for_an_input / inputs[index]
-        burst = burst_of(planned[-1].plan, clocks) if planned else 0
-        place = Place(is_first=index == 0, is_last=index == len(stages) - 1, burst=burst)
-        share = replace(budget, clocks_for_an_input=clocks, place=place)
-        plan, cost = _own_plan(known[index], _Request(repr(share), share))
-        depth = fifo_depth(planned[-1].plan, plan, clocks) if planned else 0
-        if depth:
-            fifo = fifo_cost(budget.target, depth, plan.input_bits)
-            cost = replace(in_series([fifo, cost]), architecture=cost.architecture, clocks=cost.clocks)
-        numbers = range(index + 1, index + 2)
-        output_clocks = clocks / changes[index]
-        planned.append(
-            PlannedStage(numbers, stage.structure.name, stage.title, plan, cost, clocks, output_clocks, depth)
-        )
-    return planned
+    def __init__(self, stages: Sequence[AnyStage], budget: Budget) -> None:
+        self._stages = [_Known(repr(stage), stage) for stage in stages]
+        self._budget = budget
+        changes = [Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages]
+        inputs = list(accumulate(changes, mul, initial=Fraction(1)))
+        _check_pace(self._stages, inputs, budget)
+        self._clocks = [budget.clocks_for_an_input / count for count in inputs]  # For a sample on each link.
+
+    def smallest(self) -> list[PlannedStage]:
+        best: list[list[PlannedStage]] = [[]]  # For each number of stages.
+        for end in range(1, len(self._stages) + 1):
+            options = [
+                [*best[start], block]
+                for start in reversed(range(end))
+                for block in self._blocks(best[start], start, end)
+            ]
+            best.append(min(options, key=lambda blocks: in_series([block.cost for block in blocks]).size))
+        return best[-1]
+
+    def _blocks(self, before: Sequence[PlannedStage], start: int, end: int) -> Iterator[PlannedStage]:
+        """The blocks that can do the work of the stages from index `start` up to `end`, after these others."""
+        run = tuple(self._stages[start:end])
+        clocks = self._clocks[start]
+        burst = burst_of(before[-1].plan, clocks) if before else 0
+        place = Place(is_first=start == 0, is_last=end == len(self._stages), burst=burst)
+        share = replace(self._budget, clocks_for_an_input=clocks, place=place)
+        request = _Request(repr(share), share)
+        options = [_own_plan(run[0], request) if len(run) == 1 else None, _shared_plan(run, start + 1, request)]
+        for plan, cost in filter(None, options):
+            depth = fifo_depth(before[-1].plan, plan, clocks) if before else 0
+            yield PlannedStage(
+                numbers=range(start + 1, end + 1),
+                structure=run[0].stage.structure.name if len(run) == 1 else "shared",
+                title="; then ".join(known.stage.title for known in run),
+                plan=plan,
+                cost=_with_fifo(cost, depth, plan.input_bits),
+                clocks=clocks,
+                output_clocks=self._clocks[end],
+                fifo_depth=depth,
+            )
+
+
+def plan_chain(stages: Sequence[AnyStage], budget: Budget) -> list[PlannedStage]:
+    """The blocks of the smallest core for these stages. `budget` is that of the whole chain."""
+    return _Chain(stages, budget).smallest()

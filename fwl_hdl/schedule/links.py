@@ -5,6 +5,7 @@ an even stream would, and takes each input some time after. A link that holds th
 keep to that schedule, and so none holds up another for good.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 from math import ceil
@@ -23,14 +24,20 @@ def _frame_unevenness(channels: int, factor: int) -> Fraction:
     return (channels - 1) * (1 - Fraction(1, factor))
 
 
+def _unevenness(gaps: Sequence[int]) -> Fraction:
+    """How far, in samples, a stream with these gaps before its samples strays from an even one."""
+    mean_gap = Fraction(sum(gaps), len(gaps))
+    leads = list(accumulate(1 - gap / mean_gap for gap in gaps))
+    return max(leads) - min(leads)
+
+
 def output_lead(plan: Plan) -> Fraction:
     """How far a stage's outputs run ahead of an even stream, in samples."""
+    if plan.shared:
+        return _unevenness(plan.shared.timetable.output_gaps)
     if not plan.units or len(plan.units[0].program.jobs) == 1:
         return _frame_unevenness(plan.channels, plan.rate.decimate)
-    lengths = [len(job) for job in plan.units[0].program.jobs]
-    mean_length = Fraction(sum(lengths), len(lengths))
-    leads = list(accumulate(1 - length / mean_length for length in lengths))
-    return plan.channels * (max(leads) - min(leads))
+    return plan.channels * _unevenness([len(job) for job in plan.units[0].program.jobs])
 
 
 def _waiting_samples(giver: Plan, lag: Fraction, clocks: Fraction) -> int:

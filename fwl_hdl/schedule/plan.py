@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fwl_design.graph.nodes import Rate
 from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.pipeline import Pipeline
+from fwl_hdl.schedule.shared.layout import SharedLayout
 
 RESULT = "result"  # The name of the filter's result before the output's rounding.
 
@@ -16,7 +17,8 @@ class Plan:
     The feeder registers each input, puts in an interpolator's zeros, and spaces the samples out. The decimator drops
     outputs. The skid buffer is the output register, and stops the rest when the receiver stalls.
 
-    The filter is a `datapath` with logic for each operation, or else a chain of folded `units`.
+    The filter is a `datapath` with logic for each operation, a chain of folded `units`, or a `shared` unit that
+    does the work of several stages.
     """
 
     input_bits: int
@@ -27,6 +29,7 @@ class Plan:
     datapath: Pipeline | None = None
     units: tuple[Layout, ...] = ()
     # Only the stages of a chain set the rest.
+    shared: SharedLayout | None = None
     follows_a_stage: bool = False  # So its inputs come from a register.
     feeds_a_stage: bool = False  # So nothing reads a mark on the last channel.
     can_pause: bool = False  # It has the time to stop for a clock between any two outputs.
@@ -42,12 +45,14 @@ class Plan:
     @property
     def queues_inputs(self) -> bool:
         """Whether a burst of inputs can wait in its own memory."""
+        if self.shared:
+            return True
         return bool(self.units) and self.units[0].program.burst is not None
 
     @property
     def has_skid_buffer(self) -> bool:
         """A plain output register is enough where no two outputs need come in two clocks in a row."""
-        if self.can_pause:
+        if self.can_pause or self.shared:
             return False
         return self.datapath is not None or self.units[0].program.clocks_between_outputs < 2
 

@@ -7,15 +7,16 @@ from fwl_design.wording import counted
 from fwl_hdl.schedule.cost import Cost, in_series
 from fwl_hdl.schedule.folded.cost import unit_cost
 from fwl_hdl.schedule.folded.digits import DIGIT_BITS
-from fwl_hdl.schedule.folded.layout import Layout
+from fwl_hdl.schedule.folded.engine import Engine
 from fwl_hdl.schedule.handshake_cost import handshake_cost
 from fwl_hdl.schedule.operations import Counter
 from fwl_hdl.schedule.pipeline_cost import pipeline_cost
 from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.shared.cost import shared_unit_cost
 from fwl_hdl.targets.target import Target
 
 
-def _folded_architecture(units: Sequence[Layout]) -> str:
+def _folded_architecture(units: Sequence[Engine]) -> str:
     program = units[0].program
     lanes = sum(unit.program.lanes for unit in units)
     words = "folded"
@@ -27,6 +28,10 @@ def _folded_architecture(units: Sequence[Layout]) -> str:
 
 
 def _architecture(plan: Plan) -> str:
+    if plan.shared:
+        stages = len(plan.shared.workload.stages)
+        words = _folded_architecture([plan.shared])
+        return f"{stages} stages in one unit, {words}" if stages > 1 else words
     if plan.datapath is None:
         return _folded_architecture(plan.units)
     has_phases = any(isinstance(operation.function, Counter) for operation in plan.datapath.operations)
@@ -39,6 +44,8 @@ def _architecture(plan: Plan) -> str:
 def plan_cost(plan: Plan, target: Target) -> Cost:
     """The cost of a whole plan, with its handshake."""
     parts = [*map(unit_cost, plan.units), pipeline_cost(plan.output, target), handshake_cost(plan, target)]
+    if plan.shared:
+        parts.append(shared_unit_cost(plan.shared))
     if plan.datapath:
         parts.append(pipeline_cost(plan.datapath, target))
     return replace(in_series(parts), architecture=_architecture(plan), clocks=plan.spacing * plan.rate.interpolate)

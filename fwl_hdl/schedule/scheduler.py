@@ -29,11 +29,17 @@ from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 
 
-def _least_parallel_size(graph: Graph) -> int:
-    """A floor for a convolution: half a word of logic for each change from tap to tap, shared among the phases."""
+def _least_parallel_size(graph: Graph, budget: Budget) -> int:
+    """A floor for a convolution: half a word of logic for each change from tap to tap, shared among the phases.
+
+    A chain's planner weighs many stages, so those get a bolder floor. It counts a product and a sum for each group of
+    phases, and a quarter of a word to choose each tap's multiple.
+    """
     taps = convolution_taps(equations(graph)) or []
     changes = sum(tap != 0 and tap != before for before, tap in pairwise(taps))
     phases = max(graph.rate.interpolate, graph.rate.decimate)
+    if budget.place:
+        return graph.input_bits * (2 * changes // phases + changes // 4)
     return changes * graph.input_bits // (2 * phases)
 
 
@@ -82,7 +88,7 @@ def _smallest(options: list[tuple[Graph, Budget]]) -> Plan:
     """The plan with the least estimated size. One that cannot win is not worked out, which saves a long filter time."""
     best, best_size = min((_smallest_folded(*option) for option in options), key=lambda pair: pair[1])
     for graph, budget in options:
-        if budget.clocks_for_a_sample(graph.rate) == 0 or best_size < _least_parallel_size(graph):
+        if budget.clocks_for_a_sample(graph.rate) == 0 or best_size < _least_parallel_size(graph, budget):
             continue
         parallel = _in_its_place(parallel_plan(graph, budget), graph, budget)
         if (size := plan_cost(parallel, budget.target).size) <= best_size:

@@ -1,5 +1,6 @@
 // Plays inputs.hex into the module `chain` twice, with a reset in mid-stream between, and prints the second run's
-// outputs with their clocks. An input is due every PACE / PER clocks, and each side stalls in STALLS percent of clocks.
+// outputs with their clocks since its first input.
+// An input is due every PACE / PER clocks, and each side stalls in STALLS percent of clocks.
 module chain_bench;
     parameter INPUT_BITS = 1, OUTPUT_BITS = 1, INPUTS = 1, CLOCKS = 1, CUT_AT = 1, PACE = 0, PER = 1, STALLS = 0;
     reg clk = 0, rst = 1, i_valid = 0, o_ready = 0, taken = 0;
@@ -7,7 +8,7 @@ module chain_bench;
     reg [INPUT_BITS-1:0] i_payload;
     wire i_ready, o_valid;
     wire signed [OUTPUT_BITS-1:0] o_payload;
-    integer run, clock, sent, seed = 1;
+    integer run, clock, sent, first_taken, seed = 1;
 
     chain core (.clk(clk), .rst(rst), .i_valid(i_valid), .i_ready(i_ready), .i_payload(i_payload),
                 .o_valid(o_valid), .o_ready(o_ready), .o_payload(o_payload));
@@ -23,7 +24,8 @@ module chain_bench;
                 i_payload = i_valid ? (run ? inputs[sent] : ~inputs[sent]) : $random(seed);
                 o_ready = {$random(seed)} % 100 >= (clock % 512 < 128 && STALLS ? 97 : STALLS);
                 #1 taken = i_valid && i_ready;
-                if (run && o_valid !== 0 && o_ready) $display("%0d %0d", clock, o_payload);
+                if (run && o_valid !== 0 && o_ready) $display("%0d %0d", clock - first_taken, o_payload);
+                if (taken && sent == 0) first_taken = clock;
                 clk = 1;
                 #1 clk = 0;
                 if (taken) begin i_valid = 0; sent = sent + 1; end

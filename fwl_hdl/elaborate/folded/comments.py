@@ -2,6 +2,7 @@
 
 from fwl_design.graph.equations import Equation
 from fwl_design.wording import counted
+from fwl_hdl.schedule.folded.engine import Engine
 from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
 from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.folded.multipliers import DspMultiplier
@@ -38,8 +39,9 @@ def _equation_text(equation: Equation, program: Program) -> str:
     return text
 
 
-def _arithmetic_text(layout: Layout) -> str:
-    accumulator = layout.accumulator
+def arithmetic_text(engine: Engine) -> str:
+    """How the sums stay exact."""
+    accumulator = engine.accumulator
     proof = "fwl has proved, for every input, that each result fits its word unless it is saturated above."
     if not accumulator.plane_bits:
         return (
@@ -68,7 +70,7 @@ def unit_description(layout: Layout) -> str:
     )
     if program.stores_results:
         rows += " The rows are in such an order that each result is stored before a row reads it."
-    return "\n".join([work, "", *equations, "", _arithmetic_text(layout), "", rows])
+    return "\n".join([work, "", *equations, "", arithmetic_text(layout), "", rows])
 
 
 def lane_description(layout: Layout, lane: Lane) -> str:
@@ -113,7 +115,7 @@ def table_description(layout: Layout) -> str:
     return text
 
 
-def _product_text(product: LaneProduct, program: Program, plane: int) -> str:
+def product_text(product: LaneProduct, program: Program, plane: int) -> str:
     """Such as "tap 7: 9 * (x[n-7] + x[n-53])"."""
     samples = [_sample_text(product.source, delay) for delay in product.delays]
     operand = samples[0]
@@ -128,12 +130,12 @@ def _product_text(product: LaneProduct, program: Program, plane: int) -> str:
 def row_remark(layout: Layout, row: Row, lane: Lane) -> str:
     """What a lane does in a row."""
     product = row.products[lane.number]
-    text = _product_text(product, layout.program, row.plane) if product else "no product"
+    text = product_text(product, layout.program, row.plane) if product else "no product"
     return f"{row.result}: {text}" if layout.program.stores_results and row.result else text
 
 
-def column_remarks(layout: Layout, lane: Lane) -> dict[str, str]:
-    """What each column that this lane's table may have means."""
+def arithmetic_remarks(lane: Lane) -> dict[str, str]:
+    """What each column that steers this lane's multiplier or the accumulator means."""
     remarks = {
         "first": "This row starts a sum",
         "shifts": "This row starts a further plane",
@@ -150,6 +152,12 @@ def column_remarks(layout: Layout, lane: Lane) -> dict[str, str]:
         for digit in multiplier.digits:
             multiples = ", ".join(f"{index}: {value << digit.shift}" for index, value in enumerate(digit.multiples))
             remarks[digit.name] = f"Which multiple of the operand is added ({multiples})"
+    return remarks
+
+
+def column_remarks(layout: Layout, lane: Lane) -> dict[str, str]:
+    """What each column that this lane's table may have means."""
+    remarks = arithmetic_remarks(lane)
     slots = ", ".join(f"{slot}: {name}" for slot, name in enumerate(layout.slots))
     for port in lane.ports:
         remarks[lane.named("offset", port)] = "The number of the operand's sample, less that of the newest"

@@ -1,17 +1,22 @@
 """One lane of a unit as a block: from the number of a row to its product."""
 
-from amaranth import Cat, Module, Mux, signed
+from amaranth import Cat, Module, signed
 
 from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, input_port, output_port
 from fwl_hdl.blocks.memory import SampleMemory
-from fwl_hdl.elaborate.folded import multiplier
-from fwl_hdl.elaborate.folded.comments import column_remarks, lane_description, memory_remark
-from fwl_hdl.elaborate.folded.program_table import ProgramTable
+from fwl_hdl.elaborate.folded.comments import (
+    column_remarks,
+    lane_description,
+    memory_remark,
+    row_remark,
+    table_description,
+)
+from fwl_hdl.elaborate.folded.multiplier import multiply
+from fwl_hdl.elaborate.folded.program_table import ProgramTable, column_shapes
 from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
 from fwl_hdl.elaborate.folded.sequencer import newest_port, row_bits
 from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
 from fwl_hdl.schedule.folded.layout import Layout
-from fwl_hdl.schedule.folded.multipliers import DspMultiplier
 from fwl_hdl.schedule.folded.timing import READ_STAGE
 
 WRITE_SIGNALS = ("enable", "address", "data")
@@ -59,13 +64,25 @@ class LaneBlock(Block):
         row = RowPipeline(block, self.advance)
         self._look_up_row(row)
         self._read_memories(row)
-        self._multiply(row, self._operand(row))
+        self._multiply(row)
         self._hand_on(block, row)
         return block
 
+    def _table(self) -> ProgramTable:
+        layout = self._layout
+        lane = self._lane
+        return ProgramTable(
+            kind=f"program{lane.number}" if len(layout.lanes) > 1 else "program",
+            description=table_description(layout),
+            columns=layout.tables[lane.number],
+            shapes=column_shapes(layout.tables[lane.number], lane.multiplier),
+            column_remarks=column_remarks(layout, lane),
+            row_remarks=[row_remark(layout, row, lane) for row in layout.program.rows],
+        )
+
     def _look_up_row(self, row: RowPipeline) -> None:
         section = row.next_stage("the program looks the row up")
-        table = section.instance("program", ProgramTable(self._layout, self._lane), advance=self.advance, row=self.row)
+        table = section.instance("program", self._table(), advance=self.advance, row=self.row)
         row.offer("newest", self.newest)
         for column in self._layout.tables[self._lane.number]:
             row.offer(column, getattr(table, column), from_next_stage=True)
@@ -109,32 +126,8 @@ class LaneBlock(Block):
             m.d.comb += getattr(self, lane.named("old_address", port)).eq(place)
             m.d.comb += getattr(self, lane.named("old_data", port)).eq(sample)
 
-    def _operand(self, row: RowPipeline) -> str:
-        """Adds the stages between the memories and the multiplier, if any. Returns the name of what they give."""
-        lane = self._lane
-        if not lane.registers_operand:
-            return "sample"
-        row.next_stage("0 takes the place of an operand that does not exist")
-        for port in lane.ports:
-            operand = Mux(row[lane.named("exists", port)], row[lane.named("sample", port)], 0)
-            row.register(lane.named("operand", port), operand, signed(self._layout.word_bits))
-        if not lane.has_pre_adder:
-            return "operand"
-        row.next_stage("the pre-adder joins the two samples that share a coefficient")
-        first, second = (row[lane.named("operand", port)] for port in lane.ports)
-        row.register("pair", first + second if self._layout.program.pre_adder > 0 else first - second)
-        return "pair"
-
-    def _multiply(self, row: RowPipeline, operand: str) -> None:
-        kind = self._lane.multiplier
-        if isinstance(kind, DspMultiplier):
-            multiplier.multiply_in_dsp(row, operand, len(self.product))
-            section = row.next_stage("the product leaves")
-            addend = multiplier.dsp_product(section, row, kind, len(self.product))
-        else:
-            product = multiplier.multiply_in_logic(row, kind, operand, self._layout.operand_bits(self._lane))
-            section = row.next_stage("the product leaves")
-            addend = multiplier.logic_product(row, product)
+    def _multiply(self, row: RowPipeline) -> None:
+        section, addend = multiply(row, self._layout, self._lane, "the product leaves")
         section.m.d.comb += self.product.eq(addend.value)
         if addend.carry is not None:
             section.m.d.comb += self.carry.eq(addend.carry)

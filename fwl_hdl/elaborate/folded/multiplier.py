@@ -9,6 +9,8 @@ from fwl_hdl.blocks.block import Section
 from fwl_hdl.blocks.logic import choice, shifted_left
 from fwl_hdl.blocks.rounding import low_bits
 from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
+from fwl_hdl.schedule.folded.engine import Engine
+from fwl_hdl.schedule.folded.lanes import Lane
 from fwl_hdl.schedule.folded.multipliers import (
     Digit,
     DspMultiplier,
@@ -33,14 +35,14 @@ def added(total: Value, addend: Addend) -> Value:
     return total + addend.value if addend.carry is None else total + addend.value + addend.carry
 
 
-def multiply_in_dsp(row: RowPipeline, operand: str, most_bits: int) -> None:
+def _multiply_in_dsp(row: RowPipeline, operand: str, most_bits: int) -> None:
     """Adds the stage that makes `product`."""
     row.next_stage("the multiplier")
     product = row[operand] * row["coefficient"]
     row.register("product", product, signed(min(len(product), most_bits)))
 
 
-def dsp_product(section: Section, row: RowPipeline, multiplier: DspMultiplier, most_bits: int) -> Addend:
+def _dsp_product(section: Section, row: RowPipeline, multiplier: DspMultiplier, most_bits: int) -> Addend:
     """The product, with the low zeros that were left out of its coefficient."""
     options = {index: shifted_left(row["product"], shift) for index, shift in enumerate(multiplier.shifts)}
     if len(options) == 1:
@@ -90,7 +92,7 @@ def _add_group(section: Section, row: RowPipeline, group: Sequence[PartialSum]) 
     row.register(total.name, value, signed(total.bits))
 
 
-def multiply_in_logic(row: RowPipeline, multiplier: LogicMultiplier, operand: str, operand_bits: int) -> PartialSum:
+def _multiply_in_logic(row: RowPipeline, multiplier: LogicMultiplier, operand: str, operand_bits: int) -> PartialSum:
     """Adds the stages that multiply with adders. Returns the sum that holds the product."""
     section = row.next_stage("each digit picks a multiple of the operand. A negative one is only inverted")
     partial_products = leaves(multiplier, operand_bits)
@@ -103,9 +105,38 @@ def multiply_in_logic(row: RowPipeline, multiplier: LogicMultiplier, operand: st
     return whole_product(multiplier, operand_bits)
 
 
-def logic_product(row: RowPipeline, product: PartialSum) -> Addend:
+def _logic_product(row: RowPipeline, product: PartialSum) -> Addend:
     """The product at its place. Its carry also fills the bits below, so that it can come in at the bottom."""
     if not product.carry:
         return Addend(shifted_left(row[product.name], product.shift))
     carry = row[f"{product.carry}_carry"]
     return Addend(Cat(carry.replicate(product.shift), row[product.name]).as_signed(), carry)
+
+
+def _operand(row: RowPipeline, engine: Engine, lane: Lane) -> str:
+    """Adds the stages between the memories and the multiplier, if any. Returns the name of what they give."""
+    if not lane.registers_operand:
+        return "sample"
+    row.next_stage("0 takes the place of an operand that does not exist")
+    for port in lane.ports:
+        operand = Mux(row[lane.named("exists", port)], row[lane.named("sample", port)], 0)
+        row.register(lane.named("operand", port), operand, signed(engine.word_bits))
+    if not lane.has_pre_adder:
+        return "operand"
+    row.next_stage("the pre-adder joins the two samples that share a coefficient")
+    first, second = (row[lane.named("operand", port)] for port in lane.ports)
+    row.register("pair", first + second if engine.program.pre_adder > 0 else first - second)
+    return "pair"
+
+
+def multiply(row: RowPipeline, engine: Engine, lane: Lane, last_heading: str) -> tuple[Section, Addend]:
+    """Adds the stages from the memories' samples to their product. Returns the stage that has it, and the product."""
+    operand = _operand(row, engine, lane)
+    multiplier = lane.multiplier
+    if isinstance(multiplier, DspMultiplier):
+        _multiply_in_dsp(row, operand, engine.product_bits(lane))
+        section = row.next_stage(last_heading)
+        return section, _dsp_product(section, row, multiplier, engine.product_bits(lane))
+    product = _multiply_in_logic(row, multiplier, operand, engine.operand_bits(lane))
+    section = row.next_stage(last_heading)
+    return section, _logic_product(row, product)

@@ -1,35 +1,46 @@
-"""A lane's part of the program, as a ROM with a commented line for each row."""
+"""A part of a program, as a ROM with a commented line for each row."""
+
+from collections.abc import Mapping, Sequence
 
 from amaranth import Module, ShapeLike, signed
 
 from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, Table, input_port, output_port, shape_holding
-from fwl_hdl.elaborate.folded.comments import column_remarks, row_remark, table_description
-from fwl_hdl.elaborate.folded.sequencer import row_bits
-from fwl_hdl.schedule.folded.lanes import Lane
-from fwl_hdl.schedule.folded.layout import Layout
-from fwl_hdl.schedule.folded.multipliers import DspMultiplier
+from fwl_hdl.schedule.folded.multipliers import DspMultiplier, Multiplier
+
+
+def column_shapes(columns: Mapping[str, list[int]], multiplier: Multiplier | None = None) -> dict[str, ShapeLike]:
+    """The narrowest shape for each column. A DSP block's coefficient is always signed."""
+    shapes = {name: shape_holding(values) for name, values in columns.items()}
+    if isinstance(multiplier, DspMultiplier):
+        shapes["coefficient"] = signed(multiplier.coefficient_bits)
+    return shapes
 
 
 class ProgramTable(Block):
     """Gives the columns of a row, one clock after its number. Each column is an output port of the same name."""
 
-    def __init__(self, layout: Layout, lane: Lane) -> None:
-        self._layout = layout
-        self._lane = lane
-        self._columns = layout.tables[lane.number]
-        self._shapes: dict[str, ShapeLike] = {name: shape_holding(values) for name, values in self._columns.items()}
-        if isinstance(lane.multiplier, DspMultiplier):
-            self._shapes["coefficient"] = signed(lane.multiplier.coefficient_bits)
-        remarks = column_remarks(layout, lane)
-        ports: dict[str, Port] = {"advance": ADVANCE, "row": input_port(row_bits(layout), "The row to look up")}
-        ports |= {column: output_port(shape, remarks[column]) for column, shape in self._shapes.items()}
-        kind = f"program{lane.number}" if len(layout.lanes) > 1 else "program"
-        super().__init__(kind, table_description(layout), ports)
+    def __init__(
+        self,
+        *,
+        kind: str,
+        description: str,
+        columns: Mapping[str, list[int]],
+        shapes: Mapping[str, ShapeLike],
+        column_remarks: Mapping[str, str],
+        row_remarks: Sequence[str],
+    ) -> None:
+        self._columns = columns
+        self._shapes = shapes
+        self._row_remarks = row_remarks
+        row_bits = max(len(row_remarks) - 1, 1).bit_length()
+        ports: dict[str, Port] = {"advance": ADVANCE, "row": input_port(row_bits, "The row to look up")}
+        ports |= {column: output_port(shape, column_remarks[column]) for column, shape in shapes.items()}
+        super().__init__(kind, description, ports)
 
     def elaborate(self, platform: object) -> Module:
         block = Module()
         rows = [dict(zip(self._columns, values, strict=True)) for values in zip(*self._columns.values(), strict=True)]
-        remarks = [row_remark(self._layout, row, self._lane) for row in self._layout.program.rows]
+        remarks = list(self._row_remarks)
         if len(rows) == 1:
             rows.append(rows[0])
             remarks.append("never read: it only gives the table an address bit")

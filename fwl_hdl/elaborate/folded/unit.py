@@ -1,9 +1,10 @@
 """A folded unit as a block: it runs one program on its lanes, and sums their products."""
 
-from amaranth import Cat, Module, Mux, Value, signed
+from amaranth import Module, Mux, Value, signed
 
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
 from fwl_hdl.blocks.logic import counter
+from fwl_hdl.elaborate.folded.accumulator import add_accumulator, whole_word
 from fwl_hdl.elaborate.folded.comments import unit_description
 from fwl_hdl.elaborate.folded.lane import WRITE_SIGNALS, LaneBlock
 from fwl_hdl.elaborate.folded.multiplier import Addend, added
@@ -137,40 +138,10 @@ class _UnitLogic:
         if len(layout.summed_lanes) > 1:
             control = {name: section.register(name, flag, advance) for name, flag in control.items()}
 
-        accumulator = layout.accumulator
-        total = named("total", signed(accumulator.bits))
-        kept = total
-        if "shifts" in control:
-            kept = Mux(control["shifts"], total.shift_right(accumulator.plane_bits), total)
-        so_far = section.wire("so_far", Mux(control["first"], 0, kept), total.shape())
-        section.load(total, added(so_far, addend), advance)
+        total = add_accumulator(section, layout.accumulator, addend, control, advance)
         is_last = section.register("was_last", control["last"], advance)
         is_complete = section.wire("is_complete", self._row.at("valid", layout.accumulator_stage + 1) & is_last)
-        if accumulator.word_bits == accumulator.bits:
-            return total, is_complete
-        return self._with_low_bits(total, control), is_complete
-
-    def _with_low_bits(self, total: Value, control: dict[str, Value]) -> Value:
-        """The accumulator, above what is kept of the bits that have been shifted out of it."""
-        accumulator = self._layout.accumulator
-        step = accumulator.plane_bits
-        advance = self._ports.advance
-        section = Section(self._block, "The bits that leave the accumulator, as far as a result or its rounding needs.")
-        registers = {}
-        leaving = total[:step]
-        if accumulator.low_bits:
-            low_bits = named("low_bits", accumulator.low_bits)
-            leaving = Cat(low_bits, leaving)
-            registers["low_bits"] = (low_bits, leaving[step:])
-        if accumulator.has_sticky_bit:
-            sticky = named("sticky", remark="Some bit below those was set")
-            loses_a_one = section.wire("loses_a_one", leaving[:step].any(), remark="In the next shift")
-            registers["sticky"] = (sticky, sticky | loses_a_one)
-        for register, shifted in registers.values():
-            kept = Mux(control["shifts"], shifted, register) if "shifts" in control else register
-            section.load(register, Mux(control["first"], 0, kept), advance)
-        lowest_first = [register for register, _ in reversed(registers.values())]
-        return section.wire("whole_total", Cat(*lowest_first, total).as_signed())
+        return whole_word(self._block, layout.accumulator, total, control, advance), is_complete
 
     def _give_out(self, taken: Value, accumulated: tuple[Value, Value]) -> None:
         ports = self._ports

@@ -1,31 +1,22 @@
 """The hardware that runs one program: its lanes, memories and accumulator, and the table that steers each lane."""
 
 from functools import cached_property
-from itertools import accumulate
 
-from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import Range
-from fwl_hdl.schedule.folded.accumulator import Accumulator
-from fwl_hdl.schedule.folded.lanes import Lane, ReadPort, lanes_of
+from fwl_hdl.schedule.folded.engine import Engine
+from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
 from fwl_hdl.schedule.folded.memories import Memory, memories_of
 from fwl_hdl.schedule.folded.program import Program
 from fwl_hdl.targets.target import Target
 
-_CONTROL_FIELDS = {"first": "is_first", "shifts": "shifts", "last": "is_last"}  # The field of a Row for each column.
 
-
-class Layout:
+class Layout(Engine):
     """One unit, as plain data."""
 
     def __init__(self, program: Program, target: Target) -> None:
-        self.program = program
-        self.target = target
+        super().__init__(program, target)
         products = [product for row in program.rows for product in row.products if product]
-        self.sources = {product.source for product in products}
         self._oldest = max(delay for product in products for delay in product.delays)
-        self.word_bits = max(program.ranges[source].bits for source in self.sources)  # Of every memory.
-        self.lanes, self.accumulator_stage = lanes_of(program, self.word_bits, target)
-        self.accumulator = Accumulator(program)
         # Results are stored in the order of their slots, so a counter gives their addresses. The input's comes last.
         self.slots = [*program.results, program.input] if program.stores_results else [program.input]
 
@@ -50,40 +41,11 @@ class Layout:
         """The low bits of a sample's number that this operand's memory needs, or the one that it hands on to."""
         return max(self.memories[each].place_bits for each in (port, self.takers.get(port, port)))
 
-    def operand_bits(self, lane: Lane) -> int:
-        return self.word_bits + lane.has_pre_adder
-
-    def product_bits(self, lane: Lane) -> int:
-        return min(lane.multiplier.product_bits(self.operand_bits(lane)), self.accumulator.bits)
-
-    @cached_property
-    def _chain_bits(self) -> dict[int, int]:
-        magnitudes = accumulate(1 << self.product_bits(lane) - 1 for lane in self.summed_lanes)
-        pairs = zip(self.summed_lanes, magnitudes, strict=True)
-        return {lane.number: min(signed_bits(magnitude), self.accumulator.bits) for lane, magnitude in pairs}
-
-    def chain_bits(self, lane: Lane) -> int:
-        """The width of the sum of this lane's product and of those before it."""
-        return self._chain_bits[lane.number]
-
-    @property
-    def result_bits(self) -> int:
-        """The width of a rounded result, which is stored or leaves the unit."""
-        return max(self.word_bits, *(equation.quantizer.bits for equation in self.program.stored_equations))
-
     @cached_property
     def number_bits(self) -> int:
         """The low bits of a sample's number that are counted. Once they have wrapped, no operand is stale."""
         reach = max(self._oldest + self.program.channels, self.program.stride)
         return max((reach - 1).bit_length(), *(memory.place_bits for memory in self.memories.values()))
-
-    @property
-    def input_bits(self) -> int:
-        return self.program.ranges[self.program.input].bits - self.program.input_shift
-
-    @property
-    def summed_lanes(self) -> list[Lane]:
-        return self.lanes[1:] if self.program.echo_lag else self.lanes
 
     @property
     def output_range(self) -> Range:
@@ -119,19 +81,3 @@ class Layout:
             rows = self.memories[self.takers[port]].handover_rows
             columns["hands_on"] = [int(number in rows) for number in range(len(reads))]
         return {lane.named(name, port): values for name, values in columns.items()}
-
-    def _table(self, lane: Lane) -> dict[str, list[int]]:
-        rows = self.program.rows
-        coefficients = [product.coefficient if (product := row.products[lane.number]) else 0 for row in rows]
-        codes = {coefficient: lane.multiplier.columns(coefficient) for coefficient in set(coefficients)}
-        table = {name: [codes[coefficient][name] for coefficient in coefficients] for name in codes[coefficients[0]]}
-        for port in lane.ports:
-            table |= self._port_columns(lane, port)
-        for column in self.control_columns(lane):
-            table[column] = [int(getattr(row, _CONTROL_FIELDS[column])) for row in rows]
-        return table
-
-    @cached_property
-    def tables(self) -> list[dict[str, list[int]]]:
-        """Each lane's table, as the values of each column."""
-        return [self._table(lane) for lane in self.lanes]

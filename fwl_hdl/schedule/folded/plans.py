@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fwl_design.fixed.word import trailing_zeros
 from fwl_design.graph.equations import Equation, convolution_taps, equations
-from fwl_design.graph.nodes import INPUT, OUTPUT, SAME_RATE, Graph, Operand, Quantize, Rate
+from fwl_design.graph.nodes import INPUT, OUTPUT, SAME_RATE, Graph, Operand, Quantize, Range, Rate
 from fwl_design.graph.ranges import ranges
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.folded.convolution import convolution_programs
@@ -14,13 +14,13 @@ from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.folded.program import Arithmetic, Program
 from fwl_hdl.schedule.folded.units import unit_chain
 from fwl_hdl.schedule.operations import Operation, Port, quantizer_operations
-from fwl_hdl.schedule.pipeline import pipelined
+from fwl_hdl.schedule.pipeline import Pipeline, pipelined
 from fwl_hdl.schedule.plan import RESULT, Plan
 
 _PLANE_BITS: tuple[int, ...] = (12, 10, 8, 6, 4, 2)  # For multipliers of adders. Wider ones would seldom save a digit.
 
 
-def _arithmetics(system: list[Equation], budget: Budget) -> list[Arithmetic]:
+def arithmetics(system: list[Equation], budget: Budget) -> list[Arithmetic]:
     """The ways to multiply that are worth trying. Planes keep long coefficients from taking a further DSP block."""
     longest = max((term.constant.bit_length() for equation in system for term in equation.terms), default=0)
     plane_bits = _PLANE_BITS
@@ -49,17 +49,20 @@ def _output_quantizer(graph: Graph, last_unit: Layout, shift: int | None) -> Qua
     return replace(quantizer, operand=Operand(RESULT), drop=last_unit.accumulator.drop(last_unit.program.equations[-1]))
 
 
+def output_pipeline(quantizer: Quantize, span: Range, budget: Budget) -> Pipeline:
+    """The rounding and the saturation of a unit's result, which lies within `span`."""
+    port = Operation(RESULT, Port(), (), span.bits)
+    return pipelined([port, *quantizer_operations(OUTPUT, quantizer, span)], budget.adders_in_a_stage)
+
+
 def _plan(graph: Graph, budget: Budget, programs: list[Program], rate_left: Rate, shift: int | None) -> Plan:
     units = tuple(Layout(program, budget.target) for program in programs)
-    span = units[-1].output_range
-    port = Operation(RESULT, Port(), (), span.bits)
-    rounding = quantizer_operations(OUTPUT, _output_quantizer(graph, units[-1], shift), span)
     return Plan(
         input_bits=graph.input_bits,
         channels=graph.channels,
         rate=rate_left,
         spacing=programs[0].clocks_for_an_input,
-        output=pipelined([port, *rounding], budget.adders_in_a_stage),
+        output=output_pipeline(_output_quantizer(graph, units[-1], shift), units[-1].output_range, budget),
         units=units,
     )
 
@@ -87,7 +90,7 @@ def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
     shift = _shift_of_last_state(system)
     work = tuple(system if shift is None else system[:-1])
     is_convolution = convolution_taps(system) is not None
-    for arithmetic in _arithmetics(system, budget):
+    for arithmetic in arithmetics(system, budget):
         blank = Program(INPUT, work, (), spans, graph.channels, arithmetic)
         if is_convolution:
             convolution = replace(blank, rate=graph.rate, burst=_burst(graph, budget))

@@ -122,9 +122,9 @@ class Program:
         """Whether its last equation is the filter's output, whose rounding has a pipeline of its own."""
         return self.equations[-1].name == OUTPUT
 
-    @property
+    @cached_property
     def stored_equations(self) -> tuple[Equation, ...]:
-        return self.equations[:-1] if self.gives_unrounded_sum else self.equations
+        return tuple(equation for equation in self.equations if equation.name != OUTPUT)
 
     def sum_range(self, equation: Equation) -> Range:
         """The range of an equation's sum. In an interpolator, only the taps of one phase meet samples at a time."""

@@ -26,7 +26,7 @@ _MOST_STORES_IN_A_ROW = 3  # An input waits for a clock in which no result is st
 _REORDERINGS = 2000  # The orders of the sums that are tried, in search of one with few waits.
 
 
-def _rescaled(equation: Equation, exponent: int, held_shifts: dict[str, int]) -> Equation:
+def rescaled(equation: Equation, exponent: int, held_shifts: dict[str, int]) -> Equation:
     """The same result from a sum 2^exponent times as large, whose sources are held shifted left by these bits."""
     terms = tuple(
         term._replace(constant=term.constant << exponent >> held_shifts.get(term.source, 0)) for term in equation.terms
@@ -73,8 +73,8 @@ def aligned(source: str, equations: Sequence[Equation], blank: Program) -> Progr
             return drop - equation.quantizer.drop
         return max([0, *(shifts.get(term.source, 0) - trailing_zeros(term.constant) for term in equation.terms)])
 
-    rescaled = tuple(_rescaled(equation, exponent(equation), shifts) for equation in equations)
-    return replace(blank, input=source, equations=rescaled, ranges=held, input_shift=shifts[source])
+    system = tuple(rescaled(equation, exponent(equation), shifts) for equation in equations)
+    return replace(blank, input=source, equations=system, ranges=held, input_shift=shifts[source])
 
 
 def _newest_last(products: Sequence[LaneProduct], lanes: int) -> list[LaneProducts]:
