@@ -113,7 +113,7 @@ def verilog_of(planned):
 
 
 def _simulated(folder, sources, **parameters):
-    """The clock and the value of each output."""
+    """For each output, its clock, its value, and the clocks so far in which an input had to wait."""
     options = [f"-Pchain_bench.{name}={value}" for name, value in parameters.items()]
     run_tool("Icarus", ["iverilog", "-o", "bench", *options, DATA / "chain_bench.v", *sources], cwd=folder)
     lines = run_tool("Icarus", ["vvp", "-n", "bench"], cwd=folder).stdout.splitlines()
@@ -136,16 +136,18 @@ def check_chain(stages, hardware, folder, planned=None, least_frames=60):
     sizes = {"INPUT_BITS": bits, "OUTPUT_BITS": stages[-1].data.output_bits, "INPUTS": len(samples)}
     sizes["CUT_AT"] = deadline // 5
     for source in ({}, {"PACE": pace.numerator, "PER": pace.denominator}):
-        clocks, outputs = _simulated(folder, sources, **sizes, **source, CLOCKS=deadline)
+        clocks, outputs, refusals = _simulated(folder, sources, **sizes, **source, CLOCKS=deadline)
         assert outputs.tolist() == expected
         lateness = clocks * len(outputs) - np.arange(len(outputs)) * int(pace * len(samples))
+        if source and len(planned) == 1 and planned[0].plan.shared:
+            assert not refusals.any()
         last_third = 2 * len(outputs) // 3
         assert lateness[last_third:].max() <= lateness[:last_third].max()
-        if hardware.channels == 1:
+        if hardware.channels == 1 or not source:
             # An input that comes just as a shared unit stores a result holds that up for a clock.
-            clashes = sum(stage.plan.shared.backlog + 4 for stage in planned if stage.plan.shared)
+            clashes = sum(hardware.channels * (stage.plan.shared.backlog + 4) for stage in planned if stage.plan.shared)
             assert latency <= clocks[0] <= latency + clashes
     slack = 4 * (len(samples) + len(expected)) + 600
-    _, outputs = _simulated(folder, sources, **sizes, STALLS=_STALLS, CLOCKS=2 * deadline + slack)
+    _, outputs, _ = _simulated(folder, sources, **sizes, STALLS=_STALLS, CLOCKS=2 * deadline + slack)
     assert outputs.tolist() == expected
     return sources

@@ -18,7 +18,7 @@ from fwl_design.graph.nodes import Graph
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl.schedule.budget import Budget, Place
 from fwl_hdl.schedule.cost import Cost, in_series
-from fwl_hdl.schedule.links import burst_of, fifo_cost, fifo_depth
+from fwl_hdl.schedule.links import burst_of, fifo_cost, fifo_depth, wait_for_a_frame
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
 from fwl_hdl.schedule.scheduler import least_clocks, schedule_either
@@ -138,12 +138,13 @@ class _Chain:
         options = [_own_plan(run[0], request) if len(run) == 1 else None, _shared_plan(run, start + 1, request)]
         for plan, cost in filter(None, options):
             depth = fifo_depth(before[-1].plan, plan, clocks) if before else 0
+            wait = wait_for_a_frame([block.plan for block in before], plan)
             yield PlannedStage(
                 numbers=range(start + 1, end + 1),
                 structure=run[0].stage.structure.name if len(run) == 1 else "shared",
                 title="; then ".join(known.stage.title for known in run),
                 plan=plan,
-                cost=_with_fifo(cost, depth, plan.input_bits),
+                cost=_with_fifo(replace(cost, latency=cost.latency + wait), depth, plan.input_bits),
                 clocks=clocks,
                 output_clocks=self._clocks[end],
                 fifo_depth=depth,

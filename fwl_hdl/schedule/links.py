@@ -62,6 +62,26 @@ def fifo_depth(giver: Plan, taker: Plan, clocks: Fraction) -> int:
     return 1 << (words - 1).bit_length()
 
 
+def _channel_gap(plan: Plan) -> int:
+    """The fewest clocks between the channels of a stage's first frame of outputs."""
+    if plan.shared:
+        first, second, *_ = plan.shared.timetable.output_clocks
+        return second - first
+    if plan.units and not plan.units[0].program.stores_results:
+        return len(plan.units[0].program.jobs[0])
+    return max(plan.spacing, 2 if plan.can_pause else 1)
+
+
+def wait_for_a_frame(givers: Sequence[Plan], taker: Plan) -> int:
+    """The latency that a shared unit gains because the stages before it spread the first frame out."""
+    if taker.shared is None or taker.channels == 1:
+        return 0
+    gap = 1
+    for giver in givers:
+        gap = _channel_gap(giver) if giver.shared else max(gap, _channel_gap(giver))
+    return (taker.channels - 1) * (gap - 1)
+
+
 def fifo_cost(target: Target, depth: int, bits: int) -> Cost:
     """A FIFO: its RAM, its two counts, and their comparison."""
     count_bits = depth.bit_length()

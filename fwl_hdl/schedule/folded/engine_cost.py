@@ -37,7 +37,10 @@ def count_cost(target: Target, bits: int) -> Cost:
 
 def _bit_columns(values: list[int]) -> set[tuple[bool, ...]]:
     """The different bits of a column that ever change, each as its value in every row."""
-    bits = {tuple(bool(value >> place & 1) for value in values) for place in range(signed_bits(*values))}
+    distinct = set(values)
+    places = range(signed_bits(min(distinct), max(distinct)))
+    bits_of = {value: [bool(value >> place & 1) for place in places] for value in distinct}
+    bits = set(zip(*map(bits_of.__getitem__, values), strict=True))
     return {bit for bit in bits if any(bit) and not all(bit)}
 
 
@@ -60,7 +63,7 @@ def table_cost(target: Target, columns: Mapping[str, list[int]]) -> Cost:
 def _waiting_column(engine: Engine, lane: Lane, column: str, clocks: int) -> Cost:
     """The registers in which a column, if the table has it, waits for the stage that needs it."""
     values = engine.tables[lane.number].get(column, [0])
-    return delay_cost(engine.target, len(_bit_columns(values)), clocks)
+    return delay_cost(engine.target, len(_bit_columns(values)) if clocks > 0 else 0, clocks)
 
 
 def _operand_registers(engine: Engine, lane: Lane) -> list[Cost]:
