@@ -56,6 +56,15 @@ def test_two_samples_of_a_half_band_stage_take_the_work_of_one(keys, rate):
     assert products(stage_of(keys, 8, *rate)) == products(stage_of(keys, 8))
 
 
+@needs_icarus
+def test_a_stream_of_inputs_does_not_keep_results_from_the_memory(tmp_path):
+    first = link_of(fir([3, 9, 3]), 8, decimate=37)
+    stages = [first, stage_of(fir([3, 9, 3]), first.data.output_bits, decimate=2)]
+    assert not shared_cores(stages, Hardware(clocks_per_sample=1))
+    hardware = Hardware(clocks_per_sample=2, channels=2)
+    check_chain(stages, hardware, tmp_path, shared_cores(stages, hardware)[0])
+
+
 def test_stages_share_a_unit_only_if_they_are_slow():
     first = link_of(FILTERS["half-band"], 16, decimate=2)
     stages = [first, stage_of(FILTERS["half-band"], first.data.output_bits, decimate=2)]

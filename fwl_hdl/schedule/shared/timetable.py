@@ -30,11 +30,8 @@ class Timetable:
 
     @property
     def clocks_for_an_input(self) -> Fraction:
-        """At worst. The unit loses a clock whenever an input and a result come to be written at once."""
-        frames = self._period.frames
-        rows = sum(map(len, self._jobs))
-        stores = sum(step.completed is not None for job in self._jobs for step in job)
-        return Fraction(rows + min(stores, frames), frames)
+        """At worst. Each input can keep a result from the write port, and so cost the unit a clock."""
+        return 1 + Fraction(sum(map(len, self._jobs)), self._period.frames)
 
     @property
     def output_clocks(self) -> list[int]:
