@@ -152,7 +152,8 @@ class Design(Record):
 
     def model(self) -> Model:
         """A bit-true model that keeps its state from one block of samples to the next."""
-        return model_of(self, graphs_of(self))
+        # Both kinds of graph give the same bits. That with multipliers is far quicker to draw for a long chain.
+        return model_of(self, graphs_of(self, use_dsp=bool(self.stages)))
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""

@@ -38,18 +38,30 @@ def convolve_truncated(padded: Array, count: int, taps: Array) -> Array:
 
 
 @compiled
+def _interpolate(padded: Array, phases: Array, sums: Array) -> None:
+    """Fills a column of `sums` for each phase. Its taps are few, so the long loop is that over the samples."""
+    for start in range(0, len(sums), _RUN):
+        count = min(_RUN, len(sums) - start)
+        for phase in range(len(phases)):
+            sums[start : start + count, phase] = convolve(
+                padded[start : start + count + phases.shape[1] - 1], phases[phase, ::-1]
+            )
+
+
+@compiled
 def resample(padded: Array, phases: Array, first: int, decimate: int, count: int) -> Array:
     """Every `decimate`-th sum of an interpolator, from `first` on. Each row of `phases` has its oldest tap first."""
     interpolate, length = phases.shape
     whole_step, phase_step = divmod(decimate, interpolate)
     oldest, phase = divmod(first, interpolate)
     sums = np.empty(count, dtype=np.int64)
+    if decimate == 1:
+        _interpolate(padded, phases, sums.reshape(-1, interpolate))
+        return sums
     for output in range(count):
-        samples = padded[oldest : oldest + length]
-        taps = phases[phase]
         total = 0
         for index in range(length):
-            total += taps[index] * samples[index]
+            total += phases[np.uint64(phase), index] * padded[np.uint64(oldest + index)]  # Unsigned is quicker.
         sums[output] = total
         oldest += whole_step
         phase += phase_step
@@ -57,3 +69,13 @@ def resample(padded: Array, phases: Array, first: int, decimate: int, count: int
             phase -= interpolate
             oldest += 1
     return sums
+
+
+@compiled
+def extremes(values: Array) -> tuple[int, int]:
+    """The least and the greatest value in one pass. numpy's two would be most of a decimator's time."""
+    least = greatest = values[0]
+    for index in range(len(values)):
+        least = min(least, values[index])
+        greatest = max(greatest, values[index])
+    return least, greatest

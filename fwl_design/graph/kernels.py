@@ -27,7 +27,6 @@ CLIPPED = 1  # The output overflowed.
 BROKEN = 2  # A node left the range that was proved for it.
 COUNTS = 3
 
-COMPILE_AFTER = 100_000
 _BLOCK = 1 << 15  # Samples whose sums stay in the cache.
 
 _LOOP = """\
@@ -151,15 +150,16 @@ class Kernel:
             # A convolution is a vector sum, then the same loop with nothing left in it but the quantizer.
             system = [Equation(OUTPUT, (Term(INPUT, 0, 1),), system[-1].quantizer, None)]
         self._source = _loop_source(system)
-        self._samples_seen = 0
 
     def new_state(self) -> Array:
         return np.zeros(self._state_size, dtype=self.dtype)
 
-    def run(self, samples: Array, state: Array, counts: Array) -> Array:
-        """The outputs for the next samples of a channel. Updates its `state`, and adds to `counts`."""
-        self._samples_seen += len(samples)
-        use_numba = self.dtype is np.int64 and self._samples_seen > COMPILE_AFTER
+    def run(self, samples: Array, state: Array, counts: Array, compiles: bool) -> Array:
+        """The outputs for the next samples of a channel. Updates its `state`, and adds to `counts`.
+
+        `compiles` says that there are enough samples for numba to pay.
+        """
+        use_numba = self.dtype is np.int64 and compiles
         loop = loop_from(self._source, True) if use_numba else self._interpreted_loop
         output = np.empty(len(samples), dtype=self.dtype)
         for start in range(0, len(samples), _BLOCK):

@@ -1,7 +1,7 @@
 """The bit-true model."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from fwl_design.arrays import Array
 from fwl_design.errors import InputError, MismatchError
 from fwl_design.fixed.sample_word import SampleWord
-from fwl_design.graph.equations import convolution_taps, equations
-from fwl_design.graph.kernels import BROKEN, CLIPPED, COUNTS, SATURATED, Kernel, sum_bits
-from fwl_design.graph.nodes import INPUT, OUTPUT, Graph, Input, Operand
-from fwl_design.graph.ranges import ranges, scaled
-from fwl_design.graph.resampling import Cic, Polyphase, Resampler
+from fwl_design.graph.kernels import BROKEN, CLIPPED, SATURATED
+from fwl_design.graph.nodes import Graph
+from fwl_design.graph.stage_models import ChainModel, StageModel
 
 _LARGEST_EXACT_FLOAT = 2**53
+_COMPILE_AFTER = 100_000  # Samples at the rate after any interpolation.
 
 
 def _as_array(samples: ArrayLike, word: SampleWord) -> Array:
@@ -46,103 +45,26 @@ def _check_whole(values: Array, word: SampleWord) -> None:
         )
 
 
+def _extremes(values: Array) -> tuple[int, int]:
+    if values.dtype == np.int64 and values.size > _COMPILE_AFTER and values.flags.c_contiguous:
+        from fwl_design.graph.convolution import extremes
+
+        return extremes(values.ravel())
+    return (int(values.min()), int(values.max())) if values.size else (0, 0)
+
+
 def _checked_words(samples: ArrayLike, word: SampleWord) -> Array:
     """The samples as an array of integers. Raises InputError unless they are all such words."""
     low, high = word.word_range
     values = _as_array(samples, word)
     if values.dtype.kind in "fO":
         _check_whole(values.ravel(), word)
-    if values.size and (int(values.min()) < low or int(values.max()) > high):
+    least, greatest = _extremes(values)
+    if least < low or greatest > high:
         index = next(index for index, value in enumerate(values.flat) if not low <= int(value) <= high)
         cure = "scale the samples down, or design with more data.input_bits" if word.is_signed else word.cure_for_values
         raise InputError(f"{word.out_of_range(index, int(values.flat[index]))}; {cure}")
     return values.astype(np.int64, copy=False)
-
-
-class _StageModel:
-    """One graph with its change of rate, on interleaved channels."""
-
-    def __init__(self, graph: Graph, channels: int) -> None:
-        self._rate = graph.rate
-        self._channels = channels
-        self._kernel = Kernel(graph)
-        self.reset()
-
-    def reset(self) -> None:
-        self._states = [self._kernel.new_state() for _ in range(self._channels)]
-        self.inputs_taken = 0
-        self.counts = np.zeros(COUNTS, dtype=np.int64)
-
-    def _positions(self, inputs: Array) -> Array:
-        """Where these inputs fall among the samples at the filter's rate. A frame's zeros follow its last channel."""
-        frame, channel = np.divmod(inputs, self._channels)
-        return np.asarray(frame * self._channels * self._rate.interpolate + channel)
-
-    def run(self, values: Array) -> Array:
-        taken = self.inputs_taken
-        self.inputs_taken += len(values)
-        first, end = self._positions(np.array([taken, self.inputs_taken])).tolist()
-        stuffed = values
-        if self._rate.interpolate > 1:
-            stuffed = np.zeros(end - first, dtype=values.dtype)
-            stuffed[self._positions(taken + np.arange(len(values))) - first] = values
-
-        decimate = self._rate.decimate
-        if self._channels == 1:
-            outputs = self._kernel.run(stuffed, self._states[0], self.counts)
-            return outputs[-first % decimate :: decimate]
-        outputs = np.empty(end - first, dtype=self._kernel.dtype)
-        for channel, state in enumerate(self._states):
-            of_channel = slice((channel - first) % self._channels, None, self._channels)
-            outputs[of_channel] = self._kernel.run(stuffed[of_channel], state, self.counts)
-        frames = np.arange(first, end) // self._channels
-        return np.asarray(outputs[frames % decimate == 0])
-
-
-class _ResampledStageModel:
-    """The same for a stage that computes only its kept outputs. A frame that is not whole waits for the next block."""
-
-    def __init__(self, resampler: Resampler, rounding: Graph, channels: int) -> None:
-        self._resampler = resampler
-        self._rounding = Kernel(rounding)
-        self._channels = channels
-        self.reset()
-
-    def reset(self) -> None:
-        self._states = [self._resampler.new_state() for _ in range(self._channels)]
-        self._waiting = np.zeros(0, dtype=np.int64)
-        self.inputs_taken = 0
-        self.counts = np.zeros(COUNTS, dtype=np.int64)
-
-    def run(self, values: Array) -> Array:
-        frames_taken = self.inputs_taken // self._channels
-        self.inputs_taken += len(values)
-        if len(self._waiting):
-            values = np.concatenate([self._waiting, values])
-        whole = len(values) - len(values) % self._channels
-        self._waiting = values[whole:].copy()
-        columns = values[:whole].reshape(-1, self._channels).T
-        sums = [self._resampler.run(*pair, frames_taken) for pair in zip(columns, self._states, strict=True)]
-        interleaved = sums[0] if self._channels == 1 else np.column_stack(sums).ravel()
-        return self._rounding.run(interleaved, self._rounding.new_state(), self.counts)
-
-
-def _chain_stage_model(graph: Graph, channels: int) -> _StageModel | _ResampledStageModel:
-    """The quickest model of one stage of a chain."""
-    output = graph.quantizer(OUTPUT)
-    span = ranges(graph)[output.operand.node]
-    resampler: Resampler
-    if cic := graph.integrator_comb:
-        resampler = Cic(cic, graph.rate)
-        operand = output.operand._replace(node=INPUT)
-    elif taps := convolution_taps(equations(graph)):
-        resampler = Polyphase(taps, graph.rate, np.int64 if sum_bits(graph) <= 64 else object)
-        span = scaled(span, output.operand.factor)
-        operand = Operand(INPUT)
-    else:
-        return _StageModel(graph, channels)
-    rounding = Graph({INPUT: Input(span), OUTPUT: replace(output, operand=operand)}, fraction_bits={})
-    return _ResampledStageModel(resampler, rounding, channels)
 
 
 class Model:
@@ -151,30 +73,38 @@ class Model:
     def __init__(
         self, graphs: Sequence[Graph], channels: int, word: SampleWord | None = None, *, is_chain: bool = False
     ) -> None:
-        stage_model = _chain_stage_model if is_chain else _StageModel
-        self._stages = [stage_model(graph, channels) for graph in graphs]
         self._channels = channels
         self._word = word or SampleWord(graphs[0].input_bits)
-        self._dtype = np.int64 if graphs[-1].output_bits <= 64 else object
+        self._dtype: type = np.int64 if graphs[-1].output_bits <= 64 else object
+        self._filter: ChainModel | StageModel
+        if is_chain or len(graphs) > 1:
+            self._filter = ChainModel(graphs, channels, self._word, self._dtype)
+        else:
+            self._filter = StageModel(graphs[0], channels)
+        self._interpolate = prod(graph.rate.interpolate for graph in graphs)
+        self._samples_seen = 0
 
     def reset(self) -> None:
         """Clears the state and the counts, as the core's reset does."""
-        for stage in self._stages:
-            stage.reset()
+        self._filter.reset()
 
     def _count(self, event: int) -> int:
-        return sum(int(stage.counts[event]) for stage in self._stages)
+        return int(self._filter.stage_counts[:, event].sum())
 
     @property
     def overflows(self) -> int:
         """How often an inner node has not fitted its word. Every node is checked, also those proved to fit."""
-        between_stages = self._count(CLIPPED) - self.clipped
-        return self._count(SATURATED) + self._count(BROKEN) + between_stages
+        return self._count(SATURATED) + self._broken
+
+    @property
+    def _broken(self) -> int:
+        """How often a node, or a word between two stages, has left the range that was proved for it."""
+        return self._count(BROKEN) + self._count(CLIPPED) - self.clipped
 
     @property
     def clipped(self) -> int:
         """How many outputs have been saturated or wrapped. A single filter counts them before decimation."""
-        return int(self._stages[-1].counts[CLIPPED])
+        return int(self._filter.stage_counts[-1, CLIPPED])
 
     def run(self, samples: ArrayLike) -> Array:
         """The outputs for the next samples: int64, or Python integers where the output is wider than 64 bits.
@@ -182,23 +112,24 @@ class Model:
         A sample is the word that the input's port carries.
         Channels are interleaved, or are the columns of a two-dimensional array; the outputs then have that form too.
         """
-        values = self._word.values(_checked_words(samples, self._word))
-        is_in_mid_frame = self._stages[0].inputs_taken % self._channels != 0
+        values = _checked_words(samples, self._word)
+        is_in_mid_frame = self._filter.inputs_taken % self._channels != 0
         if values.ndim != 1 and (values.shape[1:] != (self._channels,) or is_in_mid_frame):
             raise InputError(
                 "samples must be a one-dimensional array, or whole frames with a column for each of the "
                 f"{self._channels} channels; got shape {values.shape}"
             )
-        stream = values.ravel()
-        for stage in self._stages:
-            stream = stage.run(stream)
-        outputs = stream.astype(self._dtype, copy=False)
+        self._samples_seen += values.size * self._interpolate
+        # A chain turns its words into values a block at a time, while they are in the cache.
+        stream = values.ravel() if isinstance(self._filter, ChainModel) else self._word.values(values.ravel())
+        outputs = self._filter.run(stream, compiles=self._samples_seen > _COMPILE_AFTER)
+        outputs = outputs.astype(self._dtype, copy=False)
         return outputs if values.ndim == 1 else outputs.reshape(-1, self._channels)
 
 
 def check_proved_ranges(model: Model) -> None:
     """Raises MismatchError if a node has left the range that its design claims, so that the hardware would wrap."""
-    if count := model._count(BROKEN):
+    if count := model._broken:
         raise MismatchError(
             f"Mismatch with the design's own claims: states that should hold every input overflowed {count:,} times.\n"
             "The design is damaged; make it again with `fwl design`."

@@ -11,7 +11,7 @@ import fwl
 from chains_in_scipy import assert_within_one_lsb, chain_response, hard_values, ideal_chain
 from fwl_design.design import stages_of
 from fwl_design.design.chain.bounds import inner_error
-from fwl_design.graph import resampling
+from fwl_design.graph import model as model_module
 from fwl_design.record import updated
 from support import designed, mask, random_samples
 
@@ -110,14 +110,15 @@ def test_blocks_channels_and_compiled_loops_give_the_same_bits(name, monkeypatch
     single = designed(stage=CHAINS[name], hardware={"clocks_per_sample": 16})
     expected = np.column_stack([single.run(samples[channel::3]) for channel in range(3)]).ravel()
     model = updated(single, hardware=updated(single.hardware, channels=3)).model()
-    monkeypatch.setattr(resampling, "COMPILE_AFTER", 20)
+    monkeypatch.setattr(model_module, "_COMPILE_AFTER", 200)
     blocks = np.split(samples, [0, 1, 5, 6, 100, 101, 1033])
     assert np.concatenate([model.run(block) for block in blocks]).tolist() == expected.tolist()
 
 
 def test_a_stage_reads_its_file_beside_the_spec(tmp_path):
     (tmp_path / "half.csv").write_text("\n".join(map(str, HALF_BAND["taps"])))
-    text = '[[stage]]\ncoefficients.cic = { order = 3, length = 8 }\ndecimate = 8\n[[stage]]\ncoefficients.file = "half.csv"\ndecimate = 2'
+    first = "[[stage]]\ncoefficients.cic = { order = 3, length = 8 }\ndecimate = 8\n"
+    text = first + '[[stage]]\ncoefficients.file = "half.csv"\ndecimate = 2'
     (tmp_path / "down.toml").write_text(text)
     design = fwl.design(tmp_path / "down.toml")
     assert design.hardware.decimate == 16

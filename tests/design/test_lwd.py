@@ -182,7 +182,7 @@ def test_no_state_of_a_short_word_starts_a_limit_cycle(first, waves):
         following = {}
         for start in product(range(-16, 16), repeat=len(kernel.new_state())):
             state = np.array(start)
-            kernel.run(silent, state, np.zeros(COUNTS, dtype=np.int64))
+            kernel.run(silent, state, np.zeros(COUNTS, dtype=np.int64), compiles=False)
             following[start] = tuple(state.tolist())
         for _ in range(11):  # 2^11 steps, which is more than there are states.
             following = {start: following[end] for start, end in following.items()}

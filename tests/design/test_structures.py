@@ -97,7 +97,7 @@ def test_a_new_structure_becomes_hardware(toy, tmp_path):
     [
         ({"design": {"taps": 5}}, "give 2, 4 or 8"),
         ({"design": {"taps": 8, "form": "direct1"}}, 'design.form does not apply to structure = "mean"'),
-        ({"structure": "maen"}, "give 'fir', 'iir', 'lwd', 'mean' or 'auto'"),
+        ({"structure": "maen"}, "give 'fir', 'iir', 'lwd', 'mean', 'chain' or 'auto'"),
     ],
 )
 def test_a_new_structure_checks_its_specs(toy, keys, says):
