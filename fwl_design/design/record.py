@@ -256,7 +256,7 @@ def model_of(design: Design, graphs: Sequence[Graph]) -> Model:
     return Model(graphs, design.hardware.channels, input_word(design.data), is_chain=bool(design.stages))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _product(factors: tuple[tuple[Coefficients, int], ...]) -> Product:
     return Product((), tuple((transfer_of(coefficients), power) for coefficients, power in factors))
 
@@ -274,7 +274,7 @@ def overall_transfer(design: Design) -> Transfer:
 
 def overall_peak(design: Design) -> float:
     """The highest magnitude of `overall_transfer`. With an integrator it is infinite."""
-    return peak_of(design.coefficients) if design.coefficients else chain_transfer(stages_of(design)).overall_peak
+    return peak_of(design.coefficients) if design.coefficients else overall_transfer(design).peak()
 
 
 def has_proved_ranges(design: Design) -> bool:

@@ -102,7 +102,7 @@ def _for_each_channel(graph: Graph, channels: int) -> Sequence[StageModel | _Res
 
 
 class ChainModel:
-    """Graphs one after another, on the words of interleaved channels. A frame that is not whole waits for the next block."""
+    """Graphs one after another, on the words of interleaved channels. A part of a frame waits for the next block."""
 
     def __init__(self, graphs: Sequence[Graph], channels: int, word: SampleWord, dtype: type) -> None:
         self._word = word
@@ -138,7 +138,7 @@ class ChainModel:
         whole = len(words) - len(words) % channels
         self._waiting = words[whole:].copy()
         frames = words[:whole].reshape(-1, channels)
-        outputs = np.empty((self._output_frames(len(frames)), channels), dtype=self._dtype)
+        outputs: Array = np.empty((self._output_frames(len(frames)), channels), dtype=self._dtype)
         done = 0
         for start in range(0, len(frames), self._frames_a_block):
             for channel, stages in enumerate(self._channels):

@@ -101,8 +101,15 @@ class Product(Transfer):
         return points
 
     @cached_property
-    def overall_peak(self) -> float:
-        return self.peak()
+    def _known_peaks(self) -> dict[tuple[float, float, bytes], float]:
+        return {}
+
+    def peak(self, low: float = 0.0, high: float = pi, stretches: Array | None = None) -> float:
+        """It is remembered, since a long chain's takes seconds and every description asks for it."""
+        key = (low, high, b"" if stretches is None else stretches.tobytes())
+        if key not in self._known_peaks:
+            self._known_peaks[key] = super().peak(low, high, stretches)
+        return self._known_peaks[key]
 
     @cached_property
     def _peak_of_copied_factors(self) -> float:

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import asdict
+from math import ceil
 from pathlib import Path
 
 from fwl_design.design import Design
@@ -10,10 +11,11 @@ from fwl_hdl.ip.sources import Language
 from fwl_hdl.templating import render
 from fwl_sim.checks import BAD_VECTORS, CHECKS, BenchSettings, settings_for
 from fwl_sim.python_bench import Bench, CheckFailedError, Outputs, Pins
-from fwl_sim.stimulus import runs
+from fwl_sim.stimulus import outputs_an_input, runs
 from fwl_sim.vectors import write_vectors
 
 _SHIPPED_SAMPLES = 3000
+_MOST_SHIPPED_GROWTH = 10  # At a chain's faster end, so that Icarus and cocotb still take seconds.
 _PYTHON_CLASSES = (BenchSettings, Outputs, Pins, CheckFailedError, Bench)
 
 
@@ -52,9 +54,17 @@ def cocotb_test(design: Design, language: Language) -> str:
     return _bench_text(design, "cocotb_test.py", bench_classes=classes, language=language)
 
 
+def _shipped_count(design: Design) -> int:
+    """The inputs in the shipped vectors. A chain's are chosen for about as many samples at its slower end."""
+    if not design.stages:
+        return _SHIPPED_SAMPLES
+    ratio = outputs_an_input(design)
+    return ceil(_SHIPPED_SAMPLES * min(_MOST_SHIPPED_GROWTH / max(ratio, 1), max(1 / ratio, 1)))
+
+
 def write_benches(folder: Path, design: Design, language: Language) -> None:
     """Writes the testbenches that an IP folder ships, and their vectors."""
-    write_vectors(folder, design, runs(design, _SHIPPED_SAMPLES))
+    write_vectors(folder, design, runs(design, _shipped_count(design)))
     if language == "vhdl":
         (folder / f"{design.name}_tb.vhd").write_bytes(vhdl_bench(design).encode())
     else:

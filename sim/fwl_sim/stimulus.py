@@ -23,6 +23,9 @@ _CHANNEL_OFFSET = 7  # Each channel starts this many samples further into a run,
 _CUT_RUN_STALLS = ((0, 90), (30, 30), (0, 60))  # At the input and at the output.
 _CUT_RUN_EXTRA_SAMPLES = 40  # Beyond the filter's memory, to fill the pipeline too.
 _LEAST_NOISE_SAMPLES = 200
+_FREE_OUTPUTS_AN_INPUT = 64
+_MEMORIES_OF_NOISE = 3  # Half of the noise is one run.
+_MOST_GROWTH = 8  # Times the samples that were asked for.
 _MODULATED_BITS = 8  # PDM runs are made as signals of this width, and then modulated.
 
 
@@ -81,6 +84,19 @@ def _on_every_channel(run: Run, channels: int) -> Run:
     return replace(run, samples=interleaved)
 
 
+def outputs_an_input(design: Design) -> float:
+    """How many samples a core works out for each input. A single filter also computes those that it discards."""
+    hardware = design.hardware
+    return hardware.interpolate / hardware.decimate if design.stages else hardware.interpolate
+
+
+def _affordable(design: Design, inputs: int) -> int:
+    """So many inputs; or fewer for a chain in which each gives very many outputs."""
+    if not design.stages:
+        return inputs
+    return max(round(inputs * min(_FREE_OUTPUTS_AN_INPUT / outputs_an_input(design), 1)), 1)
+
+
 def _impulse_response(design: Design, inputs: int) -> Array:
     """The response at the filter's own rate. Unless it is a single FIR filter's, it ends after about so many inputs."""
     if design.stages:
@@ -90,7 +106,7 @@ def _impulse_response(design: Design, inputs: int) -> Array:
 
 def _one_channel_runs(design: Design, count: int) -> list[Run]:
     bits = _signal_bits(design)
-    longest_response = max(count // _RESPONSES_IN_STIMULUS, _SHORTEST_RESPONSE)
+    longest_response = max(count // _RESPONSES_IN_STIMULUS, _affordable(design, _SHORTEST_RESPONSE))
     response = _impulse_response(design, longest_response)
     response_at_input_rate = response[:: design.hardware.interpolate]
     memory = min(len(response_at_input_rate), longest_response) + 2  # The inputs after which the filter has settled.
@@ -102,10 +118,14 @@ def _one_channel_runs(design: Design, count: int) -> list[Run]:
         Run("worst-case signs", _worst_signs(response, design, len(response))),
         *_worst_cases_of_states(design, count),
         *_worst_cases_of_links(design, longest_response),
-        *_resets(bits, quiet_bits, memory),
+        *_resets(bits, quiet_bits, memory, _affordable(design, _CUT_RUN_EXTRA_SAMPLES)),
     ]
     used = sum(len(next(run.blocks())) for run in directed if not run.cut)
-    noise_count = max(count - used, count // 4, _LEAST_NOISE_SAMPLES)
+    noise_count = max(count - used, count // 4, _affordable(design, _LEAST_NOISE_SAMPLES))
+    if design.stages:
+        # A slow stage may remember more inputs than there are, and only a run that fills its memory tries every tap.
+        whole_memory = overall_transfer(design).order // design.hardware.interpolate + 1
+        noise_count = max(noise_count, min(_MEMORIES_OF_NOISE * whole_memory, _MOST_GROWTH * count))
     return [*directed, *_noise_runs(bits, quiet_bits, noise_count)]
 
 
@@ -175,11 +195,11 @@ def _worst_cases_of_states(design: Design, count: int) -> list[Run]:
     ]
 
 
-def _resets(bits: int, quiet_bits: int, memory: int) -> list[Run]:
+def _resets(bits: int, quiet_bits: int, memory: int, extra: int) -> list[Run]:
     """Pairs of runs: one leaves the core full at a reset, and the next shows whatever that did not clear."""
     pairs = []
     for number, (input_stalls, output_stalls) in enumerate(_CUT_RUN_STALLS):
-        loud = noise(memory + _CUT_RUN_EXTRA_SAMPLES + number, bits, seed=number)
+        loud = noise(memory + extra + number, bits, seed=number)
         quiet = noise(memory, quiet_bits, seed=10 + number)
         pairs.append(Run("noise up to a reset in mid-stream", loud, input_stalls, output_stalls, cut=True))
         pairs.append(Run("the samples after a reset", quiet, input_stalls=10, output_stalls=10))

@@ -19,7 +19,7 @@ from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.job import Job, Simulation
 from fwl_sim.languages import LANGUAGE_NAMES, sole_language
-from fwl_sim.stimulus import Run, runs
+from fwl_sim.stimulus import Run, outputs_an_input, runs
 from fwl_sim.vectors import whole_frames, write_vectors
 from fwl_sim.verdict import describe, failure_in, outputs_passed
 
@@ -158,7 +158,7 @@ def _sample_count(design: Design, workload: _Workload) -> int:
     cost = cost_of(design)
     operations_per_clock = cost.adders + cost.multipliers + _SHELL_OPERATIONS
     affordable = int(workload.operations / operations_per_clock / cost.clocks)
-    return min(workload.samples // design.hardware.interpolate, affordable)
+    return min(int(workload.samples / max(outputs_an_input(design), 1)), affordable)
 
 
 def _run_from_file(design: Design, path: Path, reading: Reading) -> Run:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import dropwhile
 from math import log2
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from fwl_design.design.finish import SizeOf
 from fwl_design.design.record import chain_transfer
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError, SpecNotMetError
-from fwl_design.response.measure import measure
+from fwl_design.response.measure import band_grid, measure
 from fwl_design.response.multirate import Product
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
@@ -30,6 +31,7 @@ from fwl_design.structures.structure import AnyStage, bare_stage
 _RANK_PENALTY = 1.06  # On the rough size, for each better outline of the same family. It keeps the shortlist varied.
 _HOPELESS = 2.0  # Times the rough size of the first outline that worked,
 _STAGES_WORTH = 300  # and this much more, since stages that share a unit cost less than their rough sizes.
+_ON_A_GRID = 0.99  # Of a limit, since a peak may fall between the points.
 _TRIES_FOR_A_SUCCESS = 3
 
 
@@ -83,10 +85,18 @@ class Planner:
         hardware = self._spec.hardware
         return stages[::-1] if hardware.interpolate > hardware.decimate else stages
 
-    def _meets(self, stages: list[AnyStage]) -> bool:
-        return measure(self._target, chain_transfer(self._in_data_order(stages))).meets
+    def meets(self, chain: Chain) -> bool:
+        """Whether a chain meets the whole mask. That can take seconds, so only one that would win is asked."""
+        return measure(self._target, chain_transfer(chain.stages)).meets
 
-    def _with_free_gain(self, guards: list[AnyStage], faster: Faster) -> list[AnyStage] | None:
+    def _holds_passbands(self, stages: list[AnyStage]) -> bool:
+        transfer = chain_transfer(self._in_data_order(stages))
+        passbands = replace(self._target, bands=tuple(band for band in self._target.bands if band.gain))
+        grids = [band_grid(band, transfer) for band in passbands.bands]
+        error, _ = passbands.sampled_error(grids, [transfer.magnitude(w) for w in grids])
+        return bool(error <= _ON_A_GRID)
+
+    def _with_nearest_gain(self, guards: list[AnyStage], faster: Faster) -> list[AnyStage] | None:
         """The guards, with the nearest power of two to the mask's gain moved into one. None if none can take it."""
         band = max(self._target.bands, key=lambda band: band.gain)
         middle = np.array([(band.low + band.high) / 2])
@@ -99,7 +109,7 @@ class Planner:
         return None
 
     def _stages(self, outline: Outline, budget: Budget) -> list[AnyStage] | None:
-        """An outline's stages from the fastest on, if they meet the mask."""
+        """An outline's stages from the fastest on, if integers were found for each."""
         stages = []
         faster: list[tuple[Transfer, int]] = []
         for count, (structure, place) in enumerate(outline.guards, 1):
@@ -108,14 +118,14 @@ class Planner:
                 return None
             stages.append(bare_stage(structure, integers, place.rate))
             faster.append((transfer_of(integers), place.power))
-        if not outline.style.is_levelled and (scaled := self._with_free_gain(stages, faster)) and self._meets(scaled):
+        scaled = None if outline.style.is_levelled else self._with_nearest_gain(stages, faster)
+        if scaled and self._holds_passbands(scaled):
             return scaled
         window = self._mask.window(outline.last, faster, limits.STAGE_TAPS if outline.style.is_levelled else 1)
         integers = window_fitter().fit_window(window, budget)
         if integers is None:
             return None
-        stages.append(bare_stage(window_fitter(), integers, outline.last.rate))
-        return stages if self._meets(stages) else None
+        return [*stages, bare_stage(window_fitter(), integers, outline.last.rate)]
 
     def chain(self, outline: Outline, effort: Effort) -> Chain | None:
         """The chain of an outline. None if no integers were found, or no core can be built from them."""
@@ -145,9 +155,11 @@ class Planner:
             cures.append("allow more coefficient_bits")
         if window_fitter().name not in options.stages:
             cures.append(f'add "{window_fitter().name}" to design.stages')
+        kinds = " and ".join(name.upper() for name in options.stages)
         return SpecNotMetError(
-            f"No chain of {' and '.join(options.stages).upper()} stages was found that meets the mask, with at most "
-            f"{limits.STAGE_TAPS:,} taps in a stage. {'; '.join(cures)}; or choose a ratio with smaller factors."
+            f"No chain of {kinds} stages was found that meets the mask. "
+            f"{'; '.join(cures)}; or choose a ratio with smaller factors, since a stage has at most "
+            f"{limits.STAGE_TAPS:,} taps."
         )
 
     def _drafts(self) -> list[Chain]:
@@ -168,7 +180,7 @@ class Planner:
 
     def smallest(self) -> tuple[list[AnyStage], list[str]]:
         """The stages of the smallest chain found, and a note on the others. Raises SpecNotMetError if there is none."""
-        drafts = self._drafts()
+        drafts = list(dropwhile(lambda draft: not self.meets(draft), self._drafts()))
         if not drafts:
             raise self._failure()
         best = drafts[0]
@@ -177,7 +189,7 @@ class Planner:
                 break
             self._budget.report(f"Shortening the words of {outline_text(draft.stages)}")
             refined = self.chain(draft.outline, self._budget.effort)
-            if refined and refined.size < best.size:
+            if refined and refined.size < best.size and self.meets(refined):
                 best = refined
         others = [draft for draft in drafts if draft.outline is not best.outline]
         if not others:

@@ -18,10 +18,10 @@ def least_order(guard: Guard) -> int | None:
     (from Hogenauer 1981, eq. 3). That is largest in the first stretch, on its lower side.
     """
     centre = 2 * pi / guard.factor
+    if not centre / 2 < guard.stop_edge < centre:
+        return None
     aliases = np.linspace(guard.stop_edge, centre, _POINTS)[:-1]
     ratios = np.sin((centre - aliases) / 2) / np.sin(aliases / 2)
-    if ratios.max() >= 1:
-        return None
     allowed = np.minimum(guard.allowed(aliases), 1.0)
     order = max(ceil((np.log(allowed) / np.log(ratios)).max()), 1)
     droop = (np.sinc(guard.pass_edge / centre) / np.sinc(guard.pass_edge / (2 * pi))) ** order
