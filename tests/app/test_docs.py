@@ -46,6 +46,14 @@ def test_a_recipe_designs_without_a_warning_and_verifies(in_tmp, tmp_path, recip
     assert verify_briefly(design, tmp_path / "ip").verilog_simulated
 
 
+@pytest.mark.parametrize("spec", re.findall(r"```toml\n(.*?)```", (ROOT / "docs/chains.md").read_text(), re.S))
+def test_a_chain_of_the_manual_designs_without_a_warning(in_tmp, spec):
+    Path("chain.toml").write_text(spec)
+    design = fwl.design("chain.toml")
+    assert design.structure == "chain"
+    assert [note for note in design.result.notes if note.startswith("Warning")] == []
+
+
 def test_the_python_and_spec_examples_run(in_tmp):
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], {})
     Path("spec.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/spec.md").read_text(), re.S)[1])

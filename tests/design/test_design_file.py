@@ -26,7 +26,8 @@ def test_stored_designs_open_whole_and_give_the_same_bits(path):
         np.array(line.split(), dtype=np.int64) for line in path.with_suffix(".txt").read_text().splitlines()
     )
     assert np.array_equal(design.run(samples), outputs)
-    assert design.coefficients.model_dump(mode="json") == stored["coefficients"]
+    for holder, keys in zip(design.stages or [design], stored.get("stages", [stored]), strict=True):
+        assert holder.coefficients.model_dump(mode="json") == keys["coefficients"]
     assert design.spec.model_dump(mode="json", exclude_unset=True) == stored["spec"]
 
 
@@ -41,12 +42,14 @@ def test_a_stored_design_keeps_its_format_when_it_is_saved_again(path, tmp_path)
     design.save(tmp_path / "again.json")
     saved = json.loads((tmp_path / "again.json").read_text())
     assert saved["format"] == json.loads(path.read_text())["format"]
-    assert ("cuts" in saved) == (saved["format"] > 1)
+    assert ("cuts" in saved or "stages" in saved) == (saved["format"] > 1)
     assert fwl.load(tmp_path / "again.json") == design
 
 
 def test_every_structure_is_stored():
-    assert {fwl.load(path).structure for path in STORED} == {"fir", "iir", "lwd"}
+    designs = [fwl.load(path) for path in STORED]
+    assert {design.structure for design in designs} == {"fir", "iir", "lwd", "chain"}
+    assert {stage.structure for design in designs for stage in design.stages} == {"cic", "fir", "lwd", "nth-band"}
 
 
 @given(st.sampled_from(STORED), st.data())

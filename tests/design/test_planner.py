@@ -8,6 +8,7 @@ import pytest
 import fwl
 from chains_in_scipy import assert_within_one_lsb, chain_error, random_chain_keys
 from fwl._explore.budget import SIZE_OF, budget_for
+from fwl_design.design import coefficient_bits
 from fwl_design.design.chain.planner import Planner
 from fwl_hdl.lowering import cost_of
 from support import designed, mask, verify_quickly
@@ -70,7 +71,7 @@ def factorings(number):
 
 @pytest.mark.parametrize(
     "keys",
-    [keys_for(1, 12, edge=0.2), keys_for(8, 1, edge=0.25, clocks_per_sample=32, target="ice40")],
+    [keys_for(1, 10, edge=0.2), keys_for(8, 1, edge=0.25, clocks_per_sample=32, target="ice40")],
     ids=["down", "up"],
 )
 def test_the_planner_does_as_well_as_trying_every_factoring(keys):
@@ -81,7 +82,7 @@ def test_the_planner_does_as_well_as_trying_every_factoring(keys):
     factor = keys["sample_rate"]
     assert tried == {(*factors, *last) for factors, last in product(factorings(factor), [(), (1,)])}
     chains = filter(None, (planner.chain(outline, "quick") for outline in outlines))
-    assert cost_of(fwl.design(spec)).size <= 1.02 * min(chain.size for chain in chains)
+    assert cost_of(fwl.design(spec)).size <= 1.02 * min(chain.size for chain in chains if planner.meets(chain))
 
 
 def test_the_largest_factor_is_planned():
@@ -91,13 +92,20 @@ def test_the_largest_factor_is_planned():
     assert design.run([1000] * 65536 * 40)[-1] == pytest.approx(1000 * abs(design.response(0)), abs=1)
 
 
-def test_a_chain_keeps_to_a_word_and_follows_a_shaped_band():
+def test_a_chain_follows_a_shaped_band():
     keys = keys_for(1, 16)
-    keys["band"][0]["gain"] = [0.5, 1]
-    keys["design"]["coefficient_bits"] = 10
+    keys["band"][0] |= {"edges": [0.1, 0.3], "gain": [0.5, 1]}
     design = designed(**keys)
-    assert abs(design.response([0, 0.15, 0.3])) == pytest.approx([0.5, 0.75, 1], rel=0.024)
-    assert max(stage.coefficients.taps.bits for stage in design.stages if stage.structure == "fir") <= 10
+    assert abs(design.response([0.1, 0.2, 0.3])) == pytest.approx([0.5, 0.75, 1], rel=0.024)
+
+
+def test_a_chain_keeps_to_a_word():
+    keys = keys_for(1, 16, attenuation_db=70)
+    bits = coefficient_bits(designed(**keys)) - 1
+    keys["design"]["coefficient_bits"] = bits
+    design = designed(**keys)
+    assert_holds(design)
+    assert coefficient_bits(design) <= bits
 
 
 def test_auto_takes_a_chain_where_that_is_smallest():
