@@ -37,6 +37,7 @@ class Block(wiring.Component):  # type: ignore[misc]
     """A component that is printed as a module of its own, named for its `kind` and headed by its `description`."""
 
     _keeps_hierarchy = False  # Whether synthesis is asked not to merge it into the logic around it.
+    _scope = ""  # A word that goes into the names of all the modules within it.
 
     def __init__(self, kind: str, description: str, ports: Mapping[str, Port]) -> None:
         self._kind = kind

@@ -9,6 +9,7 @@ from fwl_design.graph.nodes import Operand
 from fwl_hdl.blocks.block import Section
 from fwl_hdl.blocks.logic import choice, chosen, inverted, shifted_left
 from fwl_hdl.blocks.rounding import low_bits, remainder, rounded, saturated
+from fwl_hdl.passes.half_band import PARITY
 from fwl_hdl.schedule.operations import (
     Choice,
     Copy,
@@ -144,10 +145,16 @@ def notes_on(pipeline: Pipeline) -> list[str]:
             "A sum that goes straight into one other is marked to be kept. Yosys would merge the two into a "
             "compressor tree, which is larger."
         )
-    if any(operation.enable for operation in operations):
+    phases = {operation.enable.phase for operation in operations if operation.enable}
+    if PARITY in phases:
         notes.append(
             "Each branch works on every other sample, and its delays count only those. parityK_pN says that stage N "
             "holds a sample of parity K."
+        )
+    elif phases:
+        notes.append(
+            "The combs work only on the samples of phase 0, and their delays count only those. phase0_pN says that "
+            "stage N holds one."
         )
     return notes
 

@@ -61,10 +61,14 @@ class StageChain(Block):
                 fifo = Fifo(planned.plan.input_bits, planned.fifo_depth)
                 yield f"fifo{first}", f"Bursts wait here for stage {first}.", fifo
             kind = planned.structure.replace("-", "_")
-            name = kind if len(self._stages) == 1 else f"stage{first}_{kind}"
+            name = kind
+            scope = ""
             if len(planned.numbers) > 1:
-                name = f"stages{first}to{planned.numbers[-1]}"
-            yield name, f"{planned.title}.", Stage(name, planned.title, planned.plan)
+                name = scope = f"stages{first}to{planned.numbers[-1]}"
+            elif len(self._stages) > 1:
+                scope = f"stage{first}"
+                name = f"{scope}_{kind}"
+            yield name, f"{planned.title}.", Stage(name, planned.title, planned.plan, scope)
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

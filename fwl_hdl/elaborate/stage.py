@@ -23,8 +23,9 @@ _OUTPUT = (
 class Stage(Block):
     """Carries out a plan, with a stream on each side."""
 
-    def __init__(self, kind: str, title: str, plan: Plan) -> None:
+    def __init__(self, kind: str, title: str, plan: Plan, scope: str = "") -> None:
         self._plan = plan
+        self._scope = scope
         ports = stream_ports(plan.input_bits, plan.output_bits)
         if plan.has_last:
             ports["o_last"] = output_port(1, "The output is of the last channel")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from fwl_design.graph.nodes import INPUT, OUTPUT, Add, Enable, Graph, Node, Operand, Phase, Select, operands
 from fwl_hdl.passes.rewrite import varies_with_time, with_operands
 
-_PARITY = "parity"
+PARITY = "parity"
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ def _halved(graph: Graph, branch: _Branch, label: str) -> tuple[dict[str, Node],
 
     nodes: dict[str, Node] = {f"{label}_in": Add(Operand(INPUT), None)}
     nodes |= {name: with_operands(graph.nodes[name], at_half_rate) for name in branch.members}
-    enables = dict.fromkeys(nodes, Enable(_PARITY, 0 if interpolates else branch.lag))
+    enables = dict.fromkeys(nodes, Enable(PARITY, 0 if interpolates else branch.lag))
     result = at_half_rate(Operand(branch.end.node, branch.end.delay))
-    nodes[f"{label}_out"] = Select(_PARITY, (result, None)) if interpolates else Add(result, None)
+    nodes[f"{label}_out"] = Select(PARITY, (result, None)) if interpolates else Add(result, None)
     return nodes, enables
 
 
@@ -85,7 +85,7 @@ def half_band(graph: Graph) -> Graph:
     if branches is None:
         return graph
 
-    nodes: dict[str, Node] = {INPUT: graph.nodes[INPUT], _PARITY: Phase(2)}
+    nodes: dict[str, Node] = {INPUT: graph.nodes[INPUT], PARITY: Phase(2)}
     enables: dict[str, Enable] = {}
     outputs = {}
     for branch in branches:
@@ -96,4 +96,4 @@ def half_band(graph: Graph) -> Graph:
         outputs[branch.end] = branch.end._replace(node=f"{label}_out", delay=branch.lag)
     nodes[joint] = with_operands(graph.nodes[joint], outputs.__getitem__)
     nodes |= {name: node for name, node in graph.nodes.items() if name not in nodes}
-    return replace(graph, nodes=nodes, enables=enables, parts=graph.parts | {_PARITY: "the phase"})
+    return replace(graph, nodes=nodes, enables=enables, parts=graph.parts | {PARITY: "the phase"})

@@ -33,30 +33,33 @@ _RESET = "rst"
 
 
 def describe(top: Block, prefix: str) -> dict[str, ModuleBody]:
-    """The modules by name, each before any that uses it. All but the top one are named `prefix`_kind."""
+    """The modules by name, each before any that uses it. All but the top one are named `prefix`_kind.
+
+    Within a block that has a scope, they are named `prefix`_scope_kind.
+    """
     library = _Library(prefix)
-    body = _ModuleReader(Fragment.get(top, None), library).body()
+    body = _ModuleReader(Fragment.get(top, None), library, scope="").body()
     return library.modules | {top._kind: body}
 
 
 class _Library:
-    """The modules described so far. Equal blocks share one."""
+    """The modules described so far. Equal blocks of one kind share one."""
 
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
-        self._names: dict[ModuleBody, str] = {}
+        self._names: dict[tuple[str, ModuleBody], str] = {}
         self.modules: dict[str, ModuleBody] = {}
 
     def name_of(self, kind: str, body: ModuleBody) -> str:
-        if body not in self._names:
+        if (kind, body) not in self._names:
             name = stem = f"{self._prefix}_{kind}" if kind else self._prefix
             variants = 1
             while name in self.modules:
                 variants += 1
                 name = f"{stem}_{variants}"
-            self._names[body] = name
+            self._names[kind, body] = name
             self.modules[name] = body
-        return self._names[body]
+        return self._names[kind, body]
 
 
 def _ports_of(block: Block) -> list[tuple[Signal, bool]]:
@@ -81,8 +84,9 @@ def _store_of(name: str, memory: Memory) -> Store:
 class _ModuleReader:
     """Describes one block. The top one has a clock domain of its own, and the others get a clock and a reset port."""
 
-    def __init__(self, fragment: Fragment, library: _Library) -> None:
+    def __init__(self, fragment: Fragment, library: _Library, scope: str) -> None:
         self._block = fragment.origins[0]
+        self._scope = self._block._scope or scope
         self._sections = [section for section, _, _ in fragment.subfragments]
         if any(fragment.statements.values()) or not all(isinstance(s.origins[0], Section) for s in self._sections):
             raise UnprintableError(f"all logic of {self._block!r} must be in sections")
@@ -209,7 +213,7 @@ class _ModuleReader:
 
     def _instance(self, name: str, child: Fragment) -> Instance:
         block = child.origins[0]
-        body = _ModuleReader(child, self._library).body()
+        body = _ModuleReader(child, self._library, self._scope).body()
         signals = [signal for signal, _ in _ports_of(block)]
         shared = {_CLOCK: self._clock, _RESET: self._reset}
         signals[:0] = [shared[port.net.name] for port in body.ports[: len(body.ports) - len(signals)]]
@@ -218,7 +222,7 @@ class _ModuleReader:
             if port.is_input:
                 self._nets.read(signal, 0, len(signal))
             connections.append(Connection(port.net.name, self._nets.net(signal)))
-        module = self._library.name_of(block._kind, body)
+        module = self._library.name_of(f"{self._scope}_{block._kind}" if self._scope else block._kind, body)
         return Instance(self._nets.unique(f"u_{name}"), module, tuple(connections))
 
     def _memory_process(self, store: Store, memory: Memory) -> tuple[Statement, ...]:

@@ -66,7 +66,8 @@ def _graph(known: _Known, uses_dsp: bool) -> Graph:
 def _own_plan(known: _Known, request: _Request) -> tuple[Plan, Cost]:
     budget = request.budget
     plan = schedule_either(lambda uses_dsp: _graph(known, uses_dsp), budget)
-    return plan, plan_cost(plan, budget.target)
+    cost = plan_cost(plan, budget.target)
+    return plan, replace(cost, architecture="integrators and combs") if _graph(known, False).integrator_comb else cost
 
 
 @lru_cache(_REMEMBERED)

@@ -53,5 +53,5 @@ def test_stages_with_their_own_rates_give_the_bits_of_one_design_after_another(m
 
     *modules, (_, top) = describe(StageChain(planned), "chain").items()
     files = {f"{name}.v": verilog_text(name, module, "") for name, module in [*modules, ("chain", top)]}
-    assert {"chain_stage1_fir.v", "chain_stage2_lwd.v", "chain_stage3_fir.v"} <= set(files)
+    assert {"chain_stage1_fir.v", "chain_stage2_lwd.v", "chain_stage3_fir.v", "chain_stage3_output.v"} <= set(files)
     lint(tmp_path, *written(files, tmp_path))
