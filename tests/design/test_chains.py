@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 
 import fwl
 from chains_in_scipy import assert_within_one_lsb, chain_response, hard_values, ideal_chain
@@ -85,6 +86,16 @@ def test_a_cic_decimator_is_pruned_until_no_register_can_lose_a_bit():
         pruned = type(stage)(**vars(stage) | {"cuts": updated(stage.cuts, register_drops=more)})
         assert inner_error([pruned]).magnitude > 0.495
     assert assert_within_one_lsb(design, count=20_000) > 0.6
+
+
+@pytest.mark.parametrize("bits", [4, 16])
+def test_bits_dropped_before_the_combs_let_a_link_be_narrower_than_the_output(bits):
+    low_pass = {"taps": np.rint(signal.firwin(64, 0.04, window=("kaiser", 9)) * 2**16).astype(int).tolist()}
+    design = designed(
+        stage=[cic(4, 6, decimate=6), {"coefficients": low_pass, "decimate": 8}], data={"input_bits": bits}
+    )
+    assert design.stages[0].output.bits <= max(bits - 3, 8)
+    assert_within_one_lsb(design, count=5000)
 
 
 @pytest.mark.parametrize("rounding", ["floor", "toward-zero"])

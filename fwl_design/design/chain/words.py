@@ -6,7 +6,8 @@ to states, whose bits are dearest. CIC decimators then drop as many low bits as 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from math import floor, log2
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -52,9 +53,8 @@ def _output_point(stages: Sequence[AnyStage], data: Data) -> int:
     return output_width(data) - 1 if data.input_format == "pdm" else 0
 
 
-def _pruned(reaches: Sequence[Reach], room: float, most: int) -> tuple[int, ...]:
-    """The drops of a CIC decimator's sections. The one that adds least error loses a bit, until no other can."""
-    drops = (0,) * len(reaches)
+def _pruned(drops: tuple[int, ...], reaches: Sequence[Reach], room: float, most: int) -> tuple[int, ...]:
+    """A CIC decimator's drops, from these on. The section that adds least error loses a bit, until no other can."""
     while True:
         options = []
         for section, limit in enumerate((*drops[1:], most)):
@@ -66,18 +66,31 @@ def _pruned(reaches: Sequence[Reach], room: float, most: int) -> tuple[int, ...]
         _, drops = min(options)
 
 
+class _Cut(NamedTuple):
+    """A place at which a stage can drop the bits that the word after it lacks."""
+
+    weight: float  # The most that this moves the output, for each LSB of that word.
+    section: int | None  # Of a CIC decimator. None is the stage's own output.
+
+
 class _Allocation:
     """The binary points of one chain. Each counts from the LSB of the chain's input."""
 
     def __init__(self, stages: Sequence[AnyStage], data: Data) -> None:
         self._stages = stages
+        self._full_scale = 2.0 ** (data.input_bits - 1)
         self._paths = [path_of(stage) for stage in stages]
         # Floors between the stages take no logic, but leave a small offset. Only "faithful" allows one.
         self.link_rounding: Rounding = "floor" if data.rounding == "faithful" else "half-up"
         self._output_point = _output_point(stages, data)
         self._reaches = [reach_through(self._paths[index + 1 :]) for index in range(len(stages))]
         self._recursive = [index for index, stage in enumerate(stages) if stage.structure.is_recursive]
-        self._prunable = [index for index, stage in enumerate(stages) if _is_prunable(stage)]
+        self._section_reaches = {
+            index: section_reaches(stage, self._paths[index + 1 :])
+            for index, stage in enumerate(stages)
+            if _is_prunable(stage)
+        }
+        self._cuts = [self._cheapest_cut(index) for index in range(len(stages) - 1)]
         self.points = [0]  # Of the input, and of each stage's output.
         self.state_points: dict[int, int] = {}  # A recursive stage's error stays within INNER_SHARE of this LSB.
         self.drops: dict[int, tuple[int, ...]] = {}
@@ -100,14 +113,32 @@ class _Allocation:
             self.points.append(self.points[-1] + (_exact_growth(stage) or 0))
         self.points.append(self._output_point)
 
+    def _cheapest_cut(self, index: int) -> _Cut:
+        """Where a stage best drops the bits that the word after it lacks.
+
+        Those that a CIC decimator drops before a comb count for less, since later stages stop what the comb raises.
+        """
+        cuts = [_Cut(self._reaches[index].of(Span(*error_range(_MANY_BITS, self.link_rounding))).magnitude, None)]
+        for section, reach in enumerate(self._section_reaches.get(index, ())):
+            exact_lsbs = 2.0 ** (_exact_growth(self._stages[index]) or 0)
+            cuts.append(_Cut(reach.of(Span(-exact_lsbs, 0)).magnitude, section))
+        return min(cuts, key=lambda cut: cut.weight)
+
+    def _coarsest_point(self, index: int, combs: int) -> int:
+        """Each comb doubles an error. Past this point that would outgrow the signal, and widen the word again."""
+        peak = self._full_scale * reach_through(self._paths[: index + 1]).total
+        return combs - floor(log2(peak))
+
     def _place_links(self) -> float:
         """Sets `points` and `state_points`. Returns a bound on the error that they cause, in the output's LSBs."""
-        link_error = Span(*error_range(_MANY_BITS, self.link_rounding))
-        weights = [reach.of(link_error).magnitude for reach in self._reaches[:-1]]
+        weights = [cut.weight for cut in self._cuts]
         weights += [INNER_SHARE * self._reaches[index].total for index in self._recursive]
         weights_at_output = np.array(weights) * 2.0**self._output_point
-        share = 1 - _LEFT_FOR_PRUNING if self._prunable else 1
+        share = 1 - _LEFT_FOR_PRUNING if self._section_reaches else 1
         wanted = fewest_fraction_bits(weights_at_output / share).tolist() if weights else []
+        for index, reaches in self._section_reaches.items():
+            if index < len(self._cuts):
+                wanted[index] = max(wanted[index], self._coarsest_point(index, combs=len(reaches) // 2))
         errors = (weights_at_output * 2.0 ** -np.array(wanted)).tolist()
 
         for index, stage in enumerate(self._stages[:-1]):
@@ -121,14 +152,17 @@ class _Allocation:
         return float(sum(errors))
 
     def _prune(self, room: float) -> None:
-        for number, index in enumerate(self._prunable):
-            stage = self._stages[index]
+        for done, (index, reaches) in enumerate(self._section_reaches.items()):
             in_output_lsbs = 2.0 ** (self._output_point - self.points[index])
-            reaches = section_reaches(stage, self._paths[index + 1 :])
             # Its result keeps at least the bits of the word that follows it.
-            most = (_exact_growth(stage) or 0) + self.points[index] - self.points[index + 1]
-            drops = _pruned(reaches, room / (len(self._prunable) - number) / in_output_lsbs, most)
-            room -= pruning_error(drops, reaches).magnitude * in_output_lsbs
+            most = (_exact_growth(self._stages[index]) or 0) + self.points[index] - self.points[index + 1]
+            first_cut = self._cuts[index].section if index < len(self._cuts) else None
+            whole_sections = len(reaches) if first_cut is None else first_cut
+            start = (0,) * whole_sections + (most,) * (len(reaches) - whole_sections)
+            link_error = pruning_error(start, reaches).magnitude * in_output_lsbs  # It has been counted already.
+            share = link_error + room / (len(self._section_reaches) - done)
+            drops = _pruned(start, reaches, share / in_output_lsbs, most)
+            room -= pruning_error(drops, reaches).magnitude * in_output_lsbs - link_error
             self.drops[index] = drops if any(drops) else ()
 
 
