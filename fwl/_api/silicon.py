@@ -15,6 +15,7 @@ from fwl_design.formats.output import check_folder, staged
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
+from fwl_design.wording import in_hertz
 from fwl_hdl.ip.sources import check_module_copies, rtl_files, sources_in
 from fwl_hdl.targets import planned_for, target_named
 from fwl_sim.languages import edited_source, sole_language
@@ -45,9 +46,20 @@ def synth(
     family = planned_for(design.hardware.target) if target is None else target_named(target)
     part = family.device(device, needs_dsp=design.hardware.multiplier == "dsp")
     sources, note = _verilog_to_measure(design, path)
-    result = replace(synthesize(sources, design.name, family, part, progress or silent), note=note)
+    result = synthesize(sources, design.name, family, part, progress or silent)
+    result = replace(result, note=" ".join(filter(None, [note, _clock_note(design, result)])) or None)
     page.update(path, "synthesis", family.name, result=result)
     return result
+
+
+def _clock_note(design: Design, result: Synthesis) -> str | None:
+    """Whether the routed core reaches `hardware.clock`, if both are known."""
+    clock = design.hardware.clock
+    if clock is None or result.clock_mhz is None:
+        return None
+    if result.clock_mhz * 1e6 >= clock:
+        return f"That is fast enough for hardware.clock, {in_hertz(clock)}."
+    return f"Warning: that is too slow for hardware.clock, {in_hertz(clock)}; use a faster device, or a slower clock."
 
 
 def _verilog_to_measure(design: Design, folder: Path) -> tuple[dict[str, bytes], str | None]:

@@ -30,7 +30,7 @@ def clock_rows(design: Design) -> dict[str, str]:
         outputs = output_rate(design.spec)
         clocks = floor(hardware.clock / outputs / hardware.channels * (1 + 1e-9))
         text += f", and {counted(clocks, 'clock')} for each output, at {in_hertz(outputs)}"
-    return {"Clock": f"{text}. `fwl synth` measures whether the core runs that fast"}
+    return {"Clock": text}
 
 
 def stage_rows(design: Design) -> dict[str, str]:

@@ -80,6 +80,15 @@ def test_the_link_carries_unsigned_words(data):
     assert host.stream(design, SimulatedBoard(design), [words]) == 20
 
 
+def test_the_host_streams_through_a_chain():
+    stages = [
+        {"coefficients": {"cic": {"order": 2, "length": 3}}, "decimate": 3},
+        {"coefficients": {"taps": [1, 2, 1]}},
+    ]
+    design = fwl.design(fwl.Spec(stage=stages))
+    assert host.stream(design, SimulatedBoard(design), [random_samples(30, 16)]) == 10
+
+
 def test_another_design_on_the_board_is_noticed():
     with pytest.raises(fwl.InputError, match="another design"):
         host.stream(with_taps([1, 2]), SimulatedBoard(with_taps([1, 3])), [np.array([5])])

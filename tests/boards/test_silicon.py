@@ -5,8 +5,9 @@ import pytest
 from scipy import signal
 
 import fwl
+from fwl._api import silicon
 from fwl_boards import toolchain
-from fwl_boards.synthesis import synthesize, write_sources
+from fwl_boards.synthesis import Synthesis, synthesize, write_sources
 from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.lowering import cost_of
 from fwl_hdl.targets import DEFAULT, TARGETS
@@ -32,6 +33,14 @@ def test_the_default_device_has_dsp_blocks_if_the_core_needs_them():
     assert TARGETS["ice40"].device().name == "hx8k"
     assert TARGETS["ice40"].device(needs_dsp=True).name == "up5k"
     assert TARGETS["ice40"].device("hx8k", needs_dsp=True).name == "hx8k"
+
+
+@pytest.mark.parametrize(("reached_mhz", "says"), [(130.0, "fast enough"), (110.0, "Warning: that is too slow")])
+def test_synthesis_says_whether_the_clock_is_reached(in_tmp, monkeypatch, reached_mhz, says):
+    design = designed(sample_rate="1 MHz", coefficients={"taps": [1, 3]}, hardware={"clock": "122.88 MHz"})
+    figures = dict.fromkeys(["size", "logic_cells", "luts", "flip_flops", "dsp_blocks", "block_rams"], 1)
+    monkeypatch.setattr(silicon, "synthesize", lambda *_: Synthesis(device="any", clock_mhz=reached_mhz, **figures))
+    assert f"{says} for hardware.clock, 122.88 MHz" in fwl.synth(fwl.generate(design, "ip")).note
 
 
 @slow

@@ -321,6 +321,8 @@ class _Search:
             return self._fewest_adders(at_full_length, best, is_length_given=given_layout is not None)
 
         layout = at_full_length.problem.layout
+        if self._changes_rate and is_mask and layout.length > LONG:
+            self._budget.notes.append('For a change of rate this long, structure = "chain" is usually far smaller.')
         rounded = at_full_length.rounded(trial.limits.with_bits(trial.bits) if self._limits.is_open else trial.limits)
         return Outcome(
             self._stored(layout, best),
