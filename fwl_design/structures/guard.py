@@ -47,6 +47,7 @@ class Window:
 
     limits: Callable[[Array], tuple[Array, Array]]
     edges: Array  # The frequencies at which the limits jump, from 0 to π.
+    stop_edge: float  # Nothing above it need be passed.
     estimated_length: float
     longest: int
     is_even: bool  # Whether the length should be. A decimator's mirrored taps then all pair up.

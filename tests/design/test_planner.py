@@ -92,6 +92,13 @@ def test_the_largest_factor_is_planned():
     assert design.run([1000] * 65536 * 40)[-1] == pytest.approx(1000 * abs(design.response(0)), abs=1)
 
 
+def test_a_large_prime_factor_gets_one_long_stage():
+    design = designed(**keys_for(1, 101, edge=0.4, attenuation_db=60))
+    assert max(len(stage.coefficients.taps.values) for stage in design.stages) > 1000
+    assert design.result.meets_spec
+    assert chain_error(design, points=20_001) == pytest.approx(design.result.error, rel=5e-3)
+
+
 def test_a_chain_follows_a_shaped_band():
     keys = keys_for(1, 16)
     keys["band"][0] |= {"edges": [0.1, 0.3], "gain": [0.5, 1]}

@@ -199,6 +199,7 @@ class ChainMask:
         return Window(
             limits=amplitude_limits,
             edges=edges,
+            stop_edge=min(self.stop_edge * power, pi),
             estimated_length=min(self.estimated_length(power), longest),
             longest=longest,
             is_even=place.rate.interpolate == 1 < place.factor,

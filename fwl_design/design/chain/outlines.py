@@ -44,6 +44,26 @@ class Slot(NamedTuple):
     place: Place
 
 
+def _is_recursive(slots: tuple[Slot, ...]) -> bool:
+    return any(slot.structure.is_recursive for slot in slots)
+
+
+class _Run(NamedTuple):
+    """The first guards of an outline."""
+
+    rough_size: float
+    slots: tuple[Slot, ...]
+
+
+def _best_runs(runs: list[_Run], kept: int) -> list[_Run]:
+    """The smallest few of each length, both with recursive stages and without."""
+    groups: dict[tuple[int, bool], list[_Run]] = {}
+    for run in sorted(runs, key=lambda run: run.rough_size):
+        if len(run.slots) < limits.STAGES:
+            groups.setdefault((len(run.slots), _is_recursive(run.slots)), []).append(run)
+    return [run for group in groups.values() for run in group[:kept]]
+
+
 class Style(NamedTuple):
     """What the guards of a chain can count on."""
 
@@ -60,6 +80,10 @@ class Outline:
     last: Place  # Of the stage that fits the window. Where it does not level, it is at most a gain.
     style: Style
     rough_size: float = 0.0
+
+    @property
+    def is_recursive(self) -> bool:
+        return _is_recursive(self.guards)
 
     @property
     def family(self) -> tuple[object, ...]:
@@ -130,22 +154,19 @@ class Outliner:
             yield from (Style(hinge, True, is_sharp) for hinge in hinges for is_sharp in (True, False))
         yield Style("fastest", is_levelled=False, is_sharp=False)
 
-    def _guard_runs(self, style: Style, kept: int) -> dict[int, list[tuple[float, tuple[Slot, ...]]]]:
-        """For each product of factors, the best runs of guards that reach it, with their rough sizes."""
-        runs: dict[int, list[tuple[float, tuple[Slot, ...]]]] = {divisor: [] for divisor in self._divisors}
-        runs[1] = [(0.0, ())]
+    def _guard_runs(self, style: Style, kept: int) -> dict[int, list[_Run]]:
+        """For each product of factors, the best runs of guards that reach it."""
+        runs: dict[int, list[_Run]] = {divisor: [] for divisor in self._divisors}
+        runs[1] = [_Run(0.0, ())]
         for done in self._divisors:
-            by_count: dict[int, list[tuple[float, tuple[Slot, ...]]]] = {}
-            for run in sorted(runs[done], key=lambda run: run[0]):
-                by_count.setdefault(len(run[1]), []).append(run)
-            runs[done] = [run for count, best in by_count.items() if count < limits.STAGES for run in best[:kept]]
+            runs[done] = _best_runs(runs[done], kept)
             for reached in self._divisors:
                 if reached == done or reached % done or (style.hinge == "slowest" and gcd(reached, self._smaller) > 1):
                     continue
                 place = self._place(done, reached // done, style.hinge, is_last=False)
                 for slot in (Slot(structure, place) for structure in self._structures):
                     if runs[done] and (size := self._guard_size(slot, style)) is not None:
-                        runs[reached] += [(total + size, (*slots, slot)) for total, slots in runs[done]]
+                        runs[reached] += [_Run(total + size, (*slots, slot)) for total, slots in runs[done]]
         return runs
 
     def _last_size(self, last: Place, style: Style, has_guards: bool) -> float | None:

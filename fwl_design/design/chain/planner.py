@@ -24,7 +24,7 @@ from fwl_design.search.budget import Budget
 from fwl_design.spec.aliases import rate_factor
 from fwl_design.spec.tables import Effort
 from fwl_design.spec.target import Target
-from fwl_design.structures.coefficients import Coefficients, bits_of, transfer_of
+from fwl_design.structures.coefficients import Coefficients, bits_of, transfer_of, words_of
 from fwl_design.structures.registry import window_fitter
 from fwl_design.structures.structure import AnyStage, bare_stage
 
@@ -32,6 +32,8 @@ _RANK_PENALTY = 1.06  # On the rough size, for each better outline of the same f
 _HOPELESS = 2.0  # Times the rough size of the first outline that worked,
 _STAGES_WORTH = 300  # and this much more, since stages that share a unit cost less than their rough sizes.
 _ON_A_GRID = 0.99  # Of a limit, since a peak may fall between the points.
+_WORK_A_DRAFT = 250  # Of chains with more coefficients than this, fewer are designed.
+_MOST_REFINED_WORK = 1500  # The lattice search takes no stage that long.
 _TRIES_FOR_A_SUCCESS = 3
 
 
@@ -41,6 +43,11 @@ class Chain(NamedTuple):
     outline: Outline
     stages: list[AnyStage]
     size: int
+
+
+def _work(chain: Chain) -> int:
+    """The chain's coefficients. The time to design it, and to plan its core, grows with their number."""
+    return sum(len(word.values) for stage in chain.stages for word in words_of(stage.coefficients))
 
 
 def shortlist(outlines: Sequence[Outline]) -> list[Outline]:
@@ -158,17 +165,16 @@ class Planner:
         kinds = " and ".join(name.upper() for name in options.stages)
         return SpecNotMetError(
             f"No chain of {kinds} stages was found that meets the mask. "
-            f"{'; '.join(cures)}; or choose a ratio with smaller factors, since a stage has at most "
-            f"{limits.STAGE_TAPS:,} taps."
+            f"{'; '.join(cures)}; or choose a ratio with smaller factors, since a stage's taps are limited."
         )
 
-    def _drafts(self) -> list[Chain]:
-        """The chains of the most promising outlines, with quick integers, and the smallest first."""
-        wanted = self._budget.pick(4, 14, 48)
-        outlines = shortlist(self.outliner.outlines())[: _TRIES_FOR_A_SUCCESS * wanted]
+    def _drafts_of(self, outlines: Sequence[Outline], wanted: int) -> list[Chain]:
+        """The chains of the most promising of these outlines, with quick integers."""
         chains: list[Chain] = []
-        for outline in outlines:
+        for outline in shortlist(outlines)[: _TRIES_FOR_A_SUCCESS * wanted]:
             if len(chains) == wanted or self._budget.interrupted or (chains and self._budget.stopped()):
+                break
+            if sum(map(_work, chains)) > _WORK_A_DRAFT * wanted:
                 break
             if chains and outline.rough_size > _HOPELESS * chains[0].outline.rough_size + _STAGES_WORTH:
                 continue
@@ -176,6 +182,16 @@ class Planner:
             self._budget.report(f"Designing chain {len(chains) + 1} of at most {wanted}{best}")
             if chain := self.chain(outline, "quick"):
                 chains.append(chain)
+        return chains
+
+    def _drafts(self) -> list[Chain]:
+        """The drafts, with the smallest first. Rough sizes rank loops badly against sums, so each kind gets its own."""
+        wanted = self._budget.pick(4, 14, 48)
+        outlines = self.outliner.outlines()
+        chains = self._drafts_of([outline for outline in outlines if not outline.is_recursive], wanted)
+        if not (chains and self._budget.stopped()):
+            recursive = [outline for outline in outlines if outline.is_recursive]
+            chains += self._drafts_of(recursive, wanted // 2 if chains else wanted)
         return sorted(chains, key=lambda chain: chain.size)
 
     def smallest(self) -> tuple[list[AnyStage], list[str]]:
@@ -185,6 +201,8 @@ class Planner:
             raise self._failure()
         best = drafts[0]
         for draft in drafts[: self._budget.pick(0, 2, 4)]:
+            if _work(draft) > _MOST_REFINED_WORK:
+                continue
             if self._budget.stopped():
                 break
             self._budget.report(f"Shortening the words of {outline_text(draft.stages)}")

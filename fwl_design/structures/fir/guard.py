@@ -52,6 +52,7 @@ def _window(guard: Guard, half_band: bool) -> Window:
     return Window(
         limits=amplitude_limits,
         edges=np.unique([0, guard.pass_edge, *inner_edges, pi]),
+        stop_edge=guard.stop_edge,
         estimated_length=_length(guard, half_band),
         longest=limits.STAGE_TAPS,
         is_even=guard.rate.interpolate == 1,

@@ -3,32 +3,35 @@
 An `error` is 1 at the window's own limits. The chain that asks for the taps measures them again.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from math import ceil, floor, log, log2
+from math import ceil, log
 
 import numpy as np
 
 from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.fixed.word import Fixed, fixed, reduced
-from fwl_design.response.transfer import on_circle
 from fwl_design.search.beam import Region
 from fwl_design.search.budget import Budget
 from fwl_design.search.polytope import Polytope, deepest, fitted_ellipsoid
-from fwl_design.structures.fir.grids import PEAK_DENSITY, grid
+from fwl_design.structures.fir.grids import grid
 from fwl_design.structures.fir.layout import Layout
+from fwl_design.structures.fir.smoothing import Smoothing
+from fwl_design.structures.fir.window_check import INSIDE, MET, WindowCheck
 from fwl_design.structures.guard import Window
 
 _GOALS = (0.85, 0.5, 0.25)  # Errors for the real taps. A later one is tried only if the word is too long.
-_MET = 0.995  # On the fine grid, which may miss this much of a peak.
 _DENSITY = 8
 _LONG_DENSITY = 5
 _LONG = 200
-_INSIDE = 1e-9  # A limit that jumps is read this share of the way into each interval.
+_MANY_EDGES = 200  # Each interval has points of its own near its edges, so fewer are needed between.
+_SPARSE_DENSITY = 4
 _LOOSE = 0.25  # Of the passband. A higher limit only bounds the gain between bands, and needs no margin.
 _LOOSE_GIVE = 0.02  # It still gives a little, so that every program has a solution.
 _FALL_A_LENGTH = 6.0  # Of log(error), from no taps to the estimated length: about 50 dB.
+_ESTIMATE_LEEWAY = 1.1
 _MOST_LENGTHS = 12
 _NARROW_BEAM = 48
 _MOST_CHECKED = 4
@@ -40,8 +43,12 @@ class _Limits:
     def __init__(self, window: Window, length: int, density: int) -> None:
         grids = []
         for low, high in pairwise(window.edges):
-            margin = _INSIDE * (high - low)
-            grids.append(grid(low + margin, high - margin, length, density if len(window.edges) < _LONG else 4))
+            margin = INSIDE * (high - low)
+            grids.append(
+                grid(
+                    low + margin, high - margin, length, density if len(window.edges) < _MANY_EDGES else _SPARSE_DENSITY
+                )
+            )
         self.w = np.concatenate(grids)
         lower, upper = window.limits(self.w)
         self.middle = (upper + lower) / 2
@@ -85,40 +92,27 @@ class _Fit:
         return taps, max(1 + excess, 1e-6)
 
     @cached_property
-    def _fine(self) -> _Limits:
-        return _Limits(self._window, self.layout.length, PEAK_DENSITY)
+    def _check(self) -> WindowCheck:
+        return WindowCheck(self._window, self.layout.length)
 
-    def _word(self, point: Array, fraction_bits: int) -> Fixed:
-        pinned = np.ldexp(self._pinned, fraction_bits)
-        return fixed(self.layout.taps(np.concatenate([point, pinned])), fraction_bits)
-
-    def _meets(self, word: Fixed) -> bool:
-        w = self._fine.w
-        amplitudes = (on_circle(word.real, w) * np.exp(0.5j * w * (self.layout.length - 1))).real
-        return any(word.values) and float(self._fine.error(amplitudes)) <= _MET
+    def all_taps(self, unknowns: Array, fraction_bits: int = 0) -> Array:
+        return self.layout.taps(np.concatenate([unknowns, np.ldexp(self._pinned, fraction_bits)]))
 
     def _first_that_meets(self, points: Array, fraction_bits: int) -> Fixed | None:
         if self._pinned and fraction_bits < 1:
             return None
         errors = self._limits.error(np.ldexp(points, -fraction_bits) @ self._basis.T + sum(self._pinned))
-        best = [index for index in np.argsort(errors, kind="stable")[:_MOST_CHECKED] if errors[index] <= _MET]
-        return next(filter(self._meets, (self._word(points[index], fraction_bits) for index in best)), None)
-
-    def _rounded(self) -> Fixed | None:
-        taps, _ = self.real
-        coarsest = floor(-log2(np.abs(taps).max()))
-        for fraction_bits in range(coarsest, coarsest + limits.COEFFICIENT_BITS):
-            if word := self._first_that_meets(np.rint(np.ldexp(taps, fraction_bits))[None], fraction_bits):
-                return word
-        return None
+        best = [index for index in np.argsort(errors, kind="stable")[:_MOST_CHECKED] if errors[index] <= MET]
+        words = (fixed(self.all_taps(points[index], fraction_bits), fraction_bits) for index in best)
+        return next(filter(self._check.meets, words), None)
 
     def integers(self, budget: Budget) -> Fixed | None:
         """The taps with the fewest fraction bits found: by rounding, and then by a search of the lattice."""
-        best = self._rounded()
+        inside, _ = self.real
+        best = self._check.rounded(self.all_taps(inside))
         unknowns = self._basis.shape[1]
         if best is None or not 1 < unknowns <= budget.pick(64, 160, 400):
             return best
-        inside, _ = self.real
         region = Region.of(self._polytope, fitted_ellipsoid(self._polytope, inside, rounds=6))
         for fraction_bits in range(best.fraction_bits - 1, best.fraction_bits - limits.COEFFICIENT_BITS, -1):
             points = region.search(2.0**-fraction_bits, budget.pick(_NARROW_BEAM, 1500, 12_000), budget)
@@ -131,6 +125,8 @@ class _Fit:
 
 def _shortest(window: Window, half_band: bool, goal: float, budget: Budget) -> _Fit | None:
     """The shortest length whose real taps reach the goal, by secant steps on the logarithm of the error."""
+    if window.estimated_length > _ESTIMATE_LEEWAY * window.longest:
+        return None
     first, stride = (3, 4) if half_band else (2 if window.is_even else 1, 2)
     too_short = first - stride
     long_enough = window.longest - (window.longest - first) % stride + stride
@@ -160,14 +156,26 @@ def _shortest(window: Window, half_band: bool, goal: float, budget: Budget) -> _
     return best
 
 
+def _taps_for(window: Window, half_band: bool, goal: float, budget: Budget) -> Fixed | None:
+    """The integers of the shortest filter whose real taps reach the goal."""
+    smoothing = Smoothing.of(window)
+    if smoothing is None:
+        fit = _shortest(replace(window, longest=min(window.longest, limits.WIDE_STAGE_TAPS)), half_band, goal, budget)
+        return fit.integers(budget) if fit else None
+    fit = _shortest(smoothing.short_window(window), False, goal, budget)
+    if fit is None:
+        return None
+    taps = smoothing.long_taps(fit.all_taps(fit.real[0]))
+    return WindowCheck(window, len(taps)).rounded(taps)
+
+
 def fitted_taps(window: Window, budget: Budget, half_band: bool = False) -> Fixed | None:
     """The taps for a window. None if none were found within its limits on length and word."""
     for goal in _GOALS:
-        fit = _shortest(window, half_band, goal, budget)
-        if fit is None:
+        taps = _taps_for(window, half_band, goal, budget)
+        if taps is None:
             return None
-        taps = fit.integers(budget)
-        if taps and taps.bits <= window.most_bits:
+        if taps.bits <= window.most_bits:
             trimmed = fixed(np.trim_zeros(taps.values), taps.fraction_bits)
             return reduced(trimmed, at_least=-limits.FRACTION_BITS)
     return None
