@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fwl
-from chains_in_scipy import assert_within_one_lsb, chain_error, random_chain_keys
+from chains_in_scipy import assert_within_one_lsb, chain_error, chain_response, random_chain_keys
 from fwl._explore.budget import SIZE_OF, budget_for
+from fwl._explore.variants import first_variants
 from fwl_design.design import coefficient_bits
 from fwl_design.design.chain.planner import Planner
 from fwl_hdl.lowering import cost_of
@@ -133,3 +134,53 @@ def test_a_random_mask_gives_a_chain_that_holds_or_a_refusal(seed, tmp_path):
         return
     assert_holds(design)
     assert verify_quickly(design, tmp_path, samples=20_000).verilog_simulated
+
+
+@pytest.mark.parametrize(
+    "lower_bands",
+    [
+        [{"edges": [0, 0.1], "attenuation_db": 30}, {"edges": [1, 18], "ripple_db": 0.5}],
+        [
+            {"edges": [0, 5], "ripple_db": 0.5},
+            {"edges": [7, 10], "attenuation_db": 40},
+            {"edges": [12, 18], "ripple_db": 1},
+        ],
+    ],
+    ids=["band-pass", "two passbands"],
+)
+def test_a_narrow_transition_may_lie_below_the_highest_passband(lower_bands):
+    band = [*lower_bands, {"edges": [30, 96], "attenuation_db": 60}]
+    keys = {"structure": "chain", "sample_rate": 192, "design": {"effort": "quick"}, "hardware": {"decimate": 4}}
+    design = designed(band=band, **keys)
+    for limits in band:
+        levels_db = 20 * np.log10(np.abs(chain_response(design, np.linspace(*limits["edges"], 3000))) + 1e-15)
+        assert (
+            np.ptp(levels_db) <= limits["ripple_db"]
+            if "ripple_db" in limits
+            else levels_db.max() <= -limits["attenuation_db"]
+        )
+
+
+def test_one_stage_gets_nearly_the_word_of_a_single_filter():
+    """Plain rounding takes 17 bits here, and the FIR structure's own search 13."""
+    band = [{"edges": [0, 3400], "ripple_db": 0.1, "gain": 6}, {"edges": [4600, 24000], "attenuation_db": 70}]
+    design = designed(
+        structure="chain", sample_rate=48000, band=band, hardware={"interpolate": 6, "clock": "12.288 MHz"}
+    )
+    assert coefficient_bits(design) <= 14
+
+
+@pytest.mark.parametrize(
+    ("changes", "stages"),
+    [
+        ({}, [("cic", "fir"), ("cic", "fir", "lwd")]),
+        ({"design": {"stages": ["fir"]}}, [("fir",)]),
+        ({"design": {"max_terms": 3}}, []),
+        ({"hardware": {}}, []),
+    ],
+    ids=["default", "own stages", "a key that no chain keeps", "no change of rate"],
+)
+def test_a_sweep_tries_chains_beside_single_filters(changes, stages):
+    variants = list(first_variants(fwl.Spec(**keys_for(1, 8) | {"structure": "auto", "design": {}} | changes)))
+    assert [variant.design.stages for variant in variants if variant.structure == "chain"] == stages
+    assert {"fir", "iir", "lwd"} <= {variant.structure for variant in variants}

@@ -146,11 +146,16 @@ class ChainMask:
         )
 
     def estimated_length(self, power: int) -> float:
-        """About the taps of the slowest stage."""
-        width = (self.stop_edge - self.pass_edge) * power
+        """About the taps of the slowest stage, which also makes every transition below the highest passband."""
         if self.is_sharp(power):
-            return kaiser_length(width, self.ripple, self.depth)
-        return _COMPENSATOR_TAPS / sqrt(max(1 - self.pass_edge * power / pi, 1e-3))
+            length = kaiser_length((self.stop_edge - self.pass_edge) * power, self.ripple, self.depth)
+        else:
+            length = _COMPENSATOR_TAPS / sqrt(max(1 - self.pass_edge * power / pi, 1e-3))
+        for lower, upper in pairwise(band for band in self.target.bands if band.high <= self.pass_edge):
+            if lower.gain != upper.gain and upper.low > lower.high:
+                heights = [band.height / self.target.top_gain for band in (lower, upper)]
+                length = max(length, kaiser_length((upper.low - lower.high) * power, 2 * heights[0], heights[1]))
+        return length
 
     def _highest_allowed(self, frequencies: Array) -> Array:
         """The mask's upper limit outside its passbands, at frequencies of its own rate."""

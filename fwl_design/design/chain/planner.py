@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import dropwhile
-from math import log2
+from math import isqrt, log2
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ _STAGES_WORTH = 300  # and this much more, since stages that share a unit cost l
 _ON_A_GRID = 0.99  # Of a limit, since a peak may fall between the points.
 _WORK_A_DRAFT = 250  # Of chains with more coefficients than this, fewer are designed.
 _MOST_REFINED_WORK = 1500  # The lattice search takes no stage that long.
+_LARGE_PRIME = 50
 _TRIES_FOR_A_SUCCESS = 3
 
 
@@ -48,6 +49,11 @@ class Chain(NamedTuple):
 def _work(chain: Chain) -> int:
     """The chain's coefficients. The time to design it, and to plan its core, grows with their number."""
     return sum(len(word.values) for stage in chain.stages for word in words_of(stage.coefficients))
+
+
+def _largest_prime(number: int) -> int:
+    divisor = next((divisor for divisor in range(2, isqrt(number) + 1) if number % divisor == 0), None)
+    return number if divisor is None else _largest_prime(number // divisor)
 
 
 def shortlist(outlines: Sequence[Outline]) -> list[Outline]:
@@ -96,11 +102,12 @@ class Planner:
         """Whether a chain meets the whole mask. That can take seconds, so only one that would win is asked."""
         return measure(self._target, chain_transfer(chain.stages)).meets
 
-    def _holds_passbands(self, stages: list[AnyStage]) -> bool:
+    def _holds_lower_bands(self, stages: list[AnyStage]) -> bool:
+        """Whether guards alone meet the bands up to the highest passband, of which they know only its edge."""
         transfer = chain_transfer(self._in_data_order(stages))
-        passbands = replace(self._target, bands=tuple(band for band in self._target.bands if band.gain))
-        grids = [band_grid(band, transfer) for band in passbands.bands]
-        error, _ = passbands.sampled_error(grids, [transfer.magnitude(w) for w in grids])
+        bands = tuple(band for band in self._target.bands if band.high <= self._mask.pass_edge)
+        grids = [band_grid(band, transfer) for band in bands]
+        error, _ = replace(self._target, bands=bands).sampled_error(grids, [transfer.magnitude(w) for w in grids])
         return bool(error <= _ON_A_GRID)
 
     def _with_nearest_gain(self, guards: list[AnyStage], faster: Faster) -> list[AnyStage] | None:
@@ -126,7 +133,7 @@ class Planner:
             stages.append(bare_stage(structure, integers, place.rate))
             faster.append((transfer_of(integers), place.power))
         scaled = None if outline.style.is_levelled else self._with_nearest_gain(stages, faster)
-        if scaled and self._holds_passbands(scaled):
+        if scaled and self._holds_lower_bands(scaled):
             return scaled
         window = self._mask.window(outline.last, faster, limits.STAGE_TAPS if outline.style.is_levelled else 1)
         integers = window_fitter().fit_window(window, budget)
@@ -157,16 +164,15 @@ class Planner:
         if self._refusal:
             return self._refusal
         options = self._spec.design
-        cures = ["Widen the transition, or relax the limits"]
+        cures = ["Widen the transitions, or relax the limits"]
         if options.coefficient_bits:
-            cures.append("allow more coefficient_bits")
+            cures.append("or allow more coefficient_bits")
         if window_fitter().name not in options.stages:
-            cures.append(f'add "{window_fitter().name}" to design.stages')
+            cures.append(f'or add "{window_fitter().name}" to design.stages, to level the passband')
+        elif (prime := _largest_prime(self._mask.factor)) > _LARGE_PRIME:
+            cures.append(f"or choose a ratio without the prime factor {prime:,}, which must be one long stage")
         kinds = " and ".join(name.upper() for name in options.stages)
-        return SpecNotMetError(
-            f"No chain of {kinds} stages was found that meets the mask. "
-            f"{'; '.join(cures)}; or choose a ratio with smaller factors, since a stage's taps are limited."
-        )
+        return SpecNotMetError(f"No chain of {kinds} stages was found that meets the mask. {'; '.join(cures)}.")
 
     def _drafts_of(self, outlines: Sequence[Outline], wanted: int) -> list[Chain]:
         """The chains of the most promising of these outlines, with quick integers."""
@@ -209,7 +215,7 @@ class Planner:
             refined = self.chain(draft.outline, self._budget.effort)
             if refined and refined.size < best.size and self.meets(refined):
                 best = refined
-        others = [draft for draft in drafts if draft.outline is not best.outline]
+        others = [draft for draft in drafts if outline_text(draft.stages) != outline_text(best.stages)]
         if not others:
             return best.stages, []
         runner_up = f"{outline_text(others[0].stages)}, with a size of about {others[0].size:,}"

@@ -3,10 +3,11 @@
 An `error` is 1 at the window's own limits. The chain that asks for the taps measures them again.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from math import ceil, log
+from math import ceil, log, pi
 
 import numpy as np
 
@@ -28,10 +29,14 @@ _LONG_DENSITY = 5
 _LONG = 200
 _MANY_EDGES = 200  # Each interval has points of its own near its edges, so fewer are needed between.
 _SPARSE_DENSITY = 4
+_EDGE_RIPPLES = 1.0
+_EDGE_POINTS = 32  # On each side of an edge, over that many ripples.
 _LOOSE = 0.25  # Of the passband. A higher limit only bounds the gain between bands, and needs no margin.
-_LOOSE_GIVE = 0.02  # It still gives a little, so that every program has a solution.
+_LOOSE_GIVE = 0.05  # It still gives a little, so that every program has a solution.
+_MOST_EXCHANGES = 4
 _FALL_A_LENGTH = 6.0  # Of log(error), from no taps to the estimated length: about 50 dB.
 _ESTIMATE_LEEWAY = 1.1
+_HOPELESS = 4  # Times the estimated length.
 _MOST_LENGTHS = 12
 _NARROW_BEAM = 48
 _MOST_CHECKED = 4
@@ -40,8 +45,8 @@ _MOST_CHECKED = 4
 class _Limits:
     """A window on a grid, as a middle and a half height at each frequency."""
 
-    def __init__(self, window: Window, length: int, density: int) -> None:
-        grids = []
+    def __init__(self, window: Window, length: int, density: int, extra: Sequence[float]) -> None:
+        grids = [np.array(extra)]
         for low, high in pairwise(window.edges):
             margin = INSIDE * (high - low)
             grids.append(
@@ -49,7 +54,10 @@ class _Limits:
                     low + margin, high - margin, length, density if len(window.edges) < _MANY_EDGES else _SPARSE_DENSITY
                 )
             )
-        self.w = np.concatenate(grids)
+        # The ripples beside a transition are several times narrower than the rest.
+        steps = np.linspace(-1, 1, 2 * _EDGE_POINTS) * _EDGE_RIPPLES * 2 * pi / length
+        beside_edges = np.add.outer(window.edges[window.edges <= window.stop_edge * (1 + INSIDE)], steps).ravel()
+        self.w = np.concatenate([*grids, beside_edges[(beside_edges > 0) & (beside_edges < pi)]])
         lower, upper = window.limits(self.w)
         self.middle = (upper + lower) / 2
         self.half_height = (upper - lower) / 2
@@ -57,17 +65,19 @@ class _Limits:
         self.give = np.where(is_loose, _LOOSE_GIVE, 1.0)
 
     def error(self, amplitudes: Array) -> Array:
-        """The largest error of each row of amplitudes."""
-        return np.asarray((np.abs(amplitudes - self.middle) / self.half_height).max(axis=-1))
+        """The largest error of each row of amplitudes. A loose limit counts only where it is broken."""
+        errors = np.abs(amplitudes - self.middle) / self.half_height
+        return np.asarray(np.where((self.give < 1) & (errors <= MET), 0, errors).max(axis=-1))
 
 
 class _Fit:
     """One length. A half-band filter's middle tap is exactly 1/2, and is no unknown."""
 
-    def __init__(self, window: Window, layout: Layout) -> None:
+    def __init__(self, window: Window, layout: Layout, extra: tuple[float, ...] = ()) -> None:
+        self._extra = extra  # Frequencies to add to the grid.
         self.layout = layout
         self._window = window
-        self._limits = _Limits(window, layout.length, _DENSITY if layout.length <= _LONG else _LONG_DENSITY)
+        self._limits = _Limits(window, layout.length, _DENSITY if layout.length <= _LONG else _LONG_DENSITY, extra)
         self._pinned = [0.5] if layout.half_band else []
 
     @cached_property
@@ -97,6 +107,16 @@ class _Fit:
 
     def all_taps(self, unknowns: Array, fraction_bits: int = 0) -> Array:
         return self.layout.taps(np.concatenate([unknowns, np.ldexp(self._pinned, fraction_bits)]))
+
+    def sharpened(self) -> "_Fit":
+        """The same fit, on a grid that also has the peaks which its real taps let out of the window."""
+        fit = self
+        for _ in range(_MOST_EXCHANGES):
+            misses = self._check.misses(fit.all_taps(fit.real[0]))
+            if not len(misses):
+                break
+            fit = _Fit(self._window, self.layout, (*fit._extra, *misses))
+        return fit
 
     def _first_that_meets(self, points: Array, fraction_bits: int) -> Fixed | None:
         if self._pinned and fraction_bits < 1:
@@ -146,14 +166,18 @@ def _shortest(window: Window, half_band: bool, goal: float, budget: Budget) -> _
         if misses[length] <= 0:
             best = fit
             long_enough = length
-        elif too_short in misses and misses[length] > 0.95 * misses[too_short] and length > 2 * window.estimated_length:
+        elif (
+            too_short in misses
+            and misses[length] > 0.95 * misses[too_short]
+            and length > _HOPELESS * window.estimated_length
+        ):
             break  # More taps do not help, so the limits conflict.
         else:
             too_short = length
         if too_short in misses and long_enough in misses:
             fall_a_tap = (misses[too_short] - misses[long_enough]) / (long_enough - too_short)
         guess = min(max(length + misses[length] / fall_a_tap, length / 2), 2 * length + 4)
-    return best
+    return best.sharpened() if best else None
 
 
 def _taps_for(window: Window, half_band: bool, goal: float, budget: Budget) -> Fixed | None:

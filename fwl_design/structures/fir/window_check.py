@@ -28,10 +28,20 @@ class WindowCheck:
         self._undelay = np.exp(0.5j * w * (length - 1))
         self._lower, self._upper = window.limits(w)
 
-    def meets(self, taps: Fixed) -> bool:
-        response = np.concatenate([np.fft.rfft(taps.real, self._size)[1:-1], on_circle(taps.real, self._edges)])
+    def _errors(self, taps: Array) -> Array:
+        response = np.concatenate([np.fft.rfft(taps, self._size)[1:-1], on_circle(taps, self._edges)])
         off_middle = np.abs(2 * (response * self._undelay).real - self._upper - self._lower)
-        return any(taps.values) and bool(np.all(off_middle <= MET * (self._upper - self._lower)))
+        return np.asarray(off_middle / np.maximum(self._upper - self._lower, 1e-300))
+
+    def meets(self, taps: Fixed) -> bool:
+        return any(taps.values) and bool(self._errors(taps.real).max() <= MET)
+
+    def misses(self, taps: Array) -> Array:
+        """The frequencies at which the error of real taps peaks outside the window."""
+        errors = self._errors(taps)[: -len(self._edges)]
+        inner = errors[1:-1]
+        is_miss = (inner > MET) & (inner >= errors[:-2]) & (inner > errors[2:])
+        return np.asarray(2 * pi * (np.flatnonzero(is_miss) + 2) / self._size)
 
     def rounded(self, taps: Array) -> Fixed | None:
         """Real taps rounded to the fewest fraction bits with which they meet it."""
