@@ -1,5 +1,6 @@
 """The public functions that need no hardware."""
 
+import warnings
 from itertools import chain
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from fwl._api.arguments import (
 from fwl_design.arrays import Array
 from fwl_design.design import Design, Spec
 from fwl_design.design.record import has_proved_ranges
+from fwl_design.errors import FwlWarning
 from fwl_design.export.chains import stage_files, write_all
 from fwl_design.export.formats import exported
 from fwl_design.formats.output import write_text
@@ -26,7 +28,11 @@ from fwl_design.samples.read import kind_of, read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.samples.write import write_samples
 from fwl_design.search.budget import Progress, silent
+from fwl_design.spec.rates import input_rate, output_rate
 from fwl_design.structures.registry import structure_of
+from fwl_design.wording import in_hertz
+
+_NORMALIZED = 1000  # A lower rate in a spec is taken to be in some unit of its own.
 
 
 def design(spec: Spec | AnyPath, *, progress: Progress | None = None) -> Design:
@@ -118,5 +124,11 @@ def run(
 def _output_rate(design: Design, source: Path) -> float:
     """The output's sample rate. A WAV file's own rate counts above the spec's."""
     hardware = design.hardware
-    filter_rate = wav_rate(source) * hardware.interpolate if kind_of(source) == "wav" else design.spec.sample_rate
-    return filter_rate / hardware.decimate
+    if kind_of(source) != "wav":
+        return output_rate(design.spec)
+    rate = wav_rate(source)
+    expected = input_rate(design.spec)
+    if hardware.interpolate != hardware.decimate and expected > _NORMALIZED and abs(rate - expected) > 1:
+        warning = f"{source} is at {in_hertz(rate)}, but the design changes the rate from {in_hertz(expected)}"
+        warnings.warn(warning, FwlWarning, stacklevel=3)
+    return rate * hardware.interpolate / hardware.decimate

@@ -72,7 +72,10 @@ def chain_sections(design: Design) -> list[Section]:
     """All that stands between the summary and the evidence."""
     stages = dict(enumerate(stages_of(design), 1))
     chain: list[Part] = [inline(partial(draw_chain, design), chain_height(design))]
-    chain.append("Fraction bits lie below the input's LSB. Sizes are estimates, and include any FIFO before a block.")
+    chain.append(
+        "Fraction bits lie below the input's LSB. Sizes are estimates, and include any FIFO before a block. "
+        "The whole may be less than their sum, where one block's flip-flops fit beside another's LUTs."
+    )
     formats = [tables.pairs(facts.formats(design)), *_by_stage(stages, lambda stage: [tables.nodes(stage)])]
     cost: list[Part] = [tables.pairs(facts.timing(design, cost_of(design)))]
     if design.hardware.multiplier != "dsp":

@@ -3,7 +3,7 @@
 from fwl_design import limits
 from fwl_design.spec.aliases import aliases, passbands, rate_factor
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.rules import refuse_keys
+from fwl_design.spec.rules import rate_advice, refuse_keys
 from fwl_design.spec.tables import Options
 
 _LEEWAY = 1e-9  # Of the sample rate. An edge that was meant to meet an alias may miss it by a rounding error.
@@ -26,11 +26,18 @@ def check_one_stage(spec: FilterSpec) -> None:
 def _check_below_the_fold(spec: FilterSpec) -> None:
     fold = spec.sample_rate / rate_factor(spec) / 2
     top = max(band.edges[1] for band in passbands(spec))
-    if top >= fold:
+    if top < fold:
+        return
+    bottom = min(band.edges[0] for band in passbands(spec))
+    if bottom // fold == top // fold:
         raise ValueError(
-            f"a passband reaches {top:.12g}, so it aliases onto itself: the change of rate folds at {fold:.12g}. "
-            "End it below that, or change the rate by less; sample_rate is the rate after any interpolation"
+            f"a chain passes only what lies below half its lower rate, where it folds at {fold:.12g}; "
+            'for band-pass sampling use structure = "fir"'
         )
+    raise ValueError(
+        f"a passband reaches {top:.12g}, so it aliases onto itself: the change of rate folds at {fold:.12g}. "
+        f"End it below that, or change the rate by less. Or correct sample_rate: {rate_advice(spec)}"
+    )
 
 
 def check_aliases_only(spec: FilterSpec) -> None:

@@ -61,6 +61,7 @@ _ADVICE = {
     "span": _PULSE_LENGTH,
     "symbols": _PULSE_LENGTH,
     "kd": "[[prototype]] has only kp and ki; give a PID controller as b and a in [coefficients]",
+    "differential_delay": "a CIC filter's length is the factor times its differential delay",
     "bandwidth": "give q in [[prototype]], as the frequency over the bandwidth; or two cutoffs",
 }
 _LISTS_OF_TABLES = ("band", "prototype", "stage")
@@ -145,6 +146,8 @@ def _unknown_key(location: _Location, tables: dict[str, list[str]]) -> str:
         return f"unknown key; {_ADVICE[key]}"
     if key not in keys_here:
         key = _SYNONYMS.get(key, key)
+    if table == "stage" and key not in keys_here and key in tables["stage.coefficients"]:
+        return f"unknown key here; write coefficients.{key}"
     homes = [_heading(path) for path, keys in tables.items() if key in keys and not path.startswith("stage.")]
     if homes and key not in keys_here:
         return f"unknown key here; {key} belongs in {' or '.join(homes)}"

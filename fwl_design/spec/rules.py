@@ -71,6 +71,15 @@ def check_bands(spec: FilterSpec) -> None:
         )
 
 
+def rate_advice(spec: FilterSpec) -> str:
+    """Words for which rate `sample_rate` is, for a user who may have given another."""
+    factor = spec.hardware.interpolate
+    if factor == 1:
+        return "it is the input's rate"
+    rate = spec.sample_rate
+    return f"it is the input's rate times interpolate, so for an input at {rate:.12g} it would be {rate * factor:.12g}"
+
+
 def _check_edges(spec: FilterSpec) -> None:
     nyquist = spec.sample_rate / 2
     numbered = sorted(enumerate(spec.band, 1), key=lambda item: item[1].edges)
@@ -79,7 +88,7 @@ def _check_edges(spec: FilterSpec) -> None:
             cure = "lower it, or raise" if "sample_rate" in spec.model_fields_set else "set"
             raise ValueError(
                 f"band {number}: edges reach {band.edges[1]:.12g}, above the Nyquist frequency {nyquist:.12g}; "
-                f"{cure} sample_rate"
+                f"{cure} sample_rate" + (f": {rate_advice(spec)}" if spec.hardware.interpolate > 1 else "")
             )
     for (first, lower), (second, upper) in pairwise(numbered):
         if upper.edges[0] < lower.edges[1]:

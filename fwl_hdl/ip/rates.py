@@ -5,14 +5,21 @@ from math import floor
 from fwl_design.design import Design, stages_of
 from fwl_design.spec.rates import input_rate, output_rate
 from fwl_design.structures.coefficients import bits_of
+from fwl_design.structures.structure import AnyStage
 from fwl_design.wording import counted, in_hertz
 
 
-def _rate_text(design: Design, rate: float) -> str:
-    """A rate in hertz. Without a sample rate in the spec, it is a multiple of the input's."""
-    if "sample_rate" in design.spec.model_fields_set:
-        return in_hertz(rate)
-    return f"{rate / input_rate(design.spec):.6g} of the input's rate"
+def _stage_text(stage: AnyStage) -> str:
+    """The kind and the size of a stage, and the word of its coefficients if it has any."""
+    taps = stage.taps
+    if taps and len(taps.values) == 1 and not stage.rate.text:
+        return f"A gain of {taps.real[0]:.9g}"
+    if not taps and not stage.structure.is_recursive:
+        return stage.title
+    text = f"{stage.title}, of {bits_of(stage.coefficients)} bits"
+    middle = len(taps.values) // 2 if taps else 0
+    is_half_band = taps and middle > 2 and taps.values[middle] and not any(taps.values[middle + 2 :: 2])
+    return f"{text} (half-band)" if is_half_band else text
 
 
 def clock_rows(design: Design) -> dict[str, str]:
@@ -39,11 +46,10 @@ def stage_rows(design: Design) -> dict[str, str]:
     rate = input_rate(design.spec)
     for number, stage in enumerate(stages_of(design) if design.stages else (), 1):
         rate *= stage.rate.interpolate / stage.rate.decimate
-        clauses = [stage.title]
-        if stage.taps or stage.structure.is_recursive:
-            clauses[0] += f", of {bits_of(stage.coefficients)} bits"
+        clauses = [_stage_text(stage)]
         if stage.rate.text:
-            clauses.append(f"{stage.rate.text} to {_rate_text(design, rate)}")
+            has_rate = "sample_rate" in design.spec.model_fields_set
+            clauses.append(f"{stage.rate.text} to {in_hertz(rate)}" if has_rate else stage.rate.text)
         clauses.append(f"{stage.data.output_bits} bits out")
         rows[f"Stage {number}"] = "; ".join(clauses)
     return rows

@@ -20,6 +20,7 @@ from fwl_design.structures.structure import input_word
 from fwl_hdl.ip.ports import padded
 from fwl_sim.alignment import is_constant
 
+_MOST_PHASES = 32
 _MOST_SHIFT = 24
 _FIRST_SAMPLES_TRIED = 64  # A few wrong samples rule out nearly every mistake, at little cost.
 _FEWEST_AFTER_A_SLIP = 8
@@ -75,6 +76,30 @@ class Mistakes:
             yield from self._shift_mistakes(shift)
             yield from self._quantizer_mistakes(shift)
         yield from self._input_mistakes()
+        yield from self._phase_mistakes()
+
+    def _phase_mistakes(self) -> Iterator[_Mistake]:
+        """A decimator that keeps other outputs than the first, as it does if it starts on another input."""
+        hardware = self._design.hardware
+        if hardware.interpolate > 1:
+            return
+        lags = sorted(range(1, hardware.decimate), key=lambda lag: min(lag, hardware.decimate - lag))
+        for lag in lags[:_MOST_PHASES]:
+            for early in (lag, lag - hardware.decimate):
+                kept = early % hardware.decimate
+                description = (
+                    f"the decimator keeps outputs {kept}, {kept + hardware.decimate}, …, not 0, {hardware.decimate}, …"
+                )
+                yield _Mistake(description, partial(self._in_another_phase, early))
+
+    def _in_another_phase(self, early: int, indices: Array) -> Array:
+        """The outputs if each is taken so many samples later at the input's rate."""
+        channels = self._design.hardware.channels
+        step = self._design.hardware.decimate
+        values = input_word(self._design.data).values(self._inputs)
+        needed = (int(indices.max(initial=0)) // channels + 2) * step * channels
+        moved = np.pad(values[:needed], ((step - early) * channels, 2 * step * channels))
+        return np.asarray(self._for_values(moved)[indices + channels])
 
     def _input_mistakes(self) -> Iterator[_Mistake]:
         """The right filter, on other values than the input's words stand for."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import fwl
 from fwl import _summary
@@ -54,7 +55,14 @@ def clocked(**hardware):
     [
         (chain(stop=0.095), r"lets its own passband alias.*0.09 to 0.095.*stopband from 0.09 to 0.5"),
         (chain(top=0.3), "lets its own passband alias"),
-        (chain(edge=0.06), r"passband reaches 0.06, so it aliases.*folds at 0.05"),
+        (chain(edge=0.06), r"passband reaches 0.06, so it aliases.*folds at 0.05.*the input's rate"),
+        (
+            chain(band=[{"edges": [0.21, 0.24], "ripple_db": 1}]),
+            r'folds at 0.05; for band-pass sampling use structure = "fir"',
+        ),
+        (chain(edge=0.2, stop=0.3, hardware={"interpolate": 160, "decimate": 147}), "it would be 160"),
+        ({"coefficients": {"cic": {"order": 3, "length": 8, "differential_delay": 2}}}, "length is the factor times"),
+        ({"stage": [{"cic": {"order": 3, "length": 8}}]}, "write coefficients.cic"),
         (chain(decimate=1), "set hardware.decimate"),
         (chain(decimate=65537), "over the limit of 65536"),
         (chain(structure="fir", decimate=2000), r'1,024; use structure = "chain"'),
@@ -103,9 +111,16 @@ def test_a_bad_spec_is_named_with_its_cure(keys, says):
         ({"stage": [{"coefficients": TAPS, "interpolate": 4}, CIC]}, fwl.InputError, "stage 1.*clocks_per_sample"),
         ({"stage": [CIC, {"prototype": {"kind": "pi", "kp": 1, "ki": 0.01}}]}, fwl.InputError, "stage 2: .*integrator"),
         (chain(0.00056, 0.00044, decimate=1000, structure="fir"), fwl.SpecNotMetError, 'taps.*structure = "chain"'),
-        (chain(0.00054, 0.00045, decimate=1009), fwl.SpecNotMetError, "No chain.*smaller factors"),
+        (chain(0.00054, 0.00045, decimate=1009), fwl.SpecNotMetError, "No chain.*prime factor 1,009"),
     ],
 )
 def test_what_cannot_be_built_is_refused_with_a_cure(keys, error, says):
     with pytest.raises(error, match=says):
         designed(**keys)
+
+
+def test_a_wav_file_at_another_rate_is_warned_of(tmp_path):
+    design = designed(sample_rate=48000, coefficients=TAPS, hardware={"decimate": 2})
+    wavfile.write(tmp_path / "x.wav", 44100, np.arange(100, dtype=np.int16))
+    with pytest.warns(UserWarning, match=r"44\.1 kHz, but the design changes the rate from 48 kHz"):
+        fwl.run(design, tmp_path / "x.wav", tmp_path / "y.wav")

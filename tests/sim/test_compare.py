@@ -188,3 +188,10 @@ def test_each_window_is_placed_by_itself(in_tmp, capture):
 def test_windows_of_silence_prove_nothing(in_tmp):
     with pytest.raises(fwl.InputError, match="only 0s"):
         compared(analyser_table([np.zeros(20, dtype=int)] * 2), inputs=1000 * (np.arange(400) == 50))
+
+
+@pytest.mark.parametrize(("slip", "says"), [(1, "keeps outputs 1, 5, …"), (-1, "keeps outputs 3, 7, …")])
+def test_a_decimator_in_another_phase_is_named(in_tmp, slip, says):
+    design = with_taps([1, 3, 6, 9, 11, 12, 11, 9, 6, 3, 1], 6, {"decimate": 4}, input_bits=12)
+    undecimated = np.append(with_taps([1, 3, 6, 9, 11, 12, 11, 9, 6, 3, 1], 6, input_bits=12).run(INPUTS), 0)
+    assert says in compared(undecimated[np.arange(0, 396, 4) + slip], design).cause
