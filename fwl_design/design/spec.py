@@ -40,6 +40,14 @@ def _with_implied_hardware(keys: dict[str, Any]) -> dict[str, Any]:
     return keys | {"hardware": hardware | implied} if implied else keys
 
 
+def _check_stage_names(names: tuple[str, ...]) -> None:
+    try:
+        for name in names:
+            checked_choice(name, stage_names())
+    except ValueError as error:
+        raise ValueError(f"design.stages: {error}") from None
+
+
 class Spec(FilterSpec):
     """A filter specification. The arguments are the keys of a spec file; tables and bands are dicts.
 
@@ -77,11 +85,7 @@ class Spec(FilterSpec):
             rules.check_bands(self)
             chain_rules.check_aliases_only(self)
         check_clock(self, is_chain=name in (CHAIN, AUTO))
-        for stage_name in self.design.stages:
-            try:
-                checked_choice(stage_name, stage_names())
-            except ValueError as error:
-                raise ValueError(f"design.stages: {error}") from None
+        _check_stage_names(self.design.stages)
         if name == CHAIN:
             chain_rules.check_chain(self)
             stage_specs(self)

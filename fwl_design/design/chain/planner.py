@@ -84,13 +84,13 @@ class Planner:
         self._guards: dict[tuple[tuple[Slot, ...], Style, Effort], Coefficients | None] = {}
         self._refusal: InputError | None = None
 
-    def _guard(self, slots: tuple[Slot, ...], style: Style, faster: Faster, budget: Budget) -> Coefficients | None:
+    def _guard(self, slots: tuple[Slot, ...], style: Style, faster: Faster) -> Coefficients | None:
         """The integers of the last of these guards. Many outlines start alike, so each is designed once."""
-        key = (slots, style, budget.effort)
+        key = (slots, style, self._budget.effort)
         if key not in self._guards:
             structure, place = slots[-1]
             guard = self.outliner.guard(place, style, faster)
-            integers = structure.design_guard(guard, budget) if guard else None
+            integers = structure.design_guard(guard, self._budget) if guard else None
             self._guards[key] = integers if integers and bits_of(integers) <= self._mask.most_bits else None
         return self._guards[key]
 
@@ -122,12 +122,12 @@ class Planner:
                 return [*guards[:index], replace(stage, coefficients=scaled), *guards[index + 1 :]]
         return None
 
-    def _stages(self, outline: Outline, budget: Budget) -> list[AnyStage] | None:
+    def _stages(self, outline: Outline) -> list[AnyStage] | None:
         """An outline's stages from the fastest on, if integers were found for each."""
         stages = []
         faster: list[tuple[Transfer, int]] = []
         for count, (structure, place) in enumerate(outline.guards, 1):
-            integers = self._guard(outline.guards[:count], outline.style, tuple(faster), budget)
+            integers = self._guard(outline.guards[:count], outline.style, tuple(faster))
             if integers is None:
                 return None
             stages.append(bare_stage(structure, integers, place.rate))
@@ -136,7 +136,7 @@ class Planner:
         if scaled and self._holds_lower_bands(scaled):
             return scaled
         window = self._mask.window(outline.last, faster, limits.STAGE_TAPS if outline.style.is_levelled else 1)
-        integers = window_fitter().fit_window(window, budget)
+        integers = window_fitter().fit_window(window, self._budget)
         if integers is None:
             return None
         return [*stages, bare_stage(window_fitter(), integers, outline.last.rate)]
@@ -147,7 +147,7 @@ class Planner:
         own_effort = budget.effort
         budget.effort = effort
         try:
-            stages = self._stages(outline, budget)
+            stages = self._stages(outline)
         finally:
             budget.effort = own_effort
         if stages is None:
