@@ -14,7 +14,7 @@ from fwl_design.graph.nodes import INPUT, OUTPUT, Graph, Input, Operand, Range
 from fwl_design.graph.ranges import scaled
 from fwl_design.graph.resampling import Cic, Polyphase, Resampler, kept_outputs
 
-_BLOCK = 1 << 18  # So many samples go through a chain at a time, so that they stay in the cache.
+_BLOCK = 1 << 19  # So many samples go through a chain at a time, so that they stay in the cache.
 
 
 class StageModel:
