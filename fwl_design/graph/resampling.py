@@ -63,36 +63,31 @@ class Polyphase:
         return sums
 
 
-# The state is the integrators, the inputs until the combs' next turn, the place in their delays, and those delays.
+# The state is the integrators, the place in the combs' delays, and those delays.
 # `wait` counts the samples, or a decimator's turns of the combs, until an output is kept.
 _CIC_LOOP = """\
 def loop(samples, output, state, counts):
     {variables} = {saved}
-    wait = counts[0]
-    kept = 0
+    wait, kept = counts
 {body}
     {saved} = {variables}
+    counts[0] = wait
+    counts[1] = kept
 """
 
+# It takes whole strides, since a known count makes the inner loop twice as quick.
 _DECIMATOR = """\
-start = 0
-while start < len(samples):
-    end = min(start + left + 1, len(samples))
-    for n in range(start, end):
-        value = samples[n & 2**62 - 1]  # The mask tells numba that the index is not negative, which is quicker.
+for turn in range(len(samples) // {stride}):
+    for n in range({stride}):
+        value = samples[turn * {stride} + n]
 {integrators}
-    left -= end - start
-    start = end
 {wraps}
-    if left < 0:
-        left = {stride} - 1
-        value = sum{last}
 {combs}
-        if wait == 0:
-            output[kept] = (value ^ {half}) - {half}
-            kept += 1
-            wait = {turns_an_output}
-        wait -= 1
+    if wait == 0:
+        output[kept] = (value ^ {half}) - {half}
+        kept += 1
+        wait = {turns_an_output}
+    wait -= 1
 """
 
 _INTERPOLATOR = """\
@@ -120,6 +115,7 @@ def _cic_source(node: IntegratorComb, rate: Rate) -> str:
     masks = [(1 << node.span.bits + node.drops[-1] - drop) - 1 for drop in node.drops]
     first_integrator, first_comb = (order, 0) if node.interpolates else (0, order)
 
+    variables = [*(f"sum{number}" for number in range(order)), "place"]
     integrators = []
     wraps = []
     combs = []
@@ -128,7 +124,10 @@ def _cic_source(node: IntegratorComb, rate: Rate) -> str:
         integrators.append(f"value = sum{number} = sum{number} + (value >> {shifts[section]})")
         wraps.append(f"sum{number} &= {masks[section]}")
         section = first_comb + number
-        stored = f"state[{order + 2 + number * delay} + place]"
+        stored = f"state[{order + 1 + number * delay} + place]"
+        if delay == 1:  # The usual case, which is quicker in a variable.
+            stored = f"comb{number}"
+            variables.append(stored)
         combs.append(f"new = value >> {shifts[section]}")
         combs += [f"value = new - {stored} & {masks[section]}", f"{stored} = new"]
     combs.append(f"place = place + 1 if place < {delay - 1} else 0")
@@ -139,43 +138,58 @@ def _cic_source(node: IntegratorComb, rate: Rate) -> str:
     body = (_INTERPOLATOR if node.interpolates else _DECIMATOR).format(
         integrators=indented(integrators, 3 if node.interpolates else 2),
         wraps=indented(wraps, 1),
-        combs=indented(combs, 2),
+        combs=indented(combs, 2 if node.interpolates else 1),
         stride=node.stride,
-        last=order - 1,
         half=1 << node.span.bits - 1,
         decimate=rate.decimate,
         turns_an_output=rate.decimate // node.stride,
         turns_an_input=rate.interpolate // node.stride,
     )
     return _CIC_LOOP.format(
-        variables=", ".join([*(f"sum{number}" for number in range(order)), "left", "place"]),
-        saved=", ".join(f"state[{index}]" for index in range(order + 2)),
+        variables=", ".join(variables),
+        saved=", ".join(f"state[{index}]" for index in range(len(variables))),
         body=indented([body], 1),
     )
 
 
 class Cic:
-    """An IntegratorComb node. Between blocks, each integrator is held as an unsigned word of its own width."""
+    """An IntegratorComb node. A decimator's inputs wait at the end of its state until they make a whole stride."""
 
     def __init__(self, node: IntegratorComb, rate: Rate) -> None:
         self._rate = rate
-        self._samples_a_wait = 1 if node.interpolates else node.stride
+        self._group = 1 if node.interpolates else node.stride  # The inputs that the loop takes at a time.
         self._source = _cic_source(node, rate)
-        self._state_size = node.order + 2 + node.order * node.length // node.stride
+        self._registers = node.order + 1 + node.order * node.length // node.stride
         self._dtype = np.int64 if node.span.bits + node.drops[-1] <= _MOST_COMPILED_BITS else object
 
     def new_state(self) -> Array:
-        return np.zeros(self._state_size, dtype=self._dtype)
+        return np.zeros(self._registers + self._group - 1, dtype=self._dtype)
+
+    def _in_groups(self, samples: Array, waiting: Array, taken: int) -> list[Array]:
+        """Runs of whole groups. The rest goes into `waiting`. Zeros before the first input make that end a group."""
+        count = (taken - 1) % self._group
+        first_end = self._group - count
+        if len(samples) < first_end:
+            waiting[count : count + len(samples)] = samples
+            return []
+        first = np.concatenate([waiting[:count], samples[:first_end]])
+        end = len(samples) - (len(samples) - first_end) % self._group
+        waiting[: len(samples) - end] = samples[end:]
+        return [first, samples[first_end:end]]
 
     def run(self, samples: Array, state: Array, taken: int, compiles: bool) -> Array:
         first, count = kept_outputs(self._rate, taken, len(samples))
-        wait = first // self._samples_a_wait
+        runs = self._in_groups(samples, state[self._registers :], taken)
+        wait_and_kept = [first // self._group, 0]
         if self._dtype is np.int64 and compiles:
             sums = np.empty(count, dtype=np.int64)
-            loop_from(self._source, True)(samples.astype(np.int64, copy=False), sums, state, np.array([wait]))
+            counts = np.array(wait_and_kept)
+            for run in runs:
+                loop_from(self._source, True)(run.astype(np.int64, copy=False), sums, state, counts)
             return sums
         results = [0] * count
-        variables = state.tolist()
-        loop_from(self._source, False)(samples.tolist(), results, variables, [wait])
-        state[:] = variables
+        registers = state[: self._registers].tolist()
+        for run in runs:
+            loop_from(self._source, False)(list(map(int, run)), results, registers, wait_and_kept)
+        state[: self._registers] = registers
         return np.array(results, dtype=self._dtype)

@@ -14,7 +14,9 @@ from fwl_design.graph.nodes import INPUT, OUTPUT, Graph, Input, Operand, Range
 from fwl_design.graph.ranges import scaled
 from fwl_design.graph.resampling import Cic, Polyphase, Resampler, kept_outputs
 
-_BLOCK = 1 << 19  # So many samples go through a chain at a time, so that they stay in the cache.
+# A chain takes at most so many at a time, so that they stay in the cache.
+_INPUTS_A_BLOCK = 1 << 19
+_RESULTS_A_BLOCK = 1 << 17  # Of one stage and one channel.
 
 
 class StageModel:
@@ -109,8 +111,8 @@ class ChainModel:
         self._rates = [graph.rate for graph in graphs]
         self._dtype = dtype
         self._channels = list(zip(*(_for_each_channel(graph, channels) for graph in graphs), strict=True))
-        most_samples = max(np.cumprod([1, *(rate.interpolate / rate.decimate for rate in self._rates)]))
-        self._frames_a_block = ceil(_BLOCK / most_samples / channels)
+        most_results = max(np.cumprod([rate.interpolate / rate.decimate for rate in self._rates]))
+        self._frames_a_block = ceil(min(_INPUTS_A_BLOCK / channels, _RESULTS_A_BLOCK / most_results))
         self.reset()
 
     def reset(self) -> None:
