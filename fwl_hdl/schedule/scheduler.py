@@ -59,7 +59,10 @@ def _in_its_place(plan: Plan, graph: Graph, budget: Budget) -> Plan:
     if budget.place is None:
         return plan
     has_gaps = budget.channels == 1 and plan.rate.decimate > 1
-    can_pause = plan.has_skid_buffer and (has_gaps or budget.clocks_for_a_sample(graph.rate) > 1) and not plan.units
+    # Frames come from another stage in bursts. A pause for one would hold up the next, and so that stage.
+    has_steady_inputs = budget.channels == 1 or budget.place.is_first
+    has_time = has_gaps or budget.clocks_for_a_sample(graph.rate) > 1
+    can_pause = plan.has_skid_buffer and has_steady_inputs and has_time and not plan.units
     return replace(
         plan, follows_a_stage=not budget.place.is_first, feeds_a_stage=not budget.place.is_last, can_pause=can_pause
     )

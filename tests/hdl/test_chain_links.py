@@ -34,6 +34,12 @@ def test_many_random_chains(seed, tmp_path):
 
 
 @needs_icarus
+def test_frames_that_come_in_bursts_do_not_slow_a_stage_without_spare_clocks(tmp_path):
+    for seed in (261, 265, 291):
+        check_chain(*random_chain(seed), tmp_path)
+
+
+@needs_icarus
 def test_a_rational_stage_gives_an_output_in_every_clock(tmp_path):
     stages = [stage_of(lowpass(40), 8, 10, 7)]
     hardware = Hardware(channels=2, multiplier="dsp")
