@@ -90,7 +90,7 @@ def planned_stages(design: Design) -> list[PlannedStage]:
         if known is design:
             return planned
     stages = stages_of(design)
-    if design.structure == "chain":
+    if design.stages:
         planned = plan_stages(stages, design.hardware)
     else:
         planned = [_plan_alone(stages[0], design.hardware)]

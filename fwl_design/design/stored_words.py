@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fwl_design.design.chain.bounds import inner_error, output_range
+from fwl_design.design.chain.bounds import inner_error, output_range, rounding_error
 from fwl_design.design.record import Design, Result, stages_of
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
@@ -70,8 +70,7 @@ def _check_chain(stages: Sequence[AnyStage], claims: Result) -> None:
         needed_bits = signed_bits(*(end - int(end * _LEEWAY**2) for end in span))
         if number < len(stages) and needed_bits > stage.data.output_bits:
             raise InputError(f"stage {number} has {stage.data.output_bits} output bits, and needs {needed_bits}")
-    rounding_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
-    _check_output(stage, claims, inner_error(stages).magnitude + rounding_error, needed_bits)
+    _check_output(stage, claims, inner_error(stages).magnitude + rounding_error(stage), needed_bits)
 
 
 def _check_output(stage: AnyStage, claims: Result, error_bound: float, output_bits: int) -> None:

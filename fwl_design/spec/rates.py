@@ -1,5 +1,6 @@
 """The rates that follow from a spec, and the keys of [hardware] that follow from those."""
 
+from fractions import Fraction
 from math import floor, prod
 from typing import Any
 
@@ -7,7 +8,7 @@ from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.stage import check_one_filter
-from fwl_design.spec.tables import MOST_CLOCKS
+from fwl_design.spec.tables import MOST_CLOCKS, Hardware
 from fwl_design.wording import in_hertz
 
 _LEEWAY = 1e-9  # A clock that was meant to be a multiple of the rate may miss it by a rounding error.
@@ -22,6 +23,11 @@ def input_rate(spec: FilterSpec) -> float:
 def output_rate(spec: FilterSpec) -> float:
     """The samples of one channel that leave in a second."""
     return spec.sample_rate / spec.hardware.decimate
+
+
+def chain_clocks(hardware: Hardware) -> Fraction:
+    """The clocks for each input of a chain. It gives at most one output in a clock."""
+    return max(Fraction(hardware.clocks_per_sample), Fraction(hardware.interpolate, hardware.decimate))
 
 
 def _factors_of_stages(spec: FilterSpec) -> dict[str, int]:

@@ -85,7 +85,7 @@ def _timing(design: Design, stated_latency: int | None) -> _Timing:
     cost = cost_of(design)
     hardware = design.hardware
     planned = planned_stages(design)
-    if design.structure == "chain":
+    if design.stages:
         return _Timing(planned[0].clocks, max(cost.latency, stated_latency or 0) + lag_of(planned))
     # A folded core may start on an output only when it has all of that frame's inputs.
     further_inputs = hardware.channels * hardware.decimate - 1

@@ -6,7 +6,7 @@ from math import floor
 import numpy as np
 
 from fwl_design.design.chain.reach import NOTHING, Path, Reach, Span, path_of, reach_through
-from fwl_design.fixed.rounding import error_range
+from fwl_design.fixed.rounding import error_range, worst_error
 from fwl_design.graph.integrator_comb import losses, remaining_factors
 from fwl_design.graph.nodes import OUTPUT, Range
 from fwl_design.graph.ranges import ranges, rounded_range
@@ -75,6 +75,11 @@ def inner_error(stages: Sequence[AnyStage]) -> Span:
             pruned = pruning_error(stage.cuts.register_drops, section_reaches(stage, later))
             error = error.plus(pruned.times(2.0 ** -points[index]))
     return error.times(2.0 ** points[-1])
+
+
+def rounding_error(stage: AnyStage) -> float:
+    """The most that a stage's own rounding moves its output, in that output's LSBs."""
+    return worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
 
 
 def output_range(stages: Sequence[AnyStage]) -> Range:

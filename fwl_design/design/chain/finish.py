@@ -5,18 +5,17 @@ from dataclasses import replace
 from fractions import Fraction
 from math import floor, prod
 
-from fwl_design.design.chain.bounds import inner_error, output_range
+from fwl_design.design.chain.bounds import inner_error, output_range, rounding_error
 from fwl_design.design.chain.words import overall_format, with_chain_words
 from fwl_design.design.finish import SizeOf, overshoot_warnings, with_adder_graphs
 from fwl_design.design.levels import level_warnings
 from fwl_design.design.record import Design, Result, chain_transfer, overall_peak, stored_stages
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
-from fwl_design.fixed.rounding import worst_error
-from fwl_design.graph.nodes import OUTPUT
 from fwl_design.record import updated
 from fwl_design.response.measure import measure, shortfall
 from fwl_design.search.budget import Budget
+from fwl_design.spec.rates import chain_clocks
 from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import Target
 from fwl_design.structures.registry import CHAIN
@@ -25,7 +24,7 @@ from fwl_design.structures.structure import AnyStage
 
 def _hardware_of_stage(stages: Sequence[AnyStage], index: int, hardware: Hardware) -> Hardware:
     """The hardware for one stage alone, with the clocks that its inputs have in the chain."""
-    clocks = max(Fraction(hardware.clocks_per_sample), Fraction(hardware.interpolate, hardware.decimate))
+    clocks = chain_clocks(hardware)
     clocks *= prod(Fraction(stage.rate.decimate, stage.rate.interpolate) for stage in stages[:index])
     rate = stages[index].rate
     return updated(
@@ -53,7 +52,7 @@ def _result(stages: Sequence[AnyStage], needed_bits: int) -> Result:
         meets_spec=None,
         error=None,
         optimal=False,
-        error_bound_lsb=error + worst_error(last.graph().quantizer(OUTPUT).drop, last.output_rounding),
+        error_bound_lsb=error + rounding_error(last),
         overflow_free=True,
         output_can_overflow=needed_bits > last.data.output_bits,
         # Without any inner error, the output is exactly 0 by then. Otherwise it is rounded to the nearest.
@@ -61,7 +60,7 @@ def _result(stages: Sequence[AnyStage], needed_bits: int) -> Result:
     )
 
 
-def _notes_on_rounding(spec: Spec, stages: Sequence[AnyStage]) -> list[str]:
+def _notes_on_rounding(spec: Spec) -> list[str]:
     if spec.data.rounding not in ("floor", "toward-zero") or spec.data.output_bits == "full":
         return []
     return [
@@ -102,4 +101,4 @@ def finish_chain(spec: Spec, bare: Sequence[AnyStage], notes: Sequence[str], bud
     )
     warnings = overshoot_warnings(spec, measured, has_taps=False)
     warnings += level_warnings(spec, design.data, overall_peak(design), needed_bits)
-    return updated(design, result=updated(result, notes=(*notes, *_notes_on_rounding(spec, stages), *warnings)))
+    return updated(design, result=updated(result, notes=(*notes, *_notes_on_rounding(spec), *warnings)))

@@ -6,7 +6,6 @@ slowest. Stages are listed from the fastest to the slowest.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 from math import ceil, gcd
 from typing import Literal, NamedTuple, TypeAlias
@@ -17,6 +16,7 @@ from fwl_design.graph.nodes import Rate
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import output_width
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.rates import chain_clocks
 from fwl_design.structures.guard import Guard, Workload, taps_workload
 from fwl_design.structures.registry import structure_named, window_fitter
 from fwl_design.structures.structure import AnyStructure
@@ -107,8 +107,7 @@ class Outliner:
         self._interpolates = hardware.interpolate > hardware.decimate
         self._smaller = min(hardware.interpolate, hardware.decimate)
         self._divisors = _divisors(mask.factor)
-        clocks_an_input = max(Fraction(hardware.clocks_per_sample), Fraction(hardware.interpolate, hardware.decimate))
-        self._clocks = clocks_an_input / hardware.interpolate  # For each sample at the mask's rate.
+        self._clocks = chain_clocks(hardware) / hardware.interpolate  # For each sample at the mask's rate.
         self._guard_size = cache(self._rough_guard_size)
 
     def _place(self, done: int, factor: int, hinge: Hinge, is_last: bool) -> Place:

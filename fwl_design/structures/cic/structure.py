@@ -5,6 +5,7 @@ from math import log2
 from fwl_design.errors import InputError
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.integrator_comb import integrator_comb
+from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Given
@@ -49,7 +50,7 @@ class CicStructure(Structure[Cic]):
         return None if order is None else scaled_cic(order, guard.factor, guard.rate.interpolate)
 
     def scaled(self, coefficients: Cic, exponent: int) -> Cic:
-        return coefficients.model_copy(update={"fraction_bits": coefficients.fraction_bits - exponent})
+        return updated(coefficients, fraction_bits=coefficients.fraction_bits - exponent)
 
     def draw(self, builder: Builder, stage: Stage[Cic]) -> Wire:
         cic = stage.coefficients
