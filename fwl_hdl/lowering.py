@@ -90,10 +90,7 @@ def planned_stages(design: Design) -> list[PlannedStage]:
         if known is design:
             return planned
     stages = stages_of(design)
-    if design.stages:
-        planned = plan_stages(stages, design.hardware)
-    else:
-        planned = [_plan_alone(stages[0], design.hardware)]
+    planned = plan_stages(stages, design.hardware) if design.stages else [_plan_alone(stages[0], design.hardware)]
     _latest[:] = [(design, planned)]
     return planned
 
