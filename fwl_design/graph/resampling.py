@@ -128,7 +128,7 @@ def _cic_source(node: IntegratorComb, rate: Rate) -> str:
         if delay == 1:  # The usual case, which is quicker in a variable.
             stored = f"comb{number}"
             variables.append(stored)
-        combs.append(f"new = value >> {shifts[section]}")
+        combs.append(f"new = value >> {shifts[section]} & {masks[section]}")
         combs += [f"value = new - {stored} & {masks[section]}", f"{stored} = new"]
     combs.append(f"place = place + 1 if place < {delay - 1} else 0")
 

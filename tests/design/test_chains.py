@@ -166,3 +166,12 @@ def test_a_damaged_chain_gives_no_hardware(change, says, tmp_path):
     path.write_text(json.dumps(keys))
     with pytest.raises(fwl.InputError, match=says):
         fwl.component(path)
+
+
+def test_a_cic_filter_whose_sums_nearly_fill_64_bits_runs_without_compiling():
+    design = designed(
+        coefficients={"cic": {"order": 8, "length": 25}},
+        data={"input_bits": 24, "output_bits": "full"},
+        hardware={"decimate": 25},
+    )
+    assert design.run([2**23 - 1] * 500)[-1] == (2**23 - 1) * 25**8
