@@ -1,9 +1,17 @@
 """Phrases that messages and descriptions share."""
 
+from collections.abc import Sequence
+
 
 def counted(count: int, noun: str) -> str:
     """The count with its noun, such as "1 tap" or "1,024 taps"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(items: Sequence[object], conjunction: str) -> str:
+    """Such as "100, 200 or 500"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def origin_note(source: str) -> str:

@@ -24,7 +24,7 @@ def _literal(value: int, wide: str) -> str:
 def _sum_of_terms(equation: Equation, wide: str) -> list[str]:
     """The statement that sets `total`, with each term written out."""
     products = []
-    for source, delay, constant in equation.terms:
+    for source, delay, constant, _ in equation.terms:
         value = f"state->{source}[{delay - 1}]" if delay else source
         products.append(f"{_literal(constant, wide)} * {value}")
     return [f"total = {' + '.join(products) or 0};"]

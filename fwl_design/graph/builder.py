@@ -16,7 +16,9 @@ from fwl_design.graph.nodes import (
     Add,
     Graph,
     Input,
+    Loaded,
     Multiply,
+    MultiplyLoaded,
     Node,
     Operand,
     Quantize,
@@ -169,6 +171,12 @@ class Builder:
         """The wire times constant / 2^fraction_bits."""
         return self.products(name, wire, [constant], fraction_bits)[constant]
 
+    def times_loaded(self, wire: Wire, coefficient: Loaded, fraction_bits: int) -> Wire:
+        """The wire times a coefficient that can be loaded, which has this binary point."""
+        name = f"{coefficient.name}_product"
+        self.place(name, MultiplyLoaded(Operand(wire.node, wire.delay), coefficient))
+        return Wire(name, wire.fraction_bits + fraction_bits, wire.negate)
+
     def transposed_sum(self, name: str, products: Sequence[Wire | None]) -> Wire | None:
         """Σ products[k], each k samples ago, as a chain of adders and delays. A product of None is 0, as is the sum."""
         chain = None
@@ -220,10 +228,13 @@ class Builder:
         """A state that `store` will define. Until then, only its past may be read."""
         return Wire(name, self._formats.get(name, _UNDECIDED).fraction_bits)
 
-    def store(self, name: str, wire: Wire, rounding: Rounding) -> Wire:
-        """Rounds a wire to the word of the state of this name. The cuts may overrule `rounding`."""
+    def store(self, name: str, wire: Wire, rounding: Rounding, *, saturates: bool = False) -> Wire:
+        """Rounds a wire to the word of the state of this name. The cuts may overrule `rounding`.
+
+        With `saturates`, it does so even if its word is proved to hold every input.
+        """
         rounding = self.cuts.state_rounding or rounding
         word = self._formats.get(name, _UNDECIDED)
-        overflow: Overflow | None = "saturate" if word.saturates else None
+        overflow: Overflow | None = "saturate" if saturates or word.saturates else None
         self.states.append(name)
         return self.quantize(name, wire, word.fraction_bits, rounding, word.bits, overflow)

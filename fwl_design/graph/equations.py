@@ -1,11 +1,11 @@
 """The graph as difference equations: one for each Quantize node, since all else is exact and linear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from fwl_design.fixed.word import odd_part
-from fwl_design.graph.nodes import INPUT, Add, Graph, Multiply, Quantize, Residue, operands
+from fwl_design.graph.nodes import INPUT, Add, Graph, Loaded, Multiply, MultiplyLoaded, Quantize, Residue, operands
 from fwl_design.graph.ranges import gain_of
 
 
@@ -15,6 +15,7 @@ class Term(NamedTuple):
     source: str
     delay: int
     constant: int
+    loaded: Loaded | None = None  # A further factor, which only `loadable_equations` gives.
 
 
 @dataclass(frozen=True)
@@ -30,35 +31,51 @@ class Equation:
 def _terms(graph: Graph, quantizer: Quantize) -> tuple[Term, ...]:
     """Walks back from the quantizer, carrying the weight with which each node counts at each delay."""
     start = quantizer.operand
-    weights: dict[str, dict[int, Fraction | int]] = {start.node: {start.delay: start.factor}}
+    weights: dict[str, dict[tuple[int, Loaded | None], Fraction | int]] = {
+        start.node: {(start.delay, None): start.factor}
+    }
     for name, node in reversed(graph.nodes.items()):
-        if name not in weights or not isinstance(node, Add | Multiply):
+        if name not in weights or not isinstance(node, Add | Multiply | MultiplyLoaded):
             continue
         by_delay = weights.pop(name)
+        gain = 1 if isinstance(node, MultiplyLoaded) else gain_of(node)
         for operand in operands(node):
-            factor = gain_of(node) * operand.factor
+            factor = gain * operand.factor
             into = weights.setdefault(operand.node, {})
-            for delay, weight in by_delay.items():
-                total_delay = delay + operand.delay
-                into[total_delay] = into.get(total_delay, 0) + weight * factor
+            for (delay, loaded), weight in by_delay.items():
+                key = (delay + operand.delay, node.coefficient if isinstance(node, MultiplyLoaded) else loaded)
+                into[key] = into.get(key, 0) + weight * factor
 
     terms = []
     for source, by_delay in weights.items():
-        for delay, weight in by_delay.items():
+        for (delay, loaded), weight in by_delay.items():
             assert weight.denominator == 1
             if weight:
-                terms.append(Term(source, delay, int(weight)))
+                terms.append(Term(source, delay, int(weight), loaded))
     return tuple(sorted(terms))
 
 
-def equations(graph: Graph) -> list[Equation]:
-    """The equations of a graph that does not vary with time, in an order in which they can be computed."""
+def loadable_equations(graph: Graph) -> list[Equation]:
+    """As `equations`, but a coefficient that can be loaded stays a factor of its own."""
     residues = {node.quantizer: name for name, node in graph.nodes.items() if isinstance(node, Residue)}
     return [
         Equation(name, _terms(graph, node), node, residues.get(name))
         for name, node in graph.nodes.items()
         if isinstance(node, Quantize)
     ]
+
+
+def _with_its_value(term: Term) -> Term:
+    return Term(term.source, term.delay, term.constant * term.loaded.value) if term.loaded else term
+
+
+def equations(graph: Graph) -> list[Equation]:
+    """The equations of a graph that does not vary with time, in an order in which they can be computed.
+
+    A coefficient that can be loaded has its present value. Its term stays even if that is 0, so that all settings of a
+    core have the same `history`.
+    """
+    return [replace(each, terms=tuple(map(_with_its_value, each.terms))) for each in loadable_equations(graph)]
 
 
 def history(system: list[Equation]) -> list[tuple[str, int]]:
@@ -104,7 +121,7 @@ def truncated_taps(system: list[Equation]) -> list[TruncatedTap] | None:
         return None
     if any(term.source != INPUT and odd_part(term.constant) != 1 for term in output.terms):
         return None
-    return sorted(TruncatedTap(delay, *products[source], weight) for source, delay, weight in output.terms)
+    return sorted(TruncatedTap(delay, *products[source], weight) for source, delay, weight, _ in output.terms)
 
 
 class Multiple(NamedTuple):

@@ -3,6 +3,7 @@
 A worst-case gain is the sum of |h[n]|. The sum is run until the state has died away, and the rest is bounded, not cut.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from fwl_design.arrays import Array
 from fwl_design.compiled import compiled
 from fwl_design.errors import InputError
 from fwl_design.graph.equations import Equation, equations, history
-from fwl_design.graph.nodes import INPUT, Graph
+from fwl_design.graph.nodes import INPUT, OUTPUT, Graph
 
 _SAFETY = 1 + 1e-6  # Covers the floating-point error of the sums.
 _TAIL_SHARE = 1e-5  # The sum runs until the bound on its rest is this share of it,
@@ -33,6 +34,11 @@ class Gains:
     energy: Array  # Σ h².
     positive: Array  # The sum of the positive h, an upper bound.
     negative: Array  # The same for the magnitudes of the negative h.
+
+    def noise_gain(self, states: Iterable[str]) -> float:
+        """Σ h² from these states' rounding errors to the output."""
+        output = self.names.index(OUTPUT)
+        return float(sum(self.energy[output, 1 + self.names.index(name)] for name in states))
 
 
 @compiled
@@ -102,7 +108,7 @@ class LinearSystem:
         terms = []
         weights = []
         for index, equation in enumerate(system):
-            for source, delay, constant in equation.terms:
+            for source, delay, constant, _ in equation.terms:
                 terms.append((index, self._row[source, delay]))
                 weights.append(constant * 2.0 ** (points[source] - points[equation.name] - equation.quantizer.drop))
         self._terms = np.array(terms, dtype=np.int64).reshape(-1, 2)

@@ -101,7 +101,8 @@ def loop_from(source: str, compile_it: bool) -> _Loop:
 def sum_bits(graph: Graph) -> int:
     """A signed width that holds every sum on the way to every equation's result."""
     spans = ranges(graph)
-    largest = 0
+    # A reloadable filter keeps each value in its history, even one whose coefficients are all 0 at present.
+    largest = max(-spans[source].low for source in graph.fraction_bits) if graph.loaded else 0
     for equation in equations(graph):
         products = sum(abs(term.constant) * -spans[term.source].low for term in equation.terms)
         offset = 1 << max(equation.quantizer.drop, equation.quantizer.bits)  # What rounding or wrapping adds.

@@ -92,6 +92,23 @@ class Multiply:
     constant: int
 
 
+class Loaded(NamedTuple):
+    """A coefficient that is an input of a reloadable core. It may be any signed integer of its bits."""
+
+    number: int  # Its place in the packet.
+    name: str
+    bits: int
+    value: int  # In the design's own setting.
+
+
+@dataclass(frozen=True)
+class MultiplyLoaded:
+    """An operand times a coefficient that can be loaded, on a hardware multiplier. Nothing reads it with a delay."""
+
+    operand: Operand
+    coefficient: Loaded
+
+
 @dataclass(frozen=True)
 class Quantize:
     """Drops low bits, then fits the result into `bits`. An `overflow` of None means that it is proved to fit."""
@@ -124,6 +141,7 @@ class IntegratorComb:
     interpolates: bool  # The combs then come first.
     drops: tuple[int, ...]  # The low bits of the exact sum that each section lacks, in the order of the data.
     span: Range
+    varies: bool = False  # In hardware with further rates, `stride` and `length` are only the highest.
 
 
 # The next three nodes vary with time. No structure draws them: they come from the passes that prepare hardware.
@@ -135,6 +153,7 @@ class Phase:
 
     count: int
     hold: int = 1
+    varies: bool = False  # Its last value is an input of the hardware, and `count` is only the highest.
 
 
 @dataclass(frozen=True)
@@ -154,7 +173,9 @@ class MultiplyByPhase:
     constants: tuple[int, ...]
 
 
-Node: TypeAlias = Input | Add | Multiply | Quantize | Residue | IntegratorComb | Phase | Select | MultiplyByPhase
+Node: TypeAlias = (
+    Input | Add | Multiply | MultiplyLoaded | Quantize | Residue | IntegratorComb | Phase | Select | MultiplyByPhase
+)
 
 
 class Enable(NamedTuple):
@@ -169,7 +190,7 @@ def operands(node: Node) -> list[Operand]:
     match node:
         case Add(left, right):
             return [left] if right is None else [left, right]
-        case Multiply(operand) | Quantize(operand):
+        case Multiply(operand) | MultiplyLoaded(operand) | Quantize(operand):
             return [operand]
         case Residue(quantizer):
             return [Operand(quantizer)]
@@ -208,6 +229,11 @@ class Graph:
         """The node that the output is rounded from, if the graph is that of a CIC filter."""
         node = self.nodes[self.quantizer(OUTPUT).operand.node]
         return node if isinstance(node, IntegratorComb) else None
+
+    @property
+    def loaded(self) -> list[Loaded]:
+        """The coefficients that can be loaded, in the order of the packet."""
+        return sorted({node.coefficient for node in self.nodes.values() if isinstance(node, MultiplyLoaded)})
 
     @property
     def input_range(self) -> Range:

@@ -13,8 +13,10 @@ from fwl_design.graph.nodes import (
     Graph,
     Input,
     IntegratorComb,
+    Loaded,
     Multiply,
     MultiplyByPhase,
+    MultiplyLoaded,
     Node,
     Operand,
     Phase,
@@ -41,8 +43,16 @@ def summed(spans: Iterable[Range]) -> Range:
     return Range(sum(term.low for term in terms), sum(term.high for term in terms))
 
 
-def _covering(spans: list[Range]) -> Range:
+def covering(spans: list[Range]) -> Range:
+    """The least range that holds all of these."""
     return Range(min(span.low for span in spans), max(span.high for span in spans))
+
+
+def times_any(span: Range, coefficient: Loaded | None) -> Range:
+    """The range of a value in `span` times whatever can be loaded into a coefficient. Without one, it stays."""
+    if coefficient is None:
+        return span
+    return covering([scaled(span, end) for end in signed_range(coefficient.bits)])
 
 
 def rounded_range(node: Quantize, span: Range) -> Range:
@@ -112,10 +122,12 @@ def ranges(graph: Graph) -> dict[str, Range]:
             case Add() | Multiply():
                 weights[name] = _weights_of(node, weights)
                 spans[name] = _weighted_range(weights[name], spans)
+            case MultiplyLoaded():
+                spans[name] = times_any(span_of(node.operand), node.coefficient)
             case Select():
-                spans[name] = _covering([span_of(choice) for choice in node.choices])
+                spans[name] = covering([span_of(choice) for choice in node.choices])
             case MultiplyByPhase():
-                spans[name] = _covering([scaled(span_of(node.operand), constant) for constant in node.constants])
+                spans[name] = covering([scaled(span_of(node.operand), constant) for constant in node.constants])
     return spans
 
 

@@ -151,12 +151,11 @@ def sized_formats(builder: Builder, scaling: Scaling, grid: Array) -> Bounds:
             bits = min(safe_bits, max(graph.input_bits + headroom + fraction_bits, _LEAST_BITS))
         formats[name] = _state_format(name, bits, fraction_bits, saturates=bits < safe_bits, peak=worst.peaks[name])
 
-    output = gains.names.index(OUTPUT)
     return Bounds(
         formats=_saturating_downstream(formats, gains),
         inner_error=worst.inner_error,
         output_peak=worst.peaks[OUTPUT] * 2.0 ** graph.fraction_bits[OUTPUT],
-        noise_gain=float(sum(gains.energy[output, 1 + gains.names.index(name)] for name in states)),
+        noise_gain=gains.noise_gain(states),
     )
 
 

@@ -30,6 +30,8 @@ def parallel_forms(graph: Graph, channels: int) -> list[Graph]:
     """The graphs from which a core with logic for each operation can be built."""
     if graph.integrator_comb:
         return [interleaved(cic_sections(graph), channels)]
+    if graph.loaded:  # The other forms delay products, and so would mix two settings in one output.
+        return [interleaved(graph, channels)]
     forms = [form for apply in PARALLEL_PASSES if (form := apply(graph)) is not graph]
     return [interleaved(form, channels) for form in (*forms, graph)]
 

@@ -35,7 +35,7 @@ class _Sections:
         self.enables: dict[str, Enable] = {}
         self._low_rate = Enable(_PHASE, 0) if cic.stride > 1 else None
         if self._low_rate:
-            self.nodes[_PHASE] = Phase(cic.stride)
+            self.nodes[_PHASE] = Phase(cic.stride, varies=cic.varies)
             self.parts[_PHASE] = "the phase"
 
     def _place(self, name: str, node: Node, part: str, enable: Enable | None) -> None:
@@ -62,6 +62,8 @@ class _Sections:
     def comb(self, number: int, drop: int, most_bits: int) -> None:
         name = f"comb{number}"
         part = f"the combs, at one sample in {self._cic.stride}" if self._low_rate else "the combs"
+        if self._cic.varies:
+            part = "the combs, at the lower rate"
         self._word(f"{name}_in", drop - self._dropped, min(self._top, most_bits) - drop, part, self._low_rate)
         self._dropped = drop
         earlier = Operand(self.latest, delay=self._cic.length // self._cic.stride, negate=True)

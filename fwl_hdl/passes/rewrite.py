@@ -3,7 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from fwl_design.graph.nodes import Add, Graph, Multiply, MultiplyByPhase, Node, Operand, Phase, Quantize, Select
+from fwl_design.graph.nodes import (
+    Add,
+    Graph,
+    Multiply,
+    MultiplyByPhase,
+    MultiplyLoaded,
+    Node,
+    Operand,
+    Phase,
+    Quantize,
+    Select,
+)
 
 
 def with_operands(node: Node, change: Callable[[Operand], Operand]) -> Node:
@@ -11,7 +22,7 @@ def with_operands(node: Node, change: Callable[[Operand], Operand]) -> Node:
     match node:
         case Add(left, right):
             return replace(node, left=change(left), right=change(right) if right else None)
-        case Multiply() | MultiplyByPhase() | Quantize():
+        case Multiply() | MultiplyLoaded() | MultiplyByPhase() | Quantize():
             return replace(node, operand=change(node.operand))
         case Select(choices=choices):
             return replace(node, choices=tuple(change(choice) if choice else None for choice in choices))

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from fwl_design.fixed.word import signed_bits
 from fwl_hdl.schedule.operations import Operation, Product, Sum
 from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 from fwl_hdl.targets.target import Target
@@ -43,7 +42,7 @@ class DspPacking:
         assert isinstance(product.function, Product)
         operations = self._pipeline.by_name
         sample = operations[product.operands[0].node]
-        constant_bits = signed_bits(*product.function.constants)
+        constant_bits = product.function.factor_bits
         most_wide, most_narrow = self._dsp.operand_bits
         if max(sample.bits, constant_bits) > most_wide or min(sample.bits, constant_bits) > most_narrow:
             return

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from fwl_design.fixed.rounding import Rounding
+from fwl_design.fixed.word import signed_bits
 from fwl_design.graph import nodes
 from fwl_design.graph.equations import Multiple, multiples
-from fwl_design.graph.nodes import Enable, Graph, Operand, Range
+from fwl_design.graph.nodes import Enable, Graph, Loaded, Operand, Range
 from fwl_design.graph.ranges import ranges, rounded_range, widths
 
 
@@ -21,6 +22,7 @@ class Counter:
 
     count: int
     hold: int
+    varies: bool = False  # It ends at the datapath's input `last_phase` instead.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class Product:
 
     constants: tuple[int, ...]
     hides_constant: bool = False  # It comes from a module that synthesis does not look into.
+    loaded: Loaded | None = None  # It takes the place of the constants, and comes from a register.
+
+    @property
+    def factor_bits(self) -> int:
+        return self.loaded.bits if self.loaded else signed_bits(*self.constants)
 
 
 @dataclass(frozen=True)
@@ -162,12 +169,14 @@ def _node_operations(graph: Graph, name: str, spans: dict[str, Range], bits: int
     match node := graph.nodes[name]:
         case nodes.Input():
             return [Operation(name, Port(), (), bits)]
-        case nodes.Phase(count, hold):
-            return [Operation(name, Counter(count, hold), (), (count - 1).bit_length())]
+        case nodes.Phase(count, hold, varies):
+            return [Operation(name, Counter(count, hold, varies), (), (count - 1).bit_length())]
         case nodes.Add():
             return [_adder_operation(graph, name, node, bits)]
         case nodes.Multiply(operand, constant):
             return [Operation(name, Product((constant,)), (operand,), bits)]
+        case nodes.MultiplyLoaded(operand, coefficient):
+            return [Operation(name, Product((), loaded=coefficient), (operand,), bits)]
         case nodes.MultiplyByPhase(phase, operand, constants):
             return [Operation(name, Product(constants), (operand, Operand(phase)), bits)]
         case nodes.Select():

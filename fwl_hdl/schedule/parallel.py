@@ -24,6 +24,7 @@ from fwl_hdl.targets.target import Target
 
 # The clocks between samples at which multipliers are shared. The list is fixed, so more clocks only add plans.
 _SPACINGS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+MOST_SHARERS = _SPACINGS[-1]  # The products on one multiplier.
 _SPACINGS_WITHOUT_LOOPS = (2, 3, 4, 6, 8)  # From there on, a unit with memories is smaller.
 _MOST_SHARED_PRODUCTS = 512  # The grouping's time grows with the square of their number.
 
@@ -40,6 +41,7 @@ def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
         spacing=whole.spacing,
         output=output,
         datapath=datapath,
+        loaded=tuple(graph.loaded),
     )
     if long_runs(datapath):
         datapath = with_memories(datapath, plan_cost(plan, target))

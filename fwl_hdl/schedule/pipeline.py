@@ -15,8 +15,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
-from fwl_design.graph.nodes import Operand
-from fwl_hdl.schedule.operations import Copy, Operation, Port, Sum
+from fwl_design.graph.nodes import Loaded, Operand
+from fwl_hdl.schedule.operations import Copy, Operation, Port, Product, Sum
 from fwl_hdl.schedule.timing import Timing, earliest_stages
 
 MemoryKind: TypeAlias = Literal["shift register", "ram"]
@@ -69,6 +69,12 @@ class Pipeline:
     @cached_property
     def by_name(self) -> dict[str, Operation]:
         return {operation.name: operation for operation in self.operations}
+
+    @cached_property
+    def loaded(self) -> dict[str, Loaded]:
+        """The coefficient of each product that has one which can be loaded."""
+        functions = {operation.name: operation.function for operation in self.operations}
+        return {name: each.loaded for name, each in functions.items() if isinstance(each, Product) and each.loaded}
 
     @cached_property
     def longest_path(self) -> int:

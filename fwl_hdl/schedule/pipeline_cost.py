@@ -95,13 +95,16 @@ class _Estimate:
         """A multiplier, with a choice of its sample and of its constant."""
         products = [self._pipeline.by_name[name] for name in group]
         sample_bits = max(self._pipeline.by_name[product.operands[0].node].bits for product in products)
-        constants = [product.function.constants[0] for product in products if isinstance(product.function, Product)]
+        functions = [product.function for product in products if isinstance(product.function, Product)]
+        factor_bits = max(function.factor_bits for function in functions)
         samples = {self._pipeline.sources[name][0] for name in group}
         luts = sample_bits * choice_luts(self._target, len(samples))
-        luts += _distinct_columns(constants) * gate_luts(self._target, len(group) - 1)
-        return in_series(
-            [multiplier_cost(self._target, sample_bits, signed_bits(*constants)), Cost(self._target, luts=luts)]
-        )
+        if functions[0].loaded:
+            luts += factor_bits * choice_luts(self._target, len(group))
+        else:
+            constants = [function.constants[0] for function in functions]
+            luts += _distinct_columns(constants) * gate_luts(self._target, len(group) - 1)
+        return in_series([multiplier_cost(self._target, sample_bits, factor_bits), Cost(self._target, luts=luts)])
 
     def _logic(self, operation: Operation) -> Cost:
         target = self._target
@@ -113,7 +116,7 @@ class _Estimate:
                 if len(constants) == 1 and not function.hides_constant:
                     return constant_product_cost(target, sample.bits, constants[0])
                 table = Cost(target, luts=self._table_luts(constants) if len(constants) > 1 else 0)
-                return in_series([multiplier_cost(target, sample.bits, signed_bits(*constants)), table])
+                return in_series([multiplier_cost(target, sample.bits, function.factor_bits), table])
         return Cost(target, luts=self._luts(operation))
 
     def _table_luts(self, constants: tuple[int, ...]) -> int:

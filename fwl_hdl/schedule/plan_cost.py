@@ -12,6 +12,9 @@ from fwl_hdl.schedule.handshake_cost import handshake_cost
 from fwl_hdl.schedule.operations import Counter
 from fwl_hdl.schedule.pipeline_cost import pipeline_cost
 from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.rates.scaler import scaler_cost
+from fwl_hdl.schedule.rates.shifter import shifter_cost
+from fwl_hdl.schedule.reload_cost import reload_cost
 from fwl_hdl.schedule.shared.cost import shared_unit_cost
 from fwl_hdl.targets.target import Target
 
@@ -28,6 +31,8 @@ def _folded_architecture(units: Sequence[Engine]) -> str:
 
 
 def _architecture(plan: Plan) -> str:
+    if plan.scaler:
+        return f"the rate's {plan.scaler.column} on {counted(len(plan.scaler.rows), 'adder')}"
     if plan.shared:
         stages = len(plan.shared.workload.stages)
         words = _folded_architecture([plan.shared])
@@ -46,6 +51,12 @@ def plan_cost(plan: Plan, target: Target) -> Cost:
     parts = [*map(unit_cost, plan.units), pipeline_cost(plan.output, target), handshake_cost(plan, target)]
     if plan.shared:
         parts.append(shared_unit_cost(plan.shared))
+    if plan.loaded:
+        parts.append(reload_cost(plan, target))
     if plan.datapath:
         parts.append(pipeline_cost(plan.datapath, target))
+    if plan.scaler:
+        parts.append(scaler_cost(plan.scaler))
+    if plan.shifter:
+        parts.append(shifter_cost(plan.shifter, target))
     return replace(in_series(parts), architecture=_architecture(plan), clocks=plan.spacing * plan.rate.interpolate)

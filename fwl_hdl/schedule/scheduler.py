@@ -24,9 +24,10 @@ from fwl_hdl import passes
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.folded.cost import least_size
 from fwl_hdl.schedule.folded.plans import folded_plans
-from fwl_hdl.schedule.parallel import parallel_plan
+from fwl_hdl.schedule.parallel import MOST_SHARERS, parallel_plan
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.targets.target import LOGIC_FOR_A_BLOCK
 
 
 def _least_parallel_size(graph: Graph, budget: Budget) -> int:
@@ -35,6 +36,9 @@ def _least_parallel_size(graph: Graph, budget: Budget) -> int:
     A chain's planner weighs many stages, so those get a bolder floor. It counts a product and a sum for each group of
     phases, and a quarter of a word to choose each tap's multiple.
     """
+    if graph.loaded:  # Each product has a multiplier for a clock. A plan must not depend on the present values.
+        sharers = min(budget.clocks_for_a_sample(graph.rate), MOST_SHARERS)
+        return LOGIC_FOR_A_BLOCK * len(graph.loaded) // sharers
     taps = convolution_taps(equations(graph)) or []
     changes = sum(tap != 0 and tap != before for before, tap in pairwise(taps))
     phases = max(graph.rate.interpolate, graph.rate.decimate)
@@ -54,7 +58,7 @@ def least_clocks(graph: Graph) -> Fraction:
     return Fraction(max(rate.interpolate, rate.decimate), rate.decimate)
 
 
-def _in_its_place(plan: Plan, graph: Graph, budget: Budget) -> Plan:
+def in_its_place(plan: Plan, graph: Graph, budget: Budget) -> Plan:
     """The plan without the registers that its place in a chain makes needless."""
     if budget.place is None:
         return plan
@@ -75,10 +79,12 @@ def _smallest_folded(graph: Graph, budget: Budget) -> tuple[Plan | None, float]:
     # A convolution with cut products is made for a parallel chain. Folded, each cut would be an equation of its own.
     if truncated_taps(equations(graph)):
         return best, best_size
-    if budget.clocks_for_an_output(graph.rate) == budget.clocks_for_a_sample(graph.rate) == 1:
+    # Without spare clocks a polyphase datapath does all that a unit could, but no pass draws one for loaded taps.
+    skips_zeros = bool(graph.loaded) and graph.rate.interpolate > 1
+    if budget.clocks_for_an_output(graph.rate) == budget.clocks_for_a_sample(graph.rate) == 1 and not skips_zeros:
         return best, best_size
     form = passes.for_folding(graph, budget.channels)
-    plans = [_in_its_place(plan, graph, budget) for plan in folded_plans(form, budget)]
+    plans = [in_its_place(plan, graph, budget) for plan in folded_plans(form, budget)]
     floors = [sum(map(least_size, plan.units)) for plan in plans]
     for floor, plan in sorted(zip(floors, plans, strict=True), key=lambda pair: pair[0]):
         if floor < best_size and (size := plan_cost(plan, budget.target).size) < best_size:
@@ -93,7 +99,7 @@ def _smallest(options: list[tuple[Graph, Budget]]) -> Plan:
     for graph, budget in options:
         if budget.clocks_for_a_sample(graph.rate) == 0 or best_size < _least_parallel_size(graph, budget):
             continue
-        parallel = _in_its_place(parallel_plan(graph, budget), graph, budget)
+        parallel = in_its_place(parallel_plan(graph, budget), graph, budget)
         if (size := plan_cost(parallel, budget.target).size) <= best_size:
             best = parallel
             best_size = size

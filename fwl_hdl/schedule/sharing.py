@@ -23,7 +23,7 @@ def constant_products(operations: Sequence[Operation]) -> list[str]:
     return [
         operation.name
         for operation in operations
-        if isinstance(operation.function, Product) and len(operation.function.constants) == 1
+        if isinstance(operation.function, Product) and len(operation.function.constants) <= 1
     ]
 
 

@@ -1,6 +1,7 @@
 """The comments with which a folded unit explains itself in the RTL."""
 
 from fwl_design.graph.equations import Equation
+from fwl_design.graph.nodes import Loaded
 from fwl_design.wording import counted
 from fwl_hdl.schedule.folded.engine import Engine
 from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
@@ -15,12 +16,18 @@ def _sample_text(source: str, delay: int) -> str:
     return f"{source}[n-{delay}]" if delay else f"{source}[n]"
 
 
+def _factor_text(constant: int, loaded: Loaded | None) -> str:
+    if loaded is None:
+        return str(constant)
+    return loaded.name if constant == 1 else f"{constant}*{loaded.name}"
+
+
 def _sum_text(equation: Equation, program: Program) -> str:
     if not program.stores_results or len(equation.terms) > _LONGEST_EQUATION:
         return "the sum of the products in the program's table"
     terms = [
-        f"{'-' if constant < 0 else '+'} {abs(constant)}*{_sample_text(source, delay)}"
-        for source, delay, constant in equation.terms
+        f"{'-' if constant < 0 else '+'} {_factor_text(abs(constant), loaded)}*{_sample_text(source, delay)}"
+        for source, delay, constant, loaded in equation.terms
     ]
     return " ".join(terms).removeprefix("+ ") or "0"
 
@@ -48,8 +55,9 @@ def arithmetic_text(engine: Engine) -> str:
             f"Products and sums keep at most their low {accumulator.bits} bits. They may wrap on the way, which does "
             f"no harm in two's complement: every complete sum fits. {proof}"
         )
+    signs = "of which the top one has the sign too" if engine.program.is_reloadable else "with signed digits"
     return (
-        f"Each coefficient is cut into planes of {accumulator.plane_bits} bits, with signed digits. A sum takes the "
+        f"Each coefficient is cut into planes of {accumulator.plane_bits} bits, {signs}. A sum takes the "
         "lowest plane of all its coefficients first. The accumulator then shifts right, and takes the next plane. "
         f"The bits that leave it are kept as far as the rounding needs them, so the result is exact. {proof}"
     )
@@ -104,8 +112,11 @@ def memory_remark(layout: Layout, lane: Lane, port: ReadPort) -> str:
 
 def table_description(layout: Layout) -> str:
     """The first comment of a table's module."""
+    contents = "The coefficients, and the program that says which sample each one multiplies."
+    if layout.program.is_reloadable:
+        contents = "The program, which says which coefficient multiplies which sample."
     text = (
-        "The coefficients, and the program that says which sample each one multiplies. "
+        f"{contents} "
         "A row's columns come out one clock after its number goes in. The coefficients are integers, and a "
         "sum is scaled where it is rounded. A row with no product fills up a job, shifts, or waits for a result."
     )
@@ -121,10 +132,12 @@ def product_text(product: LaneProduct, program: Program, plane: int) -> str:
     operand = samples[0]
     if len(samples) == 2:
         operand = f"({samples[0]} {'+' if program.pre_adder > 0 else '-'} {samples[1]})"
-    text = f"{product.coefficient} * {operand}"
-    if plane:
+    text = f"{_factor_text(product.coefficient, product.loaded)} * {operand}"
+    if product.loaded and program.arithmetic.plane_bits:
+        text += f", plane {plane}"
+    elif plane:
         text += f" * 2^{plane * program.arithmetic.plane_bits}"
-    return text if product.tap is None else f"tap {product.tap}: {text}"
+    return text if product.tap is None or product.loaded else f"tap {product.tap}: {text}"
 
 
 def row_remark(layout: Layout, row: Row, lane: Lane) -> str:
@@ -147,6 +160,8 @@ def arithmetic_remarks(lane: Lane) -> dict[str, str]:
         remarks["coefficient"] = "What the operand is multiplied by"
         if multiplier.shifts != [0]:
             remarks["coefficient"] += ", without its low zeros"
+        remarks["coefficient_place"] = "The low bits of the coefficient's number in the packet"
+        remarks["plane"] = "Which piece of the coefficient's bits this row takes, from the lowest"
         remarks["scale"] = f"Which factor the product then gets ({factors})"
     else:
         for digit in multiplier.digits:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from fwl_design.graph.equations import Equation
 from fwl_design.graph.nodes import Range
-from fwl_design.graph.ranges import scaled, summed
+from fwl_design.graph.ranges import scaled, summed, times_any
 from fwl_hdl.schedule.folded.program import LaneProduct, Program
 
 
@@ -49,7 +49,8 @@ class Accumulator:
         span = self._program.ranges[product.source]
         if len(product.delays) == 2:
             span = summed([span, scaled(span, self._program.pre_adder)])
-        return scaled(span, product.coefficient)
+        part = self._program.arithmetic.part_of(product.loaded) if product.loaded else None
+        return times_any(scaled(span, product.coefficient), part)
 
     def _bits_of_whole_sums(self) -> int:
         """Without shifts a sum may wrap on the way. A result that is known to fit needs only one bit more, its sign."""

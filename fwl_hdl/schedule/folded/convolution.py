@@ -30,18 +30,21 @@ _ECHO_LAG = 2  # Outputs that are this many clocks apart need no skid buffer.
 def _phase_products(equation: Equation, rate: Rate, channels: int, pre_adder: int) -> list[list[LaneProduct]]:
     """The products of a convolution, for each kept output in turn. Taps that meet stuffed zeros are left out."""
     taps = {term.delay // channels: term.constant for term in equation.terms}
+    loaded = {term.delay // channels: term.loaded for term in equation.terms}
     twice_the_centre = min(taps) + max(taps)
     by_phase: dict[int, list[LaneProduct]] = {}
     for index, tap in taps.items():
         phase = index % rate.interpolate
         mirror = twice_the_centre - index
         has_a_mirror = mirror != index and mirror in taps and mirror % rate.interpolate == phase
-        is_paired = pre_adder != 0 and has_a_mirror and taps[mirror] == pre_adder * tap
+        is_paired = (
+            pre_adder != 0 and has_a_mirror and taps[mirror] == pre_adder * tap and loaded[mirror] == loaded[index]
+        )
         if is_paired and mirror < index:
             continue
         indices = (index, mirror) if is_paired else (index,)
         delays = tuple(place // rate.interpolate * channels for place in indices)
-        by_phase.setdefault(phase, []).append(LaneProduct(tap, INPUT, delays, index))
+        by_phase.setdefault(phase, []).append(LaneProduct(tap, INPUT, delays, index, loaded[index]))
     outputs = range(rate.interpolate // gcd(rate.interpolate, rate.decimate))
     return [by_phase.get(output * rate.decimate % rate.interpolate, []) for output in outputs]
 
@@ -102,7 +105,7 @@ class _Work:
 
 
 def _is_power_of_two(product: LaneProduct) -> bool:
-    return csd.terms(product.coefficient) == 1
+    return product.loaded is None and csd.terms(product.coefficient) == 1
 
 
 def _with_powers_apart(phases: list[list[LaneProduct]], arithmetic: Arithmetic) -> _Work | None:
@@ -137,6 +140,8 @@ def convolution_programs(blank: Program, clocks: Fraction) -> Iterator[Program]:
         phases = _phase_products(blank.equations[0], blank.rate, blank.channels, pre_adder)
         if pre_adder and all(len(product.delays) == 1 for products in phases for product in products):
             continue
+        if any(product.loaded and product.coefficient < 0 for products in phases for product in products):
+            continue  # Only a pre-adder can negate a loaded tap for its mirror image.
         program = replace(blank, pre_adder=pre_adder)
         plain = _Work([planes_of(products, arithmetic) for products in phases], [[] for _ in phases])
         options = [(program, plain), (program, _with_powers_apart(phases, arithmetic))]

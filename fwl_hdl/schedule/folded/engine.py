@@ -63,9 +63,15 @@ class Engine(ABC):
 
     def _table(self, lane: Lane) -> dict[str, list[int]]:
         rows = self.program.rows
-        coefficients = [product.coefficient if (product := row.products[lane.number]) else 0 for row in rows]
+        products = [row.products[lane.number] for row in rows]
+        coefficients = [product.coefficient if product else 0 for product in products]
         codes = {coefficient: lane.multiplier.columns(coefficient) for coefficient in set(coefficients)}
         table = {name: [codes[coefficient][name] for coefficient in coefficients] for name in codes[coefficients[0]]}
+        if place_bits := lane.coefficient_place_bits:
+            factors = [(product and product.loaded) or lane.loaded[0] for product in products]
+            table["coefficient_place"] = [factor.number % (1 << place_bits) for factor in factors]
+        if lane.loaded and self.program.arithmetic.plane_bits:
+            table["plane"] = [row.plane for row in rows]
         for port in lane.ports:
             table |= self._port_columns(lane, port)
         for column in self.control_columns(lane):

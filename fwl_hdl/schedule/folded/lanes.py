@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fwl_design.fixed.word import trailing_zeros
+from fwl_design.graph.nodes import Loaded
 from fwl_hdl.schedule.cost import multiplier_cost
 from fwl_hdl.schedule.folded.multipliers import DspMultiplier, Multiplier, logic_multiplier, only_shifts
 from fwl_hdl.schedule.folded.program import Program
@@ -25,6 +26,12 @@ class Lane:
     ports: tuple[ReadPort, ...]
     multiplier: Multiplier
     skew: int = 0  # It takes each row this many clocks after the sequencer, so that its product meets the sum in time.
+    loaded: tuple[Loaded, ...] = ()  # Its coefficients, if they can be loaded, in the order of the packet.
+
+    @property
+    def coefficient_place_bits(self) -> int:
+        """The low bits of a loaded coefficient's number that tell it from the lane's others."""
+        return (self.loaded[-1].number - self.loaded[0].number).bit_length() if self.loaded else 0
 
     @property
     def has_pre_adder(self) -> bool:
@@ -62,12 +69,16 @@ def _lane(program: Program, number: int, word_bits: int, target: Target) -> Lane
     products = program.products_of(number)
     sides = max(len(product.delays) for product in products)
     coefficients = {product.coefficient for product in products}
+    loaded = tuple(sorted({product.loaded for product in products if product.loaded}))
     multiplier: Multiplier
-    if program.arithmetic.uses_dsp and not only_shifts(coefficients):
+    if loaded:
+        shifts = {factor: trailing_zeros(factor) for factor in coefficients}
+        multiplier = DspMultiplier(shifts, loaded_bits=program.arithmetic.part_of(loaded[0]).bits)
+    elif program.arithmetic.uses_dsp and not only_shifts(coefficients):
         multiplier = _dsp_multiplier(program, number, word_bits + sides - 1, target)
     else:
         multiplier = logic_multiplier(coefficients)
-    return Lane(number, tuple(ReadPort(number, side) for side in range(sides)), multiplier)
+    return Lane(number, tuple(ReadPort(number, side) for side in range(sides)), multiplier, loaded=loaded)
 
 
 def _lead_times(program: Program, lanes: Sequence[Lane]) -> list[int]:

@@ -19,6 +19,7 @@ class DspMultiplier:
     """A `*`. Each coefficient goes in without some low zero bits, and the product is shifted back by as many."""
 
     shift_of: Mapping[int, int]  # For each coefficient.
+    loaded_bits: int = 0  # If set, the factors come from a memory, and a row's coefficient gives only its shift.
 
     stages = 1
     has_carry = False
@@ -29,12 +30,13 @@ class DspMultiplier:
 
     @cached_property
     def coefficient_bits(self) -> int:
-        return max(signed_bits(*(coefficient >> shift for coefficient, shift in self.shift_of.items())), 2)
+        own_bits = signed_bits(*(coefficient >> shift for coefficient, shift in self.shift_of.items()))
+        return self.loaded_bits or max(own_bits, 2)
 
     def columns(self, coefficient: int) -> dict[str, int]:
         """What the program's table holds for a coefficient, which is 0 in an idle row."""
         shift = self.shift_of.get(coefficient, self.shifts[0])
-        columns = {"coefficient": coefficient >> shift}
+        columns = {} if self.loaded_bits else {"coefficient": coefficient >> shift}
         if len(self.shifts) > 1:
             columns["scale"] = self.shifts.index(shift)
         return columns

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fwl_design.fixed.word import trailing_zeros
-from fwl_design.graph.equations import Equation, convolution_taps, equations
+from fwl_design.graph.equations import Equation, convolution_taps, loadable_equations
 from fwl_design.graph.nodes import INPUT, OUTPUT, SAME_RATE, Graph, Operand, Quantize, Range, Rate
 from fwl_design.graph.ranges import ranges
 from fwl_hdl.schedule.budget import Budget
@@ -22,7 +22,9 @@ _PLANE_BITS: tuple[int, ...] = (12, 10, 8, 6, 4, 2)  # For multipliers of adders
 
 def arithmetics(system: list[Equation], budget: Budget) -> list[Arithmetic]:
     """The ways to multiply that are worth trying. Planes keep long coefficients from taking a further DSP block."""
-    longest = max((term.constant.bit_length() for equation in system for term in equation.terms), default=0)
+    terms = [term for equation in system for term in equation.terms]
+    loaded_bits = [term.loaded.bits - 2 for term in terms if term.loaded]  # The most that leave a second plane.
+    longest = max(loaded_bits or [term.constant.bit_length() for term in terms], default=0)
     plane_bits = _PLANE_BITS
     if budget.uses_dsp:
         below_the_sign = min(budget.target.dsp.operand_bits) - 1
@@ -35,7 +37,7 @@ def _shift_of_last_state(system: list[Equation]) -> int | None:
     *inner, output = system
     if not inner or len(output.terms) != 1:
         return None
-    source, delay, constant = output.terms[0]
+    source, delay, constant, _ = output.terms[0]
     shift = trailing_zeros(constant)
     is_last_state = source == inner[-1].name and delay == 0
     return shift if is_last_state and constant == 1 << shift else None
@@ -64,6 +66,7 @@ def _plan(graph: Graph, budget: Budget, programs: list[Program], rate_left: Rate
         spacing=programs[0].clocks_for_an_input,
         output=output_pipeline(_output_quantizer(graph, units[-1], shift), units[-1].output_range, budget),
         units=units,
+        loaded=tuple(graph.loaded),
     )
 
 
@@ -84,7 +87,7 @@ def _burst(graph: Graph, budget: Budget) -> int | None:
 
 def folded_plans(graph: Graph, budget: Budget) -> Iterator[Plan]:
     """A plan for each way to multiply and to pair samples, on the fewest lanes. The graph has its channels."""
-    system = equations(graph)
+    system = loadable_equations(graph)
     spans = ranges(graph)
     # The units stop short of the output's rounding, which has its own pipeline.
     shift = _shift_of_last_state(system)

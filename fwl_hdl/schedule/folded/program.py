@@ -16,8 +16,8 @@ from math import ceil, gcd
 from typing import NamedTuple, TypeAlias
 
 from fwl_design.graph.equations import Equation
-from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Range, Rate
-from fwl_design.graph.ranges import scaled, summed
+from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Loaded, Range, Rate
+from fwl_design.graph.ranges import covering, scaled, summed, times_any
 from fwl_hdl.schedule.folded.digits import in_planes
 
 
@@ -27,6 +27,14 @@ class Arithmetic(NamedTuple):
     uses_dsp: bool
     plane_bits: int = 0  # The bits of a coefficient that one row takes. 0 means all of them.
 
+    def planes_in(self, coefficient: Loaded) -> int:
+        """The planes of a loaded coefficient. The top one has its sign too, and the others are plain bits."""
+        return ceil((coefficient.bits - 1) / self.plane_bits) if self.plane_bits else 1
+
+    def part_of(self, coefficient: Loaded) -> Loaded:
+        """A loaded coefficient with the signed width that holds its part in any one plane."""
+        return coefficient._replace(bits=self.plane_bits + 1) if self.plane_bits else coefficient
+
 
 class LaneProduct(NamedTuple):
     """coefficient · source[n − delay]. With two delays, a pre-adder first joins those two samples."""
@@ -35,6 +43,7 @@ class LaneProduct(NamedTuple):
     source: str
     delays: tuple[int, ...]  # In samples of all channels together.
     tap: int | None = None  # In a convolution, the index of its tap.
+    loaded: Loaded | None = None  # A further factor, which can be loaded. `coefficient` is then a power of two.
 
 
 Planes: TypeAlias = dict[int, list[LaneProduct]]
@@ -113,6 +122,10 @@ class Program:
         """The most inputs from one output of a channel to its next."""
         return ceil(self.rate.decimate / self.rate.interpolate) * self.channels
 
+    @cached_property
+    def is_reloadable(self) -> bool:
+        return any(term.loaded for equation in self.equations for term in equation.terms)
+
     @property
     def stores_results(self) -> bool:
         return self.equations[0].name != OUTPUT
@@ -130,10 +143,11 @@ class Program:
         """The range of an equation's sum. In an interpolator, only the taps of one phase meet samples at a time."""
         phases = 2 if self.echo_lag else self.rate.interpolate
         by_phase: dict[int, list[Range]] = {0: []}
-        for source, delay, constant in equation.terms:
-            by_phase.setdefault(delay // self.channels % phases, []).append(scaled(self.ranges[source], constant))
+        for source, delay, constant, loaded in equation.terms:
+            product = times_any(scaled(self.ranges[source], constant), loaded)
+            by_phase.setdefault(delay // self.channels % phases, []).append(product)
         spans = [summed(products) for products in by_phase.values()]
-        return Range(min(span.low for span in spans), max(span.high for span in spans))
+        return covering(spans)
 
     @cached_property
     def results(self) -> list[str]:
@@ -153,7 +167,12 @@ def planes_of(products: Iterable[LaneProduct], arithmetic: Arithmetic) -> Planes
     """The products' parts in each plane that has any. They keep their order."""
     planes: Planes = {}
     for product in products:
-        for plane, part in in_planes(product.coefficient, arithmetic.plane_bits).items():
+        parts: Mapping[int, int]
+        if product.loaded:
+            parts = dict.fromkeys(range(arithmetic.planes_in(product.loaded)), product.coefficient)
+        else:
+            parts = in_planes(product.coefficient, arithmetic.plane_bits)
+        for plane, part in parts.items():
             planes.setdefault(plane, []).append(product._replace(coefficient=part))
     return planes
 

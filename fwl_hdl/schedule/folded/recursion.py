@@ -95,7 +95,7 @@ def _rows_of_sums(program: Program, lanes: int) -> list[tuple[Row, ...]]:
     planes_by_name = {}
     for equation in program.equations:
         terms = sorted(equation.terms, key=readiness)
-        products = [LaneProduct(term.constant, term.source, (term.delay,)) for term in terms]
+        products = [LaneProduct(term.constant, term.source, (term.delay,), loaded=term.loaded) for term in terms]
         planes_by_name[equation.name] = planes_of(products, program.arithmetic)
     # Stored sums all end in one plane, so that their results lie in the same bits of the accumulator.
     stored_top = max(max(planes_by_name[equation.name], default=0) for equation in program.stored_equations)

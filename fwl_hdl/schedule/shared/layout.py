@@ -10,6 +10,7 @@ from fwl_design.fixed.rounding import Rounding
 from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.equations import Equation
 from fwl_design.graph.nodes import OUTPUT, Range
+from fwl_design.graph.ranges import covering
 from fwl_hdl.schedule.folded.engine import Engine
 from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
 from fwl_hdl.schedule.folded.program import Program
@@ -128,7 +129,7 @@ class SharedLayout(Engine):
         """The range of the accumulator's whole word, as it leaves the unit."""
         outputs = [equation for equation in self.program.equations if equation.name == OUTPUT]
         spans = [self.accumulator.word_range(equation) for equation in outputs]
-        return Range(min(span.low for span in spans), max(span.high for span in spans))
+        return covering(spans)
 
     @property
     def latency(self) -> int:

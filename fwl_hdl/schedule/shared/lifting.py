@@ -99,7 +99,7 @@ class _Lifter:
     def _equation(self, name: str, phase: int) -> Equation:
         terms = tuple(
             Term(self._name(source, phase - delay), -((phase - delay) // self._phases), constant)
-            for source, delay, constant in self._terms(name, phase)
+            for source, delay, constant, _ in self._terms(name, phase)
         )
         return replace(self._system[name], name=self._name(name, phase), terms=terms)
 

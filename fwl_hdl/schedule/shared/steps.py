@@ -30,7 +30,7 @@ class Step(NamedTuple):
 def products_of(equation: Equation, has_pre_adder: bool) -> list[LaneProduct]:
     """A sum's products, with those of past values first. A pre-adder joins two samples that have one coefficient."""
     groups: dict[tuple[str, int], list[int]] = {}
-    for source, delay, constant in equation.terms:
+    for source, delay, constant, _ in equation.terms:
         groups.setdefault((source, constant), []).append(delay)
     size = 2 if has_pre_adder else 1
     products = [
