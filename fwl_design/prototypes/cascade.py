@@ -17,6 +17,7 @@ from fwl_design.prototypes.pulses import pulse_taps
 from fwl_design.spec.messages import explained
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.prototype import Prototype, family_of, is_recursive
+from fwl_design.spec.reload_rules import loads_coefficients
 from fwl_design.spec.tables import Given, pole_limit
 
 _MOST_ORDER = 2 * limits.IIR_ORDER
@@ -84,7 +85,10 @@ def real_filter(spec: FilterSpec) -> Given:
     gain = prod(prototype.gain for prototype in spec.prototype)
     if is_recursive(spec.prototype):
         sections = np.vstack(parts)
-        sections[0, :3] *= gain
+        if loads_coefficients(spec):  # That core has its own place for a gain.
+            sections = np.vstack([sections, [gain, 0, 0, 1, 0, 0]])
+        else:
+            sections[0, :3] *= gain
         order = sum(int(np.flatnonzero(np.abs(row[:3]) + np.abs(row[3:]))[-1]) for row in sections)
         if order > _MOST_ORDER:
             raise InputError(f"prototype: together they have order {order}, over the limit of {_MOST_ORDER}")

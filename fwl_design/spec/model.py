@@ -10,6 +10,7 @@ from fwl_design.spec.band import Band, Frequency
 from fwl_design.spec.data import Data
 from fwl_design.spec.names import checked_name
 from fwl_design.spec.prototype import Prototype
+from fwl_design.spec.reload import Reload
 from fwl_design.spec.stage import GivenStage
 from fwl_design.spec.tables import Given, Hardware, Options
 
@@ -32,3 +33,4 @@ class FilterSpec(Record):
     design: Options = Options()
     data: Data = Data()
     hardware: Hardware = Hardware()
+    reload: Reload | None = None

@@ -46,6 +46,11 @@ def _factors_of_stages(spec: FilterSpec) -> dict[str, int]:
     return {key: factor for key, factor in factors.items() if factor > 1}
 
 
+def outruns(needed: float, clock: float) -> bool:
+    """Whether so many clocks a second are more than this clock gives."""
+    return needed > clock * (1 + _LEEWAY)
+
+
 def check_clock(spec: FilterSpec, is_chain: bool) -> None:
     """Raises ValueError if `hardware.clock` cannot carry the samples. A single filter spends a clock on each zero."""
     hardware = spec.hardware
@@ -55,14 +60,14 @@ def check_clock(spec: FilterSpec, is_chain: bool) -> None:
     side = max(demands, key=demands.__getitem__)
     of_channels = f" in each of {hardware.channels} channels" if hardware.channels > 1 else ""
     needed = demands[side] * hardware.channels
-    if needed > hardware.clock * (1 + _LEEWAY):
+    if outruns(needed, hardware.clock):
         fewer = ", or use a core for fewer channels" if hardware.channels > 1 else ""
         raise ValueError(
             f"hardware.clock: {in_hertz(hardware.clock)} cannot carry an {side} of {in_hertz(demands[side])}"
             f"{of_channels}, at one sample a clock; raise the clock to {in_hertz(needed)}{fewer}"
         )
     needed = spec.sample_rate * hardware.channels
-    if not is_chain and needed > hardware.clock * (1 + _LEEWAY):
+    if not is_chain and outruns(needed, hardware.clock):
         raise ValueError(
             f"hardware.clock: {in_hertz(hardware.clock)} cannot carry one filter at {in_hertz(spec.sample_rate)}"
             f'{of_channels}; use structure = "chain", or raise the clock to {in_hertz(needed)}'

@@ -13,7 +13,7 @@ from fwl_design.spec.names import name_from
 
 # What marks a file with another extension as a spec: a table's heading, or a key that no coefficient file has.
 _SPEC_LINE = re.compile(
-    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|prototype|stage|design|coefficients|data|hardware)\s*\]"
+    r"(?mi)^[ \t]*(\[{1,2}[ \t]*(band|prototype|stage|design|coefficients|data|hardware|reload)\s*\]"
     r"|(band|prototype|sample_rate|structure)\s*=|coefficients\s*(\.|=\s*\{))"
 )
 _JSON_SPEC_KEY = re.compile(r'"(band"\s*:\s*\[\s*\{|coefficients"\s*:\s*\{\s*"(taps"\s*:\s*\{|scale|branches|file))')
