@@ -1,7 +1,8 @@
 """The bit-true model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,12 +68,27 @@ def _checked_words(samples: ArrayLike, word: SampleWord) -> Array:
     return values.astype(np.int64, copy=False)
 
 
+class Settings(NamedTuple):
+    """How a model takes a new setting."""
+
+    graphs_of: Callable[[Any], Sequence[Graph]]  # It raises InputError for anything that is not for the model's core.
+    frame: int  # A setting starts at a multiple of this many inputs.
+
+
 class Model:
     """The bit-true model of a design, from `Design.model()`. Blocks of any size give the same bits as one run."""
 
     def __init__(
-        self, graphs: Sequence[Graph], channels: int, word: SampleWord | None = None, *, is_chain: bool = False
+        self,
+        graphs: Sequence[Graph],
+        channels: int,
+        word: SampleWord | None = None,
+        *,
+        is_chain: bool = False,
+        settings: Settings | None = None,
     ) -> None:
+        self._settings = settings
+        self._waiting_setting: Sequence[Graph] | None = None
         self._channels = channels
         self._word = word or SampleWord(graphs[0].input_bits)
         self._dtype: type = np.int64 if graphs[-1].output_bits <= 64 else object
@@ -85,8 +101,30 @@ class Model:
         self._samples_seen = 0
 
     def reset(self) -> None:
-        """Clears the state and the counts, as the core's reset does."""
+        """Clears the state and the counts, as the core's reset does. The setting that was last loaded stays."""
         self._filter.reset()
+        self._switch_if_due()
+
+    def load(self, design: object) -> None:
+        """Changes to a design from `fwl.retune`, from the next input on, as its packet does in the core.
+
+        New coefficients keep the filter's history, and a new rate clears it. With several channels, an interpolator
+        and a chain wait for the start of a frame.
+        """
+        assert self._settings
+        self._waiting_setting = self._settings.graphs_of(design)
+        self._switch_if_due()
+
+    def _inputs_to_the_switch(self) -> int:
+        assert self._settings
+        return -self._filter.inputs_taken % self._settings.frame
+
+    def _switch_if_due(self) -> None:
+        if self._waiting_setting and not self._inputs_to_the_switch():
+            self._filter.load(self._waiting_setting)
+            self._interpolate = prod(graph.rate.interpolate for graph in self._waiting_setting)
+            self._waiting_setting = None
+            self._samples_seen = 0  # A setting that lasts only a moment is not worth compiling.
 
     def _count(self, event: int) -> int:
         return int(self._filter.stage_counts[:, event].sum())
@@ -119,12 +157,19 @@ class Model:
                 "samples must be a one-dimensional array, or whole frames with a column for each of the "
                 f"{self._channels} channels; got shape {values.shape}"
             )
-        self._samples_seen += values.size * self._interpolate
-        # A chain turns its words into values a block at a time, while they are in the cache.
-        stream = values.ravel() if isinstance(self._filter, ChainModel) else self._word.values(values.ravel())
-        outputs = self._filter.run(stream, compiles=self._samples_seen > _COMPILE_AFTER)
-        outputs = outputs.astype(self._dtype, copy=False)
+        if self._waiting_setting:
+            pieces = np.split(values, [self._inputs_to_the_switch()])
+            return np.concatenate([self._filtered(piece) for piece in pieces])
+        outputs = self._filtered(values.ravel())
         return outputs if values.ndim == 1 else outputs.reshape(-1, self._channels)
+
+    def _filtered(self, words: Array) -> Array:
+        self._samples_seen += len(words) * self._interpolate
+        # A chain turns its words into values a block at a time, while they are in the cache.
+        stream = words if isinstance(self._filter, ChainModel) else self._word.values(words)
+        outputs = self._filter.run(stream, compiles=self._samples_seen > _COMPILE_AFTER)
+        self._switch_if_due()
+        return outputs.astype(self._dtype, copy=False)
 
 
 def check_proved_ranges(model: Model) -> None:

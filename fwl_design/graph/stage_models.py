@@ -33,6 +33,12 @@ class StageModel:
         self.inputs_taken = 0
         self.counts = np.zeros(COUNTS, dtype=np.int64)
 
+    def load(self, graphs: Sequence[Graph]) -> None:
+        """Goes on with another setting of the same core, and with the same history."""
+        (graph,) = graphs
+        self._kernel = Kernel(graph)
+        self._states = [state.astype(self._kernel.dtype) for state in self._states]
+
     @property
     def stage_counts(self) -> Array:
         return self.counts[None]
@@ -108,24 +114,34 @@ class ChainModel:
 
     def __init__(self, graphs: Sequence[Graph], channels: int, word: SampleWord, dtype: type) -> None:
         self._word = word
-        self._rates = [graph.rate for graph in graphs]
         self._dtype = dtype
+        self._build(graphs, channels)
+        self.reset()
+
+    def _build(self, graphs: Sequence[Graph], channels: int) -> None:
+        self._rates = [graph.rate for graph in graphs]
         self._channels = list(zip(*(_for_each_channel(graph, channels) for graph in graphs), strict=True))
         most_results = max(np.cumprod([rate.interpolate / rate.decimate for rate in self._rates]))
         self._frames_a_block = ceil(min(_INPUTS_A_BLOCK / channels, _RESULTS_A_BLOCK / most_results))
-        self.reset()
 
     def reset(self) -> None:
         for stages in self._channels:
             for stage in stages:
                 stage.reset()
         self._waiting = np.zeros(0, dtype=np.int64)
+        self._earlier_counts = np.zeros((len(self._rates), COUNTS), dtype=np.int64)  # At other rates.
         self.inputs_taken = 0
+
+    def load(self, graphs: Sequence[Graph]) -> None:
+        """Starts afresh at another rate, between two frames. Only the counts go on."""
+        self._earlier_counts = self.stage_counts
+        self._build(graphs, len(self._channels))
 
     @property
     def stage_counts(self) -> Array:
         """A row of counts for each stage."""
-        return np.asarray(np.sum([[stage.counts for stage in stages] for stages in self._channels], axis=0))
+        counts = np.sum([[stage.counts for stage in stages] for stages in self._channels], axis=0)
+        return np.asarray(self._earlier_counts + counts)
 
     def _output_frames(self, frames: int) -> int:
         for rate, stage in zip(self._rates, self._channels[0], strict=True):
