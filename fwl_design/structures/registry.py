@@ -1,5 +1,6 @@
 """The list of structures. No other module knows which exist, or imports anything from a structure's folder."""
 
+from fwl_design.spec.further_rates import rate_key
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.prototype import is_recursive
 from fwl_design.structures.cic.structure import CicStructure
@@ -52,6 +53,8 @@ def structure_of(spec: FilterSpec) -> str:
     """
     if spec.stage or spec.structure == CHAIN or (spec.coefficients and spec.coefficients.cic):
         return CHAIN
+    if rate_key(spec) and spec.structure in (None, AUTO) and not spec.coefficients and not spec.prototype:
+        return CHAIN  # Nothing else has further rates.
     return sole_structure_of(spec)
 
 

@@ -12,12 +12,12 @@ from pydantic import Field, SerializerFunctionWrapHandler, StrictInt, model_seri
 from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
-from fwl_design.fixed.rounding import OutputRounding, Overflow, Rounding
+from fwl_design.fixed.rounding import OutputRounding, Overflow, Rounding, worst_error
 from fwl_design.fixed.sample_word import SampleFormat, SampleWord
 from fwl_design.fixed.word import Fixed, StoredFractionBits
 from fwl_design.graph.builder import Builder, Wire
 from fwl_design.graph.cuts import NO_CUTS, Cuts
-from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Range, Rate, StateFormat
+from fwl_design.graph.nodes import OUTPUT, SAME_RATE, Graph, Loaded, Range, Rate, StateFormat
 from fwl_design.record import Record
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import InputBits
@@ -27,6 +27,7 @@ from fwl_design.structures.coefficients import Coefficients, transfer_of
 from fwl_design.structures.description import Biquads, BranchDiagram, Listing, Table, table_of_words
 from fwl_design.structures.guard import Guard, Window, Workload
 from fwl_design.structures.outcome import Outcome
+from fwl_design.structures.reloading import Reloading, Room
 
 Integers = TypeVar("Integers", bound=Coefficients)
 
@@ -50,6 +51,7 @@ class Structure(ABC, Generic[Integers]):
     fits_windows = False  # It has `fit_window`, so it can be the slowest stage of a chain.
     proof_scope = ""  # Words that limit "proved optimal", if a proof does not cover every filter of its size.
     sole_block: str | None = None  # The multiplier block that design.json stores as `adder_graph`.
+    reloading: Reloading[Integers] | None = None  # If its core can take new coefficients.
 
     # From a spec to integers.
 
@@ -194,6 +196,7 @@ class Stage(Generic[Integers]):
     formats: Mapping[str, StateFormat] = field(default_factory=dict)  # The word of each state.
     adder_graphs: Mapping[str, AdderGraph] = field(default_factory=dict)  # A block without one gets plain CSD.
     cuts: Cuts = NO_CUTS
+    room: Room | None = None  # If its core takes new coefficients.
 
     @property
     def title(self) -> str:
@@ -214,20 +217,42 @@ class Stage(Generic[Integers]):
             return self.data.rounding
         return "half-up" if self.structure.is_recursive or self.cuts.tap_drops else "floor"
 
-    def drawn(self, use_dsp: bool = False) -> Builder:
-        """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
+    def _builder(self, use_dsp: bool) -> Builder:
+        input_range = Range(*input_word(self.data).value_range)
+        return Builder(input_range, use_dsp, self.adder_graphs, self.formats, self.cuts)
+
+    def _draw_output(self, builder: Builder, total: Wire) -> None:
         data = self.data
-        input_range = Range(*input_word(data).value_range)
-        builder = Builder(input_range, use_dsp, self.adder_graphs, self.formats, self.cuts)
-        total = self.structure.draw(builder, self)
         builder.quantize(
             OUTPUT, total, data.output_fraction_bits, self.output_rounding, data.output_bits, data.overflow
         )
+
+    def drawn(self, use_dsp: bool = False) -> Builder:
+        """The builder in which the stage has been drawn, which also knows its states and multiplier blocks."""
+        builder = self._builder(use_dsp)
+        self._draw_output(builder, self.structure.draw(builder, self))
         return builder
 
     def graph(self, use_dsp: bool = False) -> Graph:
         """The stage's graph. With `use_dsp` it has multipliers in place of adder graphs, and the same output."""
         return self.drawn(use_dsp).graph(self.rate)
+
+    def rounding_error(self) -> float:
+        """The most that the output's own rounding moves it, in its LSBs."""
+        return worst_error(self.graph().quantizer(OUTPUT).drop, self.output_rounding)
+
+    def loaded(self) -> list[Loaded]:
+        """The coefficients of a reloadable stage, in the order of its packet."""
+        assert self.room and self.structure.reloading
+        return self.structure.reloading.loaded(self.coefficients, self.room)
+
+    def core_graph(self, use_dsp: bool = False) -> Graph:
+        """The graph of the stage's core. It gives the bits of `graph`, and a reloadable one serves every setting."""
+        if self.room is None or self.structure.reloading is None:
+            return self.graph(use_dsp)
+        builder = self._builder(use_dsp=True)
+        self._draw_output(builder, self.structure.reloading.draw(builder, self.room, self.loaded()))
+        return builder.graph(self.rate)
 
     def blocks(self) -> dict[str, tuple[list[int], AdderGraph]]:
         """The odd constants and the adder graph of each multiplier block."""

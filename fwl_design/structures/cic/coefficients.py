@@ -1,9 +1,14 @@
 """A CIC filter's integers."""
 
+from typing import Annotated
+
+from pydantic import Field, StrictInt
+
+from fwl_design import limits
 from fwl_design.fixed.word import Fixed, StoredFractionBits
 from fwl_design.response.multirate import RunningMeans
 from fwl_design.response.transfer import Transfer
-from fwl_design.spec.tables import CicLength, CicOrder
+from fwl_design.spec.tables import CicOrder
 from fwl_design.structures.coefficients import Coefficients
 
 
@@ -11,7 +16,7 @@ class Cic(Coefficients):
     """H = (Σ z^−k, for k < length)^order / 2^fraction_bits."""
 
     order: CicOrder
-    length: CicLength
+    length: Annotated[StrictInt, Field(ge=1, le=limits.CIC_LENGTH)]  # It is 1 only at the lowest of several rates.
     fraction_bits: StoredFractionBits
 
     def _transfer(self) -> Transfer:

@@ -76,6 +76,7 @@ class _Search:
         options = spec.design
         self._dsp_blocks = partial(dsp_blocks, spec, budget)
         self._changes_rate = rate_factor(spec) > 1
+        self._could_be_a_chain = self._changes_rate and spec.reload is None
         self._target = target
         self._options = options
         self._budget = budget
@@ -321,7 +322,7 @@ class _Search:
             return self._fewest_adders(at_full_length, best, is_length_given=given_layout is not None)
 
         layout = at_full_length.problem.layout
-        if self._changes_rate and is_mask and layout.length > LONG:
+        if self._could_be_a_chain and is_mask and layout.length > LONG:
             self._budget.notes.append('For a change of rate this long, structure = "chain" is usually far smaller.')
         rounded = at_full_length.rounded(trial.limits.with_bits(trial.bits) if self._limits.is_open else trial.limits)
         return Outcome(

@@ -14,6 +14,7 @@ from fwl_design.structures.fir.coefficients import Fir
 from fwl_design.structures.fir.faithful import tap_drops
 from fwl_design.structures.fir.guard import guarding_taps, workload
 from fwl_design.structures.fir.phases import check_phase
+from fwl_design.structures.fir.reloading import FirReloading
 from fwl_design.structures.guard import Guard, Window, Workload
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
@@ -31,6 +32,7 @@ class FirStructure(Structure[Fir]):
     keys = ("taps", "symmetry", "phase", "half_band")
     has_linear_phase = True
     meets_masks = True
+    reloading = FirReloading()
     guards = True
     fits_windows = True
     sole_block = graph.BLOCK
