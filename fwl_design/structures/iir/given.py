@@ -35,7 +35,7 @@ from fwl_design.structures.iir.tolerated import within_tolerance
 from fwl_design.structures.outcome import Baseline, Outcome
 
 # Shares of the response's peak.
-_FAR = 0.05  # A response that moves more is no longer the same filter.
+FAR = 0.05  # A response that moves more is no longer the same filter.
 _NOT_FROM_ROUNDING = 0.001  # If it moves more even in a long word, something else limits it.
 
 
@@ -53,7 +53,7 @@ def _check_poles(a: tuple[float, ...], where: str, options: Options) -> None:
     )
 
 
-def _checked_sections(spec: FilterSpec) -> Sections:
+def checked_sections(spec: FilterSpec) -> Sections:
     """The given sections with each denominator starting with 1, and without those that do nothing."""
     assert spec.coefficients is not None
     options = spec.design
@@ -100,7 +100,7 @@ def _start(parts: all_pass.Parts, options: Options) -> Cascade:
     return cascade.with_all_passes(parts.denominators)
 
 
-def _moved(original: Transfer, peak: float, iir: Iir) -> float:
+def moved(original: Transfer, peak: float, iir: Iir) -> float:
     """The largest change of the response, as a share of the original's peak."""
     return largest_difference(transfer_of(iir), original) / peak
 
@@ -113,6 +113,11 @@ def _far_warning(move: float, options: Options) -> str:
     warning = f"Warning: the response moved by {move:.0%} of its peak"
     limiting_keys = [key for key in (*WORD_KEYS, "scale_fraction_bits") if getattr(options, key) is not None]
     return f"{warning}; raise {' or '.join(limiting_keys)}." if limiting_keys else f"{warning}."
+
+
+def move_note(move: float, options: Options) -> str:
+    """Words for how far a response has moved, as a share of its peak."""
+    return _far_warning(move, options) if move > FAR else _moved_note(move)
 
 
 def _best_in_word(
@@ -137,7 +142,7 @@ def _within_mask(
     if best is None or best.error > 1:
         raise missed(target, quantizer, limits, best)
     iir = quantizer.with_short_scale(best, goal=1.0 if shortest else 0.0)
-    note = _moved_note(_moved(original, original.peak(), iir))
+    note = _moved_note(moved(original, original.peak(), iir))
     return iir, quantizer.baseline(limits, rounding_bits), note
 
 
@@ -158,8 +163,8 @@ def _near_original(
     original: Transfer, start: Cascade, spec: FilterSpec, options: Options, budget: Budget
 ) -> tuple[Iir, Baseline, str]:
     """The integers whose response moves least, their baseline, and a note."""
-    moved = partial(_moved, original, original.peak())
-    quantizer = Quantizer([start], Objective.staying_near(original), moved, options, budget, by_sections=True)
+    distance = partial(moved, original, original.peak())
+    quantizer = Quantizer([start], Objective.staying_near(original), distance, options, budget, by_sections=True)
     limits = WordLimits.of(options)
     rounding_bits = None
     shortest = None
@@ -170,13 +175,12 @@ def _near_original(
     limits, best = _best_in_word(quantizer, limits, shortest)
     if best is None:
         raise nothing_stable(limits, options)
-    if best.error > _FAR:
+    if best.error > FAR:
         on_average = quantizer.on_average(Objective.staying_near(original, "least-squares"))
         iir = (on_average.best(limits) or best).iir
     else:
         iir = quantizer.with_short_scale(best, goal=one_lsb if shortest else 0.0)
-    move = moved(iir)
-    note = _far_warning(move, options) if move > _FAR else _moved_note(move)
+    note = move_note(distance(iir), options)
 
     # A baseline's error is that against the bands, not the move that the quantizer has measured.
     baseline = quantizer.baseline(limits, rounding_bits)
@@ -186,7 +190,7 @@ def _near_original(
     return iir, replace(baseline, error=error), note
 
 
-def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
+def checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
     """The spec's mask, if it has one. Raises SpecNotMetError if the given filter misses it."""
     target = Target.of(spec) if spec.band else None
     if target is None or not target.is_mask:
@@ -202,9 +206,9 @@ def _checked_mask(spec: FilterSpec, original: Transfer) -> Target | None:
 
 def quantize(spec: FilterSpec, budget: Budget) -> Outcome:
     """The integers for the sections in [coefficients]."""
-    sections = _checked_sections(spec)
+    sections = checked_sections(spec)
     original = Transfer.cascade(1.0, sections)
-    mask = _checked_mask(spec, original)
+    mask = checked_mask(spec, original)
     parts = all_pass.parts_of(sections, spec.design)
     # A scale factor would spoil an all-pass filter's mirrored integers, so that gets a power of two afterwards.
     scales_later = wants_scale(spec.design) and not parts.rest

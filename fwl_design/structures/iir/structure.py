@@ -14,6 +14,7 @@ from fwl_design.structures.description import Biquads, Listing, Table, table_of_
 from fwl_design.structures.iir import graph
 from fwl_design.structures.iir.coefficients import INTEGRATOR, ONE, Iir
 from fwl_design.structures.iir.listing import cascade_listing, direct_form_listing
+from fwl_design.structures.iir.reloading import IirReloading
 from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.structure import Stage, Structure
 from fwl_design.wording import counted
@@ -29,6 +30,7 @@ class IirStructure(Structure[Iir]):
     keys = ("scaling", "max_pole_radius", "form", "scale_fraction_bits", "error_feedback")
     is_recursive = True
     meets_masks = True
+    reloading = IirReloading()
 
     def check_spec(self, spec: FilterSpec) -> None:
         options = spec.design
