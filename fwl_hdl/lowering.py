@@ -6,15 +6,17 @@ from fractions import Fraction
 from math import ceil, prod
 
 from fwl_design.design import Design, stages_of
+from fwl_design.design.rate_table import RateTable
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl import targets
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.chain import PlannedStage as PlannedStage
+from fwl_hdl.schedule.chain import lag_of as lag_of
 from fwl_hdl.schedule.chain import plan_chain
 from fwl_hdl.schedule.cost import Cost, in_series
-from fwl_hdl.schedule.links import output_lead
 from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.schedule.rates.chain import plan_varied_chain
 from fwl_hdl.schedule.scheduler import schedule
 
 
@@ -32,20 +34,21 @@ def _budget(hardware: Hardware, least_clocks: Fraction) -> Budget:
 def _plan_alone(stage: AnyStage, hardware: Hardware) -> PlannedStage:
     """Plans a filter that is no chain. It may take a clock for each of an interpolator's zeros, whatever its budget."""
     budget = _budget(hardware, Fraction(stage.rate.interpolate))
-    plan = schedule(stage.graph(budget.uses_dsp), budget)
+    plan = schedule(stage.core_graph(budget.uses_dsp), budget)
     cost = plan_cost(plan, budget.target)
     clocks = Fraction(cost.clocks)
     output_clocks = clocks * stage.rate.decimate / stage.rate.interpolate
     return PlannedStage(range(1, 2), stage.structure.name, stage.title, plan, cost, clocks, output_clocks)
 
 
-def plan_stages(stages: Sequence[AnyStage], hardware: Hardware) -> list[PlannedStage]:
+def plan_stages(stages: Sequence[AnyStage], hardware: Hardware, rates: RateTable | None = None) -> list[PlannedStage]:
     """Plans a chain. It takes an input in `clocks_per_sample` clocks, or gives an output in each if that is slower.
 
     Raises InputError if some stage cannot keep up with that.
     """
     outputs = prod((Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages), start=Fraction(1))
-    return plan_chain(stages, _budget(hardware, outputs))
+    budget = _budget(hardware, outputs)
+    return plan_varied_chain(stages, rates, hardware, budget) if rates else plan_chain(stages, budget)
 
 
 def total_cost(stages: Sequence[PlannedStage]) -> Cost:
@@ -55,19 +58,13 @@ def total_cost(stages: Sequence[PlannedStage]) -> Cost:
     return replace(in_series([stage.cost for stage in stages]), architecture=architecture, clocks=clocks)
 
 
-def lag_of(stages: Sequence[PlannedStage]) -> int:
-    """A bound on the clocks, beyond the latency, by which a chain's outputs trail inputs that come at its pace.
+def switch_clocks(design: Design) -> int:
+    """The most clocks for which one new setting may hold up the inputs, while the receiver is ready.
 
-    A block may wait for a frame of inputs, and take the time of a frame of outputs for its work. Each counts twice,
-    since the samples also wait in the links. A shared unit may also have a backlog to work off.
+    New coefficients hold up none. A new rate waits for the outputs that the old inputs call for.
     """
-    clocks = Fraction(0)
-    for stage in stages:
-        frame = stage.plan.channels * (stage.clocks + stage.output_clocks)
-        clocks += 2 * frame + output_lead(stage.plan) * stage.output_clocks
-        if stage.plan.shared:
-            clocks += stage.plan.shared.backlog * stage.plan.channels * stage.clocks
-    return ceil(clocks)
+    switch = planned_stages(design)[0].rate_switch
+    return switch.clocks if switch else 0
 
 
 def size_of(stage: AnyStage, hardware: Hardware) -> int:
@@ -75,9 +72,9 @@ def size_of(stage: AnyStage, hardware: Hardware) -> int:
     return _plan_alone(stage, hardware).cost.size
 
 
-def size_of_chain(stages: Sequence[AnyStage], hardware: Hardware) -> int:
+def size_of_chain(stages: Sequence[AnyStage], hardware: Hardware, rates: RateTable | None = None) -> int:
     """The estimated size of a core for this chain. Raises InputError if some stage cannot keep up."""
-    return total_cost(plan_stages(stages, hardware)).size
+    return total_cost(plan_stages(stages, hardware, rates)).size
 
 
 # The report, the RTL and the testbenches all ask for the same plans. A design has no hash, so it is known by identity.
@@ -90,7 +87,8 @@ def planned_stages(design: Design) -> list[PlannedStage]:
         if known is design:
             return planned
     stages = stages_of(design)
-    planned = plan_stages(stages, design.hardware) if design.stages else [_plan_alone(stages[0], design.hardware)]
+    hardware = design.hardware
+    planned = plan_stages(stages, hardware, design.rates) if design.stages else [_plan_alone(stages[0], hardware)]
     _latest[:] = [(design, planned)]
     return planned
 

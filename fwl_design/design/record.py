@@ -15,6 +15,8 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, StrictBool, StrictI
 
 from fwl_design import limits
 from fwl_design.arrays import Array
+from fwl_design.design.rate_table import RateTable
+from fwl_design.design.same_core import check_same_core
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.adder_graph import AdderGraph
@@ -23,7 +25,7 @@ from fwl_design.fixed.word import StoredFractionBits
 from fwl_design.formats.output import write_text
 from fwl_design.formats.text import as_path
 from fwl_design.graph.cuts import NO_CUTS, Cuts
-from fwl_design.graph.model import Model
+from fwl_design.graph.model import Model, Settings
 from fwl_design.graph.nodes import Graph, Rate, StateFormat
 from fwl_design.record import Record, updated
 from fwl_design.response.multirate import Product
@@ -34,6 +36,7 @@ from fwl_design.spec.stage import check_one_filter, powers
 from fwl_design.spec.tables import Factor, Form, Hardware
 from fwl_design.structures.coefficients import Coefficients, bits_of, peak_of, transfer_of
 from fwl_design.structures.registry import CHAIN, filter_names, structure_named, structure_names, structure_with_keys
+from fwl_design.structures.reloading import Room
 from fwl_design.structures.structure import AnyStage, DataFormat, Stage, final_rounding, input_word, link_input
 
 FORMAT = 2
@@ -44,6 +47,9 @@ _LIST_OF_NUMBERS = re.compile(r"\[\n([-+\d.e,\s]*)\]")
 
 # The keys that describe the one filter of a design that is no chain.
 _FILTER_KEYS = ("form", "coefficients", "cuts", "formats", "adder_graph", "adder_graphs", "baseline")
+_RELOAD_KEYS = ("reload", "rates", "config")  # A design stores only those that it uses.
+
+_PacketWord: TypeAlias = Annotated[StrictInt, Field(ge=0, lt=2**limits.PACKET_WORD_BITS)]
 
 
 def _known_structure(name: object) -> str:
@@ -127,6 +133,9 @@ class Design(Record):
     formats: dict[str, StateFormat] = Field(default_factory=dict)
     adder_graph: AdderGraph = ()
     adder_graphs: dict[str, AdderGraph] = Field(default_factory=dict)
+    reload: Room | None = None  # If its core takes new coefficients.
+    rates: RateTable | None = None  # If it is a chain with further rates.
+    config: tuple[_PacketWord, ...] = ()  # The packet that loads it, if its core takes settings.
     result: Result
     baseline: StoredBaseline | None = None
     spec: Spec
@@ -152,8 +161,7 @@ class Design(Record):
 
     def model(self) -> Model:
         """A bit-true model that keeps its state from one block of samples to the next."""
-        # Both kinds of graph give the same bits. That with multipliers is far quicker to draw for a long chain.
-        return model_of(self, graphs_of(self, use_dsp=bool(self.stages)))
+        return model_of(self, _core_graphs(self))
 
     def response(self, frequencies: ArrayLike) -> Array:
         """The complex response of the integer coefficients, at frequencies in the units of the sample rate."""
@@ -242,6 +250,7 @@ def stages_of(design: Design) -> tuple[AnyStage, ...]:
         formats=design.formats,
         adder_graphs=adder_graphs,
         cuts=design.cuts,
+        room=design.reload,
     )
     return (stage,)
 
@@ -251,9 +260,26 @@ def graphs_of(design: Design, use_dsp: bool = False) -> tuple[Graph, ...]:
     return tuple(stage.graph(use_dsp) for stage in stages_of(design))
 
 
+def _core_graphs(design: Design) -> list[Graph]:
+    # Both kinds of graph give the same bits. That with multipliers is far quicker to draw for a long chain.
+    return [stage.core_graph(use_dsp=bool(design.stages)) for stage in stages_of(design)]
+
+
+def switch_frame(design: Design) -> int:
+    """A new setting starts at a multiple of this many inputs. It waits for a frame where channels cannot part."""
+    return design.hardware.channels if design.stages or design.hardware.interpolate > 1 else 1
+
+
 def model_of(design: Design, graphs: Sequence[Graph]) -> Model:
     """The model of these graphs, with the design's channels and input."""
-    return Model(graphs, design.hardware.channels, input_word(design.data), is_chain=bool(design.stages))
+
+    def graphs_of_setting(setting: Design) -> list[Graph]:
+        check_same_core(design, setting)
+        return _core_graphs(setting)
+
+    settings = Settings(graphs_of_setting, switch_frame(design))
+    word = input_word(design.data)
+    return Model(graphs, design.hardware.channels, word, is_chain=bool(design.stages), settings=settings)
 
 
 @lru_cache(maxsize=16)
@@ -283,13 +309,16 @@ def has_proved_ranges(design: Design) -> bool:
 
 
 def coefficient_bits(design: Design) -> int:
-    """The longest word of any stage's coefficients."""
+    """The longest word of any stage's coefficients. In a reloadable core it is the word that is loaded."""
+    if design.reload:
+        return design.reload.coefficient_bits
     return max(bits_of(stage.coefficients) for stage in stages_of(design))
 
 
 def as_json(design: Design) -> str:
     """The text of design.json, with each list of numbers on one line."""
     keys = design.model_dump(mode="json", exclude={"spec", *(_FILTER_KEYS if design.stages else ["stages"])})
+    keys = {key: value for key, value in keys.items() if value or key not in _RELOAD_KEYS}
     if design.format == 1:
         del keys["cuts"]
     keys["spec"] = design.spec.model_dump(mode="json", exclude_unset=True)
