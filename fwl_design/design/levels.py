@@ -76,7 +76,8 @@ def level_warnings(
             f"To keep the level, {_gain_cure(spec, data, stage)}."
         )
 
-    idle_bits = data.output_bits - needed_bits
+    # A reloadable core's output has bits for its other settings too.
+    idle_bits = 0 if stage and stage.room else data.output_bits - needed_bits
     if idle_bits >= max(_FEWEST_IDLE_BITS, data.output_bits / 4):
         warnings.append(
             f"Warning: no input reaches the top {idle_bits} of the output's {data.output_bits} bits. "

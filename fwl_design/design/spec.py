@@ -8,9 +8,10 @@ from pydantic import field_validator, model_validator
 from fwl_design import limits
 from fwl_design.errors import InputError
 from fwl_design.formats.text import naming
-from fwl_design.spec import chain_rules, rules
+from fwl_design.spec import chain_rules, reload_rules, rules
 from fwl_design.spec.curve_file import with_curves_read
 from fwl_design.spec.data import output_width
+from fwl_design.spec.further_rates import check_rates
 from fwl_design.spec.given_file import with_file_read, with_stage_files_read
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
@@ -19,6 +20,7 @@ from fwl_design.spec.prototype_rules import check_prototypes, check_tolerance
 from fwl_design.spec.rates import check_clock, implied_hardware
 from fwl_design.spec.read import read_keys
 from fwl_design.spec.rules import refuse_keys
+from fwl_design.spec.short_sums import with_a_short_sum_as_sections
 from fwl_design.spec.stage import powers
 from fwl_design.structures.registry import (
     AUTO,
@@ -48,6 +50,17 @@ def _check_stage_names(names: tuple[str, ...]) -> None:
         raise ValueError(f"design.stages: {error}") from None
 
 
+def _check_reloadable(spec: FilterSpec, name: str) -> None:
+    reloading = structure_named(name).reloading
+    if reloading is None:
+        raise ValueError(
+            f'reload.coefficients: structure = "{name}" has its coefficients wired in; use "iir" for a cascade of '
+            'sections, or "fir", with hardware.multiplier = "dsp"'
+        )
+    reload_rules.check_coefficients(spec)
+    reloading.check_spec(spec)
+
+
 class Spec(FilterSpec):
     """A filter specification. The arguments are the keys of a spec file; tables and bands are dicts.
 
@@ -57,7 +70,7 @@ class Spec(FilterSpec):
     def __init__(self, /, **keys: Any) -> None:
         with explained(Spec):
             read = with_curves_read(with_stage_files_read(with_file_read(plain(keys))))
-            super().__init__(**_with_implied_hardware(read))
+            super().__init__(**_with_implied_hardware(with_a_short_sum_as_sections(read)))
 
     @field_validator("structure", mode="before")
     @classmethod
@@ -86,8 +99,10 @@ class Spec(FilterSpec):
             chain_rules.check_aliases_only(self)
         check_clock(self, is_chain=name in (CHAIN, AUTO))
         _check_stage_names(self.design.stages)
+        reload_rules.check_reload(self, is_chain=name == CHAIN)
         if name == CHAIN:
             chain_rules.check_chain(self)
+            check_rates(self)
             stage_specs(self)
         else:
             self._check_one_filter(name)
@@ -99,6 +114,8 @@ class Spec(FilterSpec):
         rules.check_binary_dc(self)
         if self.coefficients is not None:
             rules.check_given(self, name)
+        if name != AUTO and reload_rules.loads_coefficients(self):
+            _check_reloadable(self, name)
         if name != AUTO:  # There, each structure's own rules apply once it is tried.
             structure = structure_named(name)
             rules.refuse_keys(self, foreign_keys(structure), f'structure = "{name}"')
