@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from fwl_design import limits
+from fwl_design.design.rates.stored import check_rate_table
 from fwl_design.design.record import FORMAT, Design, stages_of
+from fwl_design.design.reload.packet import check_packet
 from fwl_design.design.stored_words import check_stated_peaks
 from fwl_design.errors import InputError
 from fwl_design.formats.text import naming, open_text
@@ -61,6 +63,8 @@ def read_design(path: Path) -> Design:
             for stage in stages_of(design):
                 _check_consistent(stage)
             check_stated_peaks(design)
+            check_rate_table(design)
+            check_packet(design)
         except InputError as error:
             raise InputError(f"is damaged ({'; '.join(str(error).splitlines())}); {_CURE}") from None
         return design

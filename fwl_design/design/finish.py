@@ -8,14 +8,14 @@ from typing import NamedTuple
 from fwl_design import limits
 from fwl_design.design.inner_words import Guarantees, with_words
 from fwl_design.design.levels import kick_warnings, level_warnings
+from fwl_design.design.rate_table import RateTable
 from fwl_design.design.record import Design, Result, StoredBaseline, stages_of
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError
 from fwl_design.fixed.loop_graphs import for_a_loop
-from fwl_design.fixed.rounding import worst_error
 from fwl_design.fixed.sharing import shared
 from fwl_design.graph.cuts import Cuts
-from fwl_design.graph.nodes import OUTPUT, Rate
+from fwl_design.graph.nodes import Rate
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure
 from fwl_design.search.budget import Budget
@@ -32,7 +32,8 @@ class SizeOf(NamedTuple):
     """The estimated size of a core. The hardware's package makes the estimates, and this one may not import it."""
 
     stage: Callable[[AnyStage, Hardware], int]  # Of a single filter.
-    chain: Callable[[Sequence[AnyStage], Hardware], int]  # It raises InputError if the clocks cannot carry them.
+    # Of a chain, with its further rates if it has any. It raises InputError if the clocks cannot carry the stages.
+    chain: Callable[[Sequence[AnyStage], Hardware, RateTable | None], int]
 
 
 _SHARING_WORK = 20_000_000  # Sums that the search for adder graphs may try at quick effort.
@@ -51,7 +52,7 @@ def _output_fraction_bits(asked: Data, structure: AnyStructure, coefficients: Co
     return output_width(asked) - 1 if asked.input_format == "pdm" else 0
 
 
-def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients) -> AnyStage:
+def first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients) -> AnyStage:
     """The stage with what the spec and the integers alone decide. A "full" output gets its width later."""
     asked = spec.data
     data = DataFormat(
@@ -71,7 +72,7 @@ def _first_stage(spec: Spec, structure: AnyStructure, coefficients: Coefficients
     )
 
 
-def _with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
+def with_full_output(stage: AnyStage, needed_bits: int) -> AnyStage:
     if needed_bits > limits.STORED_SAMPLE_BITS:
         raise InputError(f'data.output_bits: "full" would be {needed_bits} bits, over the limit; give a number')
     return replace(stage, data=updated(stage.data, output_bits=max(needed_bits, 2)))
@@ -152,23 +153,23 @@ def _design_of(spec: Spec, stage: AnyStage, gain: float, result: Result, baselin
     )
 
 
-class _Finished(NamedTuple):
+class Finished(NamedTuple):
     """A stage with all that decides its graph, and what is known of it."""
 
     stage: AnyStage
     guarantees: Guarantees
-    adder_lower_bound: int
+    adder_lower_bound: int | None  # None if it has no adder graphs.
 
 
-def _finished(stage: AnyStage, cuts: Cuts, spec: Spec, budget: Budget) -> _Finished:
+def _finished(stage: AnyStage, cuts: Cuts, spec: Spec, budget: Budget) -> Finished:
     stage, guarantees = with_words(stage, cuts, spec)
     if spec.data.output_bits == "full":
-        stage = _with_full_output(stage, guarantees.output_bits)
+        stage = with_full_output(stage, guarantees.output_bits)
     stage, adder_lower_bound = with_adder_graphs(stage, spec.design.max_adder_depth, budget)
-    return _Finished(stage, guarantees, adder_lower_bound)
+    return Finished(stage, guarantees, int(adder_lower_bound))
 
 
-def _smallest(stage: AnyStage, spec: Spec, budget: Budget, size_of: SizeOf) -> _Finished:
+def _smallest(stage: AnyStage, spec: Spec, budget: Budget, size_of: SizeOf) -> Finished:
     """The stage with the cuts that give the smallest core."""
     candidates = [_finished(stage, cuts, spec, budget) for cuts in stage.structure.cuts_to_try(stage)]
     if all(candidate.stage.cuts == candidates[0].stage.cuts for candidate in candidates):
@@ -179,10 +180,15 @@ def _smallest(stage: AnyStage, spec: Spec, budget: Budget, size_of: SizeOf) -> _
 
 def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget, size_of: SizeOf) -> Design:
     """The design that has the integers of a search's outcome."""
+    plain = first_stage(spec, structure, outcome.coefficients)
+    return measured_design(spec, _smallest(plain, spec, budget, size_of), outcome)
+
+
+def measured_design(spec: Spec, finished: Finished, outcome: Outcome) -> Design:
+    """The design of a stage that has all its words, with the claims measured on it."""
+    stage, guarantees, adder_lower_bound = finished
     measured = measure(Target.of(spec), transfer_of(outcome.coefficients)) if spec.band else None
-    plain = _first_stage(spec, structure, outcome.coefficients)
-    stage, guarantees, adder_lower_bound = _smallest(plain, spec, budget, size_of)
-    output_error = worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
+    output_error = stage.rounding_error()
     result = Result(
         meets_spec=measured.meets if measured and measured.is_mask else None,
         error=measured.error if measured else None,
@@ -190,7 +196,7 @@ def finish(spec: Spec, structure: AnyStructure, outcome: Outcome, budget: Budget
         error_bound_lsb=None if guarantees.inner_error is None else guarantees.inner_error + output_error,
         overflow_free=not guarantees.saturating and not stage.has_integrator,
         lower_bound=outcome.lower_bound,
-        adder_lower_bound=int(adder_lower_bound),
+        adder_lower_bound=adder_lower_bound,
         output_can_overflow=guarantees.output_bits > stage.data.output_bits,
         returns_to_zero=bool(guarantees.returns_to_zero),
         noise_gain=guarantees.noise_gain,
@@ -204,7 +210,7 @@ def for_other_hardware(design: Design, hardware: Hardware, size_of: SizeOf) -> D
     """The same coefficients, with the cuts that suit this hardware. A chain keeps its own."""
     spec = updated(design.spec, hardware=hardware)
     stage = stages_of(design)[0]
-    if design.stages or len(stage.structure.cuts_to_try(stage)) == 1:
+    if design.stages or design.reload or len(stage.structure.cuts_to_try(stage)) == 1:
         return updated(design, hardware=hardware, spec=spec)
     outcome = Outcome(stage.coefficients, optimal=design.result.optimal, lower_bound=design.result.lower_bound)
     other = finish(spec, stage.structure, outcome, Budget(spec.design.effort), size_of)

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from fwl_design.design.chain.bounds import inner_error, output_range, rounding_error
+from fwl_design.design.chain.bounds import error_bound, output_range
+from fwl_design.design.rate_table import stages_at
 from fwl_design.design.record import Design, Result, stages_of
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import worst_error
@@ -10,6 +11,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import OUTPUT
 from fwl_design.graph.ranges import unclipped_bits
 from fwl_design.graph.truncation import truncation_error
+from fwl_design.record import updated
 from fwl_design.structures.structure import AnyStage
 
 # The bounds are sums in floating point, with a margin. Another machine may come out higher by less than this.
@@ -43,7 +45,7 @@ def check_stated_peaks(design: Design) -> None:
 
 def _check_claims(stage: AnyStage, claims: Result) -> None:
     graph = stage.without_integrators().graph()
-    error_bound = worst_error(graph.quantizer(OUTPUT).drop, stage.output_rounding)
+    bound = worst_error(graph.quantizer(OUTPUT).drop, stage.output_rounding)
     output_bits = unclipped_bits(graph)
     if stage.formats:
         from fwl_design.graph.word_lengths import worst_case  # It is slow to import.
@@ -51,12 +53,12 @@ def _check_claims(stage: AnyStage, claims: Result) -> None:
         worst = worst_case(graph)
         peaks = {name: peak * (1 - _LEEWAY) for name, peak in worst.peaks.items()}
         _check_states(stage, claims, peaks)
-        error_bound += worst.inner_error
+        bound += worst.inner_error
         output_peak = peaks[OUTPUT] * 2.0**stage.data.output_fraction_bits
         output_bits = min(output_bits, signed_bits(int(output_peak)))
     else:
-        error_bound += truncation_error(graph)
-    _check_output(stage, claims, error_bound, output_bits)
+        bound += truncation_error(graph)
+    _check_output(stage, claims, bound, output_bits)
 
 
 def _check_chain(stages: Sequence[AnyStage], claims: Result) -> None:
@@ -70,12 +72,24 @@ def _check_chain(stages: Sequence[AnyStage], claims: Result) -> None:
         needed_bits = signed_bits(*(end - int(end * _LEEWAY**2) for end in span))
         if number < len(stages) and needed_bits > stage.data.output_bits:
             raise InputError(f"stage {number} has {stage.data.output_bits} output bits, and needs {needed_bits}")
-    _check_output(stage, claims, inner_error(stages).magnitude + rounding_error(stage), needed_bits)
+    _check_output(stage, claims, error_bound(stages), needed_bits)
 
 
-def _check_output(stage: AnyStage, claims: Result, error_bound: float, output_bits: int) -> None:
-    if claims.error_bound_lsb is not None and error_bound * (1 - _LEEWAY) > claims.error_bound_lsb:
-        raise InputError(f"its words allow an error of {error_bound:.4g} LSB, not {claims.error_bound_lsb:.4g}")
+def _check_other_rates(design: Design) -> None:
+    table = design.rates
+    if table is None:
+        return
+    for row in table.rows:
+        claims = updated(design.result, error_bound_lsb=row.error_bound_lsb, output_can_overflow=True)
+        try:
+            _check_chain(stages_at(stages_of(design), table, row), claims)
+        except InputError as error:
+            raise InputError(f"at {table.key} = {row.rate}, {error}") from None
+
+
+def _check_output(stage: AnyStage, claims: Result, bound: float, output_bits: int) -> None:
+    if claims.error_bound_lsb is not None and bound * (1 - _LEEWAY) > claims.error_bound_lsb:
+        raise InputError(f"its words allow an error of {bound:.4g} LSB, not {claims.error_bound_lsb:.4g}")
     if output_bits > stage.data.output_bits and not claims.output_can_overflow:
         raise InputError(f"its output needs {output_bits} bits, though it claims never to overflow")
 
@@ -86,6 +100,7 @@ def check_words(design: Design) -> None:
         check_stated_peaks(design)
         if design.stages:
             _check_chain(stages_of(design), design.result)
+            _check_other_rates(design)
         else:
             _check_claims(stages_of(design)[0], design.result)
     except InputError as error:

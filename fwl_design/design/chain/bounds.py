@@ -6,7 +6,7 @@ from math import floor
 import numpy as np
 
 from fwl_design.design.chain.reach import NOTHING, Path, Reach, Span, path_of, reach_through
-from fwl_design.fixed.rounding import error_range, worst_error
+from fwl_design.fixed.rounding import error_range
 from fwl_design.graph.integrator_comb import losses, remaining_factors
 from fwl_design.graph.nodes import OUTPUT, Range
 from fwl_design.graph.ranges import ranges, rounded_range
@@ -77,9 +77,9 @@ def inner_error(stages: Sequence[AnyStage]) -> Span:
     return error.times(2.0 ** points[-1])
 
 
-def rounding_error(stage: AnyStage) -> float:
-    """The most that a stage's own rounding moves its output, in that output's LSBs."""
-    return worst_error(stage.graph().quantizer(OUTPUT).drop, stage.output_rounding)
+def error_bound(stages: Sequence[AnyStage]) -> float:
+    """The most that the output can lie from the ideal chain's, in its LSBs."""
+    return inner_error(stages).magnitude + stages[-1].rounding_error()
 
 
 def output_range(stages: Sequence[AnyStage]) -> Range:

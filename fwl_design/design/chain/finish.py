@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from math import floor, prod
 
-from fwl_design.design.chain.bounds import inner_error, output_range, rounding_error
+from fwl_design.design.chain.bounds import inner_error, output_range
 from fwl_design.design.chain.words import overall_format, with_chain_words
 from fwl_design.design.finish import SizeOf, overshoot_warnings, with_adder_graphs
 from fwl_design.design.levels import level_warnings
@@ -13,7 +13,7 @@ from fwl_design.design.record import Design, Result, chain_transfer, overall_pea
 from fwl_design.design.spec import Spec
 from fwl_design.errors import SpecNotMetError
 from fwl_design.record import updated
-from fwl_design.response.measure import measure, shortfall
+from fwl_design.response.measure import Measurement, measure, shortfall
 from fwl_design.search.budget import Budget
 from fwl_design.spec.rates import chain_clocks
 from fwl_design.spec.tables import Hardware
@@ -32,7 +32,9 @@ def _hardware_of_stage(stages: Sequence[AnyStage], index: int, hardware: Hardwar
     )
 
 
-def worded(stages: Sequence[AnyStage], spec: Spec, size_of: SizeOf) -> list[AnyStage]:
+def worded(
+    stages: Sequence[AnyStage], spec: Spec, size_of: SizeOf, lower_rates: Sequence[Sequence[AnyStage]] = ()
+) -> list[AnyStage]:
     """The stages with all their words. Each recursive one drops its low bits in the way that makes it smallest."""
 
     def smallest(index: int, options: list[AnyStage]) -> AnyStage:
@@ -41,7 +43,7 @@ def worded(stages: Sequence[AnyStage], spec: Spec, size_of: SizeOf) -> list[AnyS
         hardware = _hardware_of_stage(stages, index, spec.hardware)
         return min(options, key=lambda option: size_of.stage(option, hardware))
 
-    return with_chain_words(stages, spec, smallest)
+    return with_chain_words(stages, spec, smallest, lower_rates)
 
 
 def _result(stages: Sequence[AnyStage], needed_bits: int) -> Result:
@@ -52,7 +54,7 @@ def _result(stages: Sequence[AnyStage], needed_bits: int) -> Result:
         meets_spec=None,
         error=None,
         optimal=False,
-        error_bound_lsb=error + rounding_error(last),
+        error_bound_lsb=error + last.rounding_error(),
         overflow_free=True,
         output_can_overflow=needed_bits > last.data.output_bits,
         # Without any inner error, the output is exactly 0 by then. Otherwise it is rounded to the nearest.
@@ -69,24 +71,28 @@ def _notes_on_rounding(spec: Spec) -> list[str]:
     ]
 
 
-def finish_chain(spec: Spec, bare: Sequence[AnyStage], notes: Sequence[str], budget: Budget, size_of: SizeOf) -> Design:
-    """The design of stages that have their integers and rates. Raises SpecNotMetError if they miss the spec's mask."""
-    target = Target.of(spec) if spec.band else None
-    measured = measure(target, chain_transfer(bare)) if target else None
-    if target and measured and measured.is_mask and not measured.meets:
-        raise SpecNotMetError(f"The stages miss the mask: {shortfall(target, measured)}. Change them, or the bands.")
+def measured_against(spec: Spec, stages: Sequence[AnyStage]) -> Measurement | None:
+    """The stages against the spec's bands, if it has any. Raises SpecNotMetError if they miss its mask."""
+    if not spec.band:
+        return None
+    target = Target.of(spec)
+    measured = measure(target, chain_transfer(stages))
+    if measured.is_mask and not measured.meets:
+        raise SpecNotMetError(f"The stages miss the mask: {shortfall(target, measured)}")
+    return measured
 
-    stages = []
-    adder_lower_bound = 0
-    for stage in worded(bare, spec, size_of):
-        # Most stages are folded, and then have no use for an adder graph.
-        stage, least_adders = with_adder_graphs(stage, None, replace(budget, effort="quick"))
-        stages.append(stage)
-        adder_lower_bound += least_adders
-    size_of.chain(stages, spec.hardware)  # It refuses stages that the clocks cannot carry.
 
+def with_quick_adder_graph(stage: AnyStage, budget: Budget) -> tuple[AnyStage, int]:
+    """A stage of a chain with its adder graphs, and a lower bound on their adders. Most are folded, and use none."""
+    return with_adder_graphs(stage, None, replace(budget, effort="quick"))
+
+
+def chain_design(
+    spec: Spec, stages: Sequence[AnyStage], measured: Measurement | None, notes: Sequence[str], least_adders: int | None
+) -> Design:
+    """The design of stages that have their words, with its claims."""
     needed_bits = output_range(stages).bits
-    result = updated(_result(stages, needed_bits), adder_lower_bound=int(adder_lower_bound))
+    result = updated(_result(stages, needed_bits), adder_lower_bound=least_adders)
     if measured:
         result = updated(result, meets_spec=measured.meets if measured.is_mask else None, error=measured.error)
     design = Design(
@@ -102,3 +108,15 @@ def finish_chain(spec: Spec, bare: Sequence[AnyStage], notes: Sequence[str], bud
     warnings = overshoot_warnings(spec, measured, has_taps=False)
     warnings += level_warnings(spec, design.data, overall_peak(design), needed_bits)
     return updated(design, result=updated(result, notes=(*notes, *_notes_on_rounding(spec), *warnings)))
+
+
+def finish_chain(spec: Spec, bare: Sequence[AnyStage], notes: Sequence[str], budget: Budget, size_of: SizeOf) -> Design:
+    """The design of stages that have their integers and rates. Raises SpecNotMetError if they miss the spec's mask."""
+    try:
+        measured = measured_against(spec, bare)
+    except SpecNotMetError as error:
+        raise SpecNotMetError(f"{error}. Change them, or the bands.") from None
+    solved = [with_quick_adder_graph(stage, budget) for stage in worded(bare, spec, size_of)]
+    stages = [stage for stage, _ in solved]
+    size_of.chain(stages, spec.hardware, None)  # It refuses stages that the clocks cannot carry.
+    return chain_design(spec, stages, measured, notes, int(sum(least_adders for _, least_adders in solved)))

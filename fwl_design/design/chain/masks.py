@@ -44,6 +44,14 @@ def _folded(w: Array, period: float) -> Array:
     return np.asarray(np.abs(w - period * np.rint(w / period)))
 
 
+def distinct_edges(frequencies: Array) -> Array:
+    """These frequencies in rising order from 0 to π, with one for any that differ only by rounding."""
+    edges = np.unique([0, *frequencies, pi])
+    edges = edges[np.append(True, np.diff(edges) > _INSIDE)]
+    edges[-1] = pi
+    return np.asarray(edges)
+
+
 @dataclass(frozen=True)
 class Place:
     """Where a stage stands in a chain."""
@@ -168,11 +176,7 @@ class ChainMask:
     def _edges(self, power: int) -> Array:
         """Where the mask's limits jump, at the rate of a stage."""
         spans = [[band.low, band.high] if band.stretches is None else band.stretches for band in self.target.bands]
-        folded = _folded(np.concatenate([np.ravel(span) for span in spans]) * power, 2 * pi)
-        edges = np.unique([0, *folded, pi])
-        edges = edges[np.append(True, np.diff(edges) > _INSIDE)]
-        edges[-1] = pi
-        return np.asarray(edges)
+        return distinct_edges(_folded(np.concatenate([np.ravel(span) for span in spans]) * power, 2 * pi))
 
     def window(self, place: Place, faster: Faster, longest: int = limits.STAGE_TAPS) -> Window:
         """What the slowest stage must do: each limit of the mask, over the other stages' gain where it holds."""

@@ -6,6 +6,7 @@ slowest. Stages are listed from the fastest to the slowest.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 from math import ceil, gcd
 from typing import Literal, NamedTuple, TypeAlias
@@ -122,10 +123,14 @@ class Outliner:
         share = None if style.is_levelled else _UNCOMPENSATED_SHARE
         return self._mask.guard(place, faster, ripple_share=share, is_sharp=style.is_sharp, is_last=is_last)
 
+    def _clocks_at(self, place: Place) -> Fraction:
+        """The clocks for each sample at a stage's own rate."""
+        return self._clocks * place.power
+
     def _rough_size(self, workload: Workload | None, place: Place, runs_at_its_rate: bool) -> float | None:
         """None if there is no such stage, or the clocks cannot carry it."""
         hardware = self._spec.hardware
-        clocks = self._clocks * place.power
+        clocks = self._clocks_at(place)
         busiest_side = 1 if runs_at_its_rate else min(place.rate.interpolate, place.rate.decimate)
         if workload is None or clocks * busiest_side < 1:
             return None

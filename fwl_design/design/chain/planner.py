@@ -1,8 +1,9 @@
 """The planner: designs the most promising outlines with little effort, and then the smallest with the spec's own."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import dropwhile
 from math import isqrt, log2
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from fwl_design.design.chain.finish import worded
 from fwl_design.design.chain.masks import ChainMask, Faster
 from fwl_design.design.chain.outlines import Outline, Outliner, Slot, Style
 from fwl_design.design.finish import SizeOf
+from fwl_design.design.rate_table import RateTable
 from fwl_design.design.record import chain_transfer
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError, SpecNotMetError
@@ -25,6 +27,7 @@ from fwl_design.spec.aliases import rate_factor
 from fwl_design.spec.tables import Effort
 from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import Coefficients, bits_of, transfer_of, words_of
+from fwl_design.structures.guard import Guard
 from fwl_design.structures.registry import window_fitter
 from fwl_design.structures.structure import AnyStage, bare_stage
 
@@ -36,6 +39,7 @@ _WORK_A_DRAFT = 250  # Of chains with more coefficients than this, fewer are des
 _MOST_REFINED_WORK = 1500  # The lattice search takes no stage that long.
 _LARGE_PRIME = 50
 _TRIES_FOR_A_SUCCESS = 3
+_DRAFTS_FOR_ANY = 2
 
 
 class Chain(NamedTuple):
@@ -44,6 +48,7 @@ class Chain(NamedTuple):
     outline: Outline
     stages: list[AnyStage]
     size: int
+    rates: RateTable | None = None  # If it has further rates. Its stages are then those of the highest.
 
 
 def _work(chain: Chain) -> int:
@@ -71,6 +76,11 @@ def outline_text(stages: Sequence[AnyStage]) -> str:
     return ", ".join(f"{stage.structure.name.upper()} {stage.rate.text}".strip() for stage in stages)
 
 
+def mask_of(spec: Spec) -> ChainMask:
+    """The mask that a spec gives its chain."""
+    return ChainMask(Target.of(spec), rate_factor(spec), spec.design.coefficient_bits or limits.COEFFICIENT_BITS)
+
+
 class Planner:
     """The chains for one spec."""
 
@@ -78,19 +88,21 @@ class Planner:
         self._spec = spec
         self._budget = budget
         self._size_of = size_of
-        self._target = Target.of(spec)
-        self._mask = ChainMask(self._target, rate_factor(spec), spec.design.coefficient_bits or limits.COEFFICIENT_BITS)
+        self._mask = mask_of(spec)
+        self._target = self._mask.target
         self.outliner = Outliner(spec, self._mask, budget)
         self._guards: dict[tuple[tuple[Slot, ...], Style, Effort], Coefficients | None] = {}
         self._refusal: InputError | None = None
 
-    def _guard(self, slots: tuple[Slot, ...], style: Style, faster: Faster) -> Coefficients | None:
-        """The integers of the last of these guards. Many outlines start alike, so each is designed once."""
+    def _guard(self, slots: tuple[Slot, ...], style: Style, draw_up: Callable[[], Guard | None]) -> Coefficients | None:
+        """The integers of the last of these guards. Many outlines start alike, so each is designed once.
+
+        `draw_up` gives what that guard must do, or None if none can.
+        """
         key = (slots, style, self._budget.effort)
         if key not in self._guards:
-            structure, place = slots[-1]
-            guard = self.outliner.guard(place, style, faster)
-            integers = structure.design_guard(guard, self._budget) if guard else None
+            guard = draw_up()
+            integers = slots[-1].structure.design_guard(guard, self._budget) if guard else None
             self._guards[key] = integers if integers and bits_of(integers) <= self._mask.most_bits else None
         return self._guards[key]
 
@@ -127,7 +139,8 @@ class Planner:
         stages = []
         faster: list[tuple[Transfer, int]] = []
         for count, (structure, place) in enumerate(outline.guards, 1):
-            integers = self._guard(outline.guards[:count], outline.style, tuple(faster))
+            draw_up = partial(self.outliner.guard, place, outline.style, tuple(faster))
+            integers = self._guard(outline.guards[:count], outline.style, draw_up)
             if integers is None:
                 return None
             stages.append(bare_stage(structure, integers, place.rate))
@@ -141,26 +154,30 @@ class Planner:
             return None
         return [*stages, bare_stage(window_fitter(), integers, outline.last.rate)]
 
+    def _sized(self, outline: Outline) -> Chain | None:
+        """None if no integers were found. Raises InputError if no core can be built from them."""
+        stages = self._stages(outline)
+        if stages is None:
+            return None
+        stages = self._in_data_order(stages)
+        size = self._size_of.chain(worded(stages, self._spec, self._size_of), self._spec.hardware, None)
+        return Chain(outline, stages, size)
+
     def chain(self, outline: Outline, effort: Effort) -> Chain | None:
         """The chain of an outline. None if no integers were found, or no core can be built from them."""
         budget = self._budget
         own_effort = budget.effort
         budget.effort = effort
         try:
-            stages = self._stages(outline)
-        finally:
-            budget.effort = own_effort
-        if stages is None:
-            return None
-        stages = self._in_data_order(stages)
-        try:
-            size = self._size_of.chain(worded(stages, self._spec, self._size_of), self._spec.hardware)
+            return self._sized(outline)
         except InputError as error:
             self._refusal = self._refusal or error
             return None
-        return Chain(outline, stages, size)
+        finally:
+            budget.effort = own_effort
 
-    def _failure(self) -> Exception:
+    def failure(self) -> Exception:
+        """The error that says why no chain was found."""
         if self._refusal:
             return self._refusal
         options = self._spec.design
@@ -200,11 +217,15 @@ class Planner:
             chains += self._drafts_of(recursive, wanted // 2 if chains else wanted)
         return sorted(chains, key=lambda chain: chain.size)
 
-    def smallest(self) -> tuple[list[AnyStage], list[str]]:
-        """The stages of the smallest chain found, and a note on the others. Raises SpecNotMetError if there is none."""
+    def finds_any(self) -> bool:
+        """Whether a short search finds any chain that meets the mask."""
+        return any(map(self.meets, self._drafts_of(self.outliner.outlines(), _DRAFTS_FOR_ANY)))
+
+    def smallest(self) -> tuple[Chain, list[str]]:
+        """The smallest chain found, and a note on the others. Raises SpecNotMetError if there is none."""
         drafts = list(dropwhile(lambda draft: not self.meets(draft), self._drafts()))
         if not drafts:
-            raise self._failure()
+            raise self.failure()
         best = drafts[0]
         for draft in drafts[: self._budget.pick(0, 2, 4)]:
             if _work(draft) > _MOST_REFINED_WORK:
@@ -217,6 +238,6 @@ class Planner:
                 best = refined
         others = [draft for draft in drafts if outline_text(draft.stages) != outline_text(best.stages)]
         if not others:
-            return best.stages, []
+            return best, []
         runner_up = f"{outline_text(others[0].stages)}, with a size of about {others[0].size:,}"
-        return best.stages, [f"This is the smallest of {len(drafts)} chains that were designed. The next: {runner_up}."]
+        return best, [f"This is the smallest of {len(drafts)} chains that were designed. The next: {runner_up}."]

@@ -2,9 +2,11 @@
 
 The output's own rounding takes half an LSB. Nearly all of the other half goes to the words between the stages and
 to states, whose bits are dearest. CIC decimators then drop as many low bits as the rest allows.
+
+A chain with further rates has one set of words for all. Each error then counts with its reach at the worst rate.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import floor, log2
 from typing import NamedTuple, TypeAlias
@@ -15,6 +17,7 @@ from fwl_design import limits
 from fwl_design.design.chain.bounds import output_range, pruning_error, section_reaches
 from fwl_design.design.chain.reach import Reach, Span, path_of, reach_through
 from fwl_design.design.inner_words import with_words
+from fwl_design.design.rate_table import shifted_cuts
 from fwl_design.errors import InputError
 from fwl_design.fixed.rounding import Rounding, error_range
 from fwl_design.graph.cuts import Cuts
@@ -66,6 +69,25 @@ def _pruned(drops: tuple[int, ...], reaches: Sequence[Reach], room: float, most:
         _, drops = min(options)
 
 
+def _shift(stage: AnyStage, at_lower_rate: AnyStage) -> int:
+    """The bits by which a stage's input is shifted up at a lower rate, so that its sums keep their binary point."""
+    return (_exact_growth(stage) or 0) - (_exact_growth(at_lower_rate) or 0)
+
+
+def _widest(reaches: Iterable[Reach]) -> Reach:
+    return Reach(*map(max, zip(*reaches, strict=True)))
+
+
+def _widest_section_reaches(chains: Sequence[Sequence[AnyStage]], index: int) -> list[Reach]:
+    """The `section_reaches` of one stage at the worst of a chain's rates, for the LSB that it has at the first."""
+    at_each_rate = []
+    for chain in chains:
+        scale = 2.0 ** -_shift(chains[0][index], chain[index])
+        reaches = section_reaches(chain[index], [path_of(stage) for stage in chain[index + 1 :]])
+        at_each_rate.append([Reach(reach.positive * scale, reach.negative * scale) for reach in reaches])
+    return [_widest(reaches) for reaches in zip(*at_each_rate, strict=True)]
+
+
 class _Cut(NamedTuple):
     """A place at which a stage can drop the bits that the word after it lacks."""
 
@@ -76,19 +98,19 @@ class _Cut(NamedTuple):
 class _Allocation:
     """The binary points of one chain. Each counts from the LSB of the chain's input."""
 
-    def __init__(self, stages: Sequence[AnyStage], data: Data) -> None:
+    def __init__(self, stages: Sequence[AnyStage], data: Data, lower_rates: Sequence[Sequence[AnyStage]]) -> None:
+        chains = [stages, *lower_rates]
+        paths = [[path_of(stage) for stage in chain] for chain in chains]
         self._stages = stages
         self._full_scale = 2.0 ** (data.input_bits - 1)
-        self._paths = [path_of(stage) for stage in stages]
+        self._paths = paths[0]
         # Floors between the stages take no logic, but leave a small offset. Only "faithful" allows one.
         self.link_rounding: Rounding = "floor" if data.rounding == "faithful" else "half-up"
         self._output_point = _output_point(stages, data)
-        self._reaches = [reach_through(self._paths[index + 1 :]) for index in range(len(stages))]
+        self._reaches = [_widest(reach_through(chain[index + 1 :]) for chain in paths) for index in range(len(stages))]
         self._recursive = [index for index, stage in enumerate(stages) if stage.structure.is_recursive]
         self._section_reaches = {
-            index: section_reaches(stage, self._paths[index + 1 :])
-            for index, stage in enumerate(stages)
-            if _is_prunable(stage)
+            index: _widest_section_reaches(chains, index) for index, stage in enumerate(stages) if _is_prunable(stage)
         }
         self._cuts = [self._cheapest_cut(index) for index in range(len(stages) - 1)]
         self.points = [0]  # Of the input, and of each stage's output.
@@ -194,10 +216,25 @@ def overall_format(stages: Sequence[AnyStage], data: Data) -> DataFormat:
     )
 
 
-def with_chain_words(stages: Sequence[AnyStage], spec: FilterSpec, choose: Chooser) -> list[AnyStage]:
-    """The stages with all their words, so that the chain is within 1 LSB of the ideal one and no link overflows."""
+def _in_the_words_of(worded: Sequence[AnyStage], lower_rate: Sequence[AnyStage]) -> list[AnyStage]:
+    """The first stages of the chain at a lower rate, with the words of these."""
+    return [
+        replace(
+            stage, coefficients=other.coefficients, rate=other.rate, cuts=shifted_cuts(stage.cuts, _shift(stage, other))
+        )
+        for stage, other in zip(worded, lower_rate, strict=False)
+    ]
+
+
+def with_chain_words(
+    stages: Sequence[AnyStage], spec: FilterSpec, choose: Chooser, lower_rates: Sequence[Sequence[AnyStage]] = ()
+) -> list[AnyStage]:
+    """The stages with all their words, so that the chain is within 1 LSB of the ideal one and no link overflows.
+
+    That also holds with the same words for each of `lower_rates`, which is the same chain at another of its rates.
+    """
     data = spec.data
-    allocation = _Allocation(stages, data)
+    allocation = _Allocation(stages, data, lower_rates)
     worded: list[AnyStage] = []
     for index, stage in enumerate(stages):
         is_last = index == len(stages) - 1
@@ -218,6 +255,9 @@ def with_chain_words(stages: Sequence[AnyStage], spec: FilterSpec, choose: Choos
             stage = choose(index, _with_states(stage, allocation.state_points[index] - allocation.points[index], spec))
         bits = output_width(data)
         if not is_last or data.output_bits == "full":
-            bits = _checked_bits(output_range([*worded, stage]).bits, allocation.points[index + 1], index + 1)
+            so_far = [*worded, stage]
+            chains = [so_far, *(_in_the_words_of(so_far, chain) for chain in lower_rates)]
+            bits = max(output_range(chain).bits for chain in chains)
+            bits = _checked_bits(bits, allocation.points[index + 1], index + 1)
         worded.append(replace(stage, data=updated(stage.data, output_bits=bits)))
     return worded
