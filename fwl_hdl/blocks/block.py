@@ -7,14 +7,17 @@ its heading. To Amaranth these are plain components and submodules.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from amaranth import Elaboratable, Module, ShapeLike, Signal, Value, ValueLike, signed, unsigned
+from amaranth import Elaboratable, Module, ResetInserter, ShapeLike, Signal, Value, ValueLike, signed, unsigned
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 
 from fwl_design.fixed.word import signed_bits
 
 REMARK = "remark"  # The attribute of a signal that holds its comment.
+HELD = "held"  # The attribute of a register whose value at power-up matters, although it has no reset.
+OPTIONAL = "optional"  # The attribute of an input that is 0 if it is left open, where the language allows that.
 KEEP = "keep"  # The attribute of a wire that synthesis is asked not to merge into the logic around it.
+PRINTER = object()  # The platform of the printers. They give a cleared block its further reset on its port.
 
 
 class Port(NamedTuple):
@@ -31,6 +34,11 @@ def output_port(shape: ShapeLike, remark: str) -> Port:
 
 
 ADVANCE = input_port(1, "While it is low, everything here holds still")
+
+
+def last_phase_port(most_phases: int) -> Port:
+    """The input of a block whose count of phases changes with a chain's rate."""
+    return input_port(range(most_phases), "The factor at the present rate, less 1")
 
 
 class Block(wiring.Component):  # type: ignore[misc]
@@ -57,9 +65,12 @@ class Section(Elaboratable):  # type: ignore[misc]
     def __init__(self, block: Module, heading: str) -> None:
         self.heading = heading
         self.m = Module()
+        self.cleared: dict[str, tuple[Block, Signal]] = {}  # Blocks by name, each with what resets it besides.
         block.submodules += self
 
     def elaborate(self, platform: object) -> Module:
+        for name, (block, clear) in self.cleared.items():
+            self.m.submodules[name] = block if platform is PRINTER else ResetInserter(clear)(block)
         return self.m
 
     def wire(self, name: str, value: Value, shape: ShapeLike | None = None, remark: str = "") -> Signal:
@@ -81,9 +92,14 @@ class Section(Elaboratable):  # type: ignore[misc]
         self.load(signal, value, enable)
         return signal
 
-    def instance(self, name: str, block: AnyBlock, **inputs: ValueLike) -> AnyBlock:
-        """Adds a block, with these values on its inputs."""
-        self.m.submodules[name] = block
+    def instance(
+        self, name: str, block: AnyBlock, *, cleared_by: Signal | None = None, **inputs: ValueLike
+    ) -> AnyBlock:
+        """Adds a block, with these values on its inputs. It is also reset while `cleared_by` is high."""
+        if cleared_by is None:
+            self.m.submodules[name] = block
+        else:
+            self.cleared[name] = (block, cleared_by)
         for port, value in inputs.items():
             self.m.d.comb += getattr(block, port).eq(value)
         return block
@@ -94,6 +110,11 @@ def named(name: str, shape: ShapeLike = 1, remark: str = "", *, resets: bool = F
     return Signal(shape, name=name, reset_less=not resets, attrs={REMARK: remark} if remark else None)
 
 
+def held(name: str, shape: ShapeLike = 1, remark: str = "", *, power_up: int = 0) -> Signal:
+    """A register that has this value at power-up, and that keeps its own through a reset."""
+    return Signal(shape, name=name, init=power_up, reset_less=True, attrs={REMARK: remark, HELD: 1})
+
+
 def shape_holding(values: Sequence[int]) -> ShapeLike:
     """The narrowest shape for these integers, with at least one bit."""
     if min(values) < 0:
@@ -102,7 +123,7 @@ def shape_holding(values: Sequence[int]) -> ShapeLike:
 
 
 class Table(Memory):  # type: ignore[misc]
-    """A ROM that is printed with a line for each row, which shows its columns' values and its remark."""
+    """A ROM, or a RAM's words at power-up. It is printed with a line for each row, with its values and its remark."""
 
     def __init__(self, shapes: Mapping[str, ShapeLike], rows: Sequence[Mapping[str, int]], remarks: Sequence[str]):
         self.remarks = remarks

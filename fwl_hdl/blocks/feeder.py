@@ -2,7 +2,7 @@
 
 from amaranth import Module, Mux, Value, signed
 
-from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, last_phase_port, named, output_port
 from fwl_hdl.blocks.logic import counter
 
 
@@ -12,13 +12,16 @@ class Feeder(Block):
     It adds one clock of latency.
     """
 
-    def __init__(self, bits: int, channels: int, interpolate: int, spacing: int) -> None:
+    def __init__(self, bits: int, channels: int, interpolate: int, spacing: int, *, varies: bool = False) -> None:
+        """If the factor `varies`, `interpolate` is the highest."""
         self._channels = channels
         self._interpolate = interpolate
         self._spacing = spacing
+        self._varies = varies
         description = "Takes the input samples, and hands them to the filter from a register."
         if interpolate > 1:
-            description += f" After each sample of a channel it puts in {interpolate - 1} of 0, to raise the rate."
+            zeros = "last_phase" if varies else interpolate - 1
+            description += f" After each sample of a channel it puts in {zeros} of 0, to raise the rate."
         if spacing > 1:
             description += f" Samples leave at least {spacing} clocks apart, which is the time that the filter needs."
         ports = {
@@ -29,6 +32,8 @@ class Feeder(Block):
             "o_valid": output_port(1, "A sample enters the filter"),
             "o_sample": output_port(signed(bits), ""),
         }
+        if varies:
+            ports["last_phase"] = last_phase_port(interpolate)
         super().__init__("feeder", description, ports)
 
     def elaborate(self, platform: object) -> Module:
@@ -41,7 +46,8 @@ class Feeder(Block):
         if self._interpolate > 1:
             section = Section(block, "Phase 0 feeds a frame of inputs, and each other phase a frame of zeros.")
             frame_ends = counter(section, "channel", self._channels, feeds).wraps
-            phase = counter(section, "phase", self._interpolate, frame_ends).value
+            last_phase = self.last_phase if self._varies else None
+            phase = counter(section, "phase", self._interpolate, frame_ends, last=last_phase).value
             section.m.d.comb += self.i_ready.eq(is_free & (phase == 0))
             section.m.d.comb += feeds.eq(is_free & (self.i_valid | (phase != 0)))
             sample = Mux(phase == 0, self.i_payload, 0)

@@ -60,14 +60,16 @@ class Counter(NamedTuple):
     wraps: Value  # High in the clock whose step takes it back to 0.
 
 
-def counter(section: Section, name: str, count: int, step: Value, remark: str = "", wraps: str = "") -> Counter:
+def counter(
+    section: Section, name: str, count: int, step: Value, remark: str = "", wraps: str = "", last: Value | None = None
+) -> Counter:
     """Counts from 0 to `count` − 1 and round again, one step in each clock in which `step` is high.
 
-    `wraps` may give a name to the wire that is high in the last step.
+    `wraps` may give a name to the wire that is high in the last step. With `last`, it goes round from that value.
     """
     if count == 1:
         return Counter(Const(0, 1), step)
     value = named(name, range(count), remark, resets=True)
-    is_last_step = section.wire(wraps or f"{name}_wraps", step & (value == count - 1))
+    is_last_step = section.wire(wraps or f"{name}_wraps", step & (value == (count - 1 if last is None else last)))
     section.load(value, Mux(is_last_step, 0, value + 1), step)
     return Counter(value, is_last_step)

@@ -13,6 +13,7 @@ class Net:
     signed: bool
     remark: str = ""
     is_kept: bool = False  # Synthesis is asked not to merge it into the logic around it.
+    is_optional: bool = False  # An input that is 0 if it is left open.
 
 
 class Column(NamedTuple):
@@ -30,12 +31,13 @@ class TableRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Store:
-    """A RAM, or a ROM if it has rows. A ROM's first column is in the high bits."""
+    """A memory. Its rows, if it has any, are its words at power-up, with the first column in the high bits."""
 
     name: str
     width: int
     signed: bool
     depth: int
+    is_written: bool
     columns: tuple[Column, ...] = ()
     rows: tuple[TableRow, ...] = ()
 
@@ -195,7 +197,7 @@ class ModuleBody:
     clock: Net | None
     paragraphs: tuple[Paragraph, ...]
     registers: frozenset[Net]
-    starts_at_zero: tuple[Net, ...]  # The registers whose value at power-up matters.
+    power_up: tuple[tuple[Net, int], ...]  # The registers whose value at power-up matters, each with that value.
     unread: tuple[Bits, ...]
     is_top: bool
     keeps_hierarchy: bool

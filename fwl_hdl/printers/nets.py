@@ -6,7 +6,7 @@ from itertools import count
 
 from amaranth import Signal
 
-from fwl_hdl.blocks.block import KEEP, REMARK
+from fwl_hdl.blocks.block import KEEP, OPTIONAL, REMARK
 from fwl_hdl.printers.description import Bits, Net
 
 
@@ -48,7 +48,10 @@ class Nets:
         if id(signal) not in self._nets:
             name = self.unique(self._preferred_names.get(id(signal), signal.name))
             is_signed = signal.shape().signed and len(signal) > 1
-            net = Net(name, len(signal), is_signed, signal.attrs.get(REMARK, ""), is_kept=KEEP in signal.attrs)
+            remark = signal.attrs.get(REMARK, "")
+            net = Net(
+                name, len(signal), is_signed, remark, is_kept=KEEP in signal.attrs, is_optional=OPTIONAL in signal.attrs
+            )
             self._nets[id(signal)] = net
             self._read_masks[net] = 0
             self._new.append(net)

@@ -85,8 +85,8 @@ class ProcessReader:
         return merged(body)
 
     def _assignment(self, statement: Assign) -> Assignment:
-        if statement.lhs.init:
-            raise UnprintableError(f"a register must start at 0, unlike {statement.lhs.name}")
+        if statement.lhs.init and not statement.lhs.reset_less:
+            raise UnprintableError(f"a register with a reset must start at 0, unlike {statement.lhs.name}")
         net = self._nets.net(statement.lhs)
         return Assignment(net, self._sizer.assigned(statement.rhs, net.width), self._nets.take_remark(statement.lhs))
 

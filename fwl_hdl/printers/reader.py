@@ -7,7 +7,7 @@ from amaranth.hdl._ast import Assign
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 
-from fwl_hdl.blocks.block import Block, Section, Table, named
+from fwl_hdl.blocks.block import HELD, PRINTER, Block, Section, Table, named
 from fwl_hdl.printers.description import (
     Assignment,
     Branch,
@@ -38,7 +38,7 @@ def describe(top: Block, prefix: str) -> dict[str, ModuleBody]:
     Within a block that has a scope, they are named `prefix`_scope_kind.
     """
     library = _Library(prefix)
-    body = _ModuleReader(Fragment.get(top, None), library, scope="").body()
+    body = _ModuleReader(Fragment.get(top, PRINTER), library, scope="").body()
     return library.modules | {top._kind: body}
 
 
@@ -69,7 +69,7 @@ def _ports_of(block: Block) -> list[tuple[Signal, bool]]:
 
 def _store_of(name: str, memory: Memory) -> Store:
     shape = Shape.cast(memory.shape)
-    store = Store(name, shape.width, shape.signed and shape.width > 1, memory.depth)
+    store = Store(name, shape.width, shape.signed and shape.width > 1, memory.depth, bool(memory.write_ports))
     if not isinstance(memory, Table):
         return store
     shapes = [(column, Shape.cast(field.shape)) for column, field in memory.shape][::-1]
@@ -100,9 +100,10 @@ class _ModuleReader:
         self._clock = domain.clk if domain else named(_CLOCK, remark="Clock")
         self._reset = domain.rst if domain else named(_RESET, remark="Synchronous reset")
         self._processes = ProcessReader(self._nets, self._sizer, self._reset)
+        self._joined_resets: dict[int, Signal] = {}
         self._port_nets: set[Net] = set()
         self._registers: set[Net] = set()
-        self._starts_at_zero: list[Net] = []
+        self._power_up: dict[Net, int] = {}
 
     def body(self) -> ModuleBody:
         shared = [] if self._is_top else [(self._clock, True), (self._reset, True)]
@@ -123,7 +124,7 @@ class _ModuleReader:
             clock=None if clock in unneeded else clock,
             paragraphs=paragraphs,
             registers=frozenset(self._registers),
-            starts_at_zero=tuple(dict.fromkeys(self._starts_at_zero)),
+            power_up=tuple(self._power_up.items()),
             unread=tuple(bits for bits in unread if bits.net not in outputs and bits.net not in unneeded),
             is_top=self._is_top,
             keeps_hierarchy=self._block._keeps_hierarchy,
@@ -186,7 +187,7 @@ class _ModuleReader:
         processes = []
         for child, name, _ in section.subfragments:
             if isinstance(child.origins[0], Block):
-                instances.append(self._instance(name, child))
+                instances.append(self._instance(name, child, self._reset_of(section.origins[0], name, wires)))
             else:
                 stores.append(_store_of(self._nets.unique(name), child.origins[0]))
                 processes.append(self._memory_process(stores[-1], child.origins[0]))
@@ -208,14 +209,24 @@ class _ModuleReader:
         for signal in signals:
             net = self._nets.net(signal)
             self._registers.add(net)
-            if not signal.reset_less or net in self._port_nets:
-                self._starts_at_zero.append(net)
+            if not signal.reset_less or HELD in signal.attrs or net in self._port_nets:
+                self._power_up[net] = signal.init
 
-    def _instance(self, name: str, child: Fragment) -> Instance:
+    def _reset_of(self, section: Section, name: str, wires: list[Assignment]) -> Signal:
+        """The reset of an inner block. The first that is cleared by some signal adds a wire for both to `wires`."""
+        if name not in section.cleared:
+            return self._reset
+        _, clear = section.cleared[name]
+        if id(clear) not in self._joined_resets:
+            joined = self._joined_resets[id(clear)] = named(f"{_RESET}_or_clear")
+            wires.append(Assignment(self._nets.net(joined), self._sizer.assigned(self._reset | clear, 1)))
+        return self._joined_resets[id(clear)]
+
+    def _instance(self, name: str, child: Fragment, reset: Signal) -> Instance:
         block = child.origins[0]
         body = _ModuleReader(child, self._library, self._scope).body()
         signals = [signal for signal, _ in _ports_of(block)]
-        shared = {_CLOCK: self._clock, _RESET: self._reset}
+        shared = {_CLOCK: self._clock, _RESET: reset}
         signals[:0] = [shared[port.net.name] for port in body.ports[: len(body.ports) - len(signals)]]
         connections = []
         for port, signal in zip(body.ports, signals, strict=True):

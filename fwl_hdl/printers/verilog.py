@@ -207,7 +207,7 @@ class _Printer:
 
     def _store(self, store: Store) -> None:
         listing = self._listing
-        if not store.rows:
+        if store.is_written:
             listing.add("(* no_rw_check *)", "No word that is read while it is written is used")
         listing.add(f"reg  {_type(store)}{store.name} [0:{store.depth - 1}];")
         if not store.rows:
@@ -249,14 +249,14 @@ class _Printer:
                 listing.add("end")
 
     def _power_up(self) -> None:
-        if not self._module.starts_at_zero:
+        if not self._module.power_up:
             return
         self._listing.gap()
         self._listing.comment("The values at power-up.")
         self._listing.add("initial begin")
         with self._listing.indented():
-            for net in self._module.starts_at_zero:
-                self._listing.add(f"{net.name} = {_constant(Constant(0, net.width, net.signed))};")
+            for net, value in self._module.power_up:
+                self._listing.add(f"{net.name} = {_constant(Constant(value, net.width, net.signed))};")
         self._listing.add("end")
 
     def _unread(self) -> None:

@@ -35,6 +35,7 @@ def _table_cell(constant: Constant) -> str:
 class _Printer:
     def __init__(self, module: ModuleBody) -> None:
         self._module = module
+        self._power_up_values = dict(module.power_up)
         self._listing = Listing("--")
         # The top's ports have the type that other tools expect of a port.
         self._expressions = VhdlExpressions({port.net for port in module.ports} if module.is_top else set())
@@ -69,7 +70,9 @@ class _Printer:
         name_width = max(len(port.net.name) for port in self._module.ports)
         ports = []
         for net, is_input in self._module.ports:
-            mode = f"in  {self._type(net)}" if is_input else f"out {self._type(net)} := {_zero(net)}"
+            mode = f"{'in ' if is_input else 'out'} {self._type(net)}"
+            if net.is_optional or not is_input:
+                mode += f" := {self._power_up(net)}"
             ports.append((f"{net.name:<{name_width}} : {mode}", net.remark))
         self._listing.add(f"entity {name} is")
         with self._listing.indented():
@@ -80,13 +83,21 @@ class _Printer:
 
     def _declarations(self, paragraph: Paragraph) -> None:
         for net in paragraph.nets:
-            self._listing.add(f"signal {net.name} : {self._type(net)} := {_zero(net)};")
+            self._listing.add(f"signal {net.name} : {self._type(net)} := {self._power_up(net)};")
         for store in paragraph.stores:
             self._listing.add(f"type {store.name}_type is array (0 to {store.depth - 1}) of {self._type(store)};")
             if store.rows:
                 self._table(store)
             else:
                 self._listing.add(f"signal {store.name} : {store.name}_type := (others => {_zero(store)});")
+
+    def _power_up(self, net: Net) -> str:
+        value = self._power_up_values.get(net, 0)
+        if value == 0:
+            return _zero(net)
+        if net.width == 1:
+            return "'1'"
+        return constant_text(Constant(value, net.width, net.signed), "signed" if net.signed else "unsigned")
 
     def _table(self, store: Store) -> None:
         cells = [["", *(column.name for column in store.columns)]]
@@ -95,7 +106,7 @@ class _Printer:
             values = [_table_cell(Constant(value, column.width, column.signed)) for value, column in pairs]
             cells.append([str(address), *values])
         heads, *rows = aligned(cells)
-        self._listing.add(f"constant {store.name} : {store.name}_type := (")
+        self._listing.add(f"{'signal' if store.is_written else 'constant'} {store.name} : {store.name}_type := (")
         with self._listing.indented():
             self._listing.add(f"--{heads[0]}  {'   '.join(heads[1:])}")
         lines = [f"{address} => {' & '.join(values)}" for address, *values in rows]
