@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Shape, Value, signed, unsigned
 
-from fwl_design.fixed.word import signed_bits
 from fwl_design.graph.nodes import Operand
 from fwl_hdl.blocks.block import Section
 from fwl_hdl.blocks.logic import choice, chosen, inverted, shifted_left
@@ -70,9 +69,9 @@ def _sum(section: Section, operation: Operation, function: Sum, values: Sequence
 
 
 def _product(section: Section, operation: Operation, function: Product, values: Sequence[Value]) -> Value:
-    shape = signed(signed_bits(*function.constants))
+    shape = signed(function.factor_bits)
     constants = [Const(constant, shape) for constant in function.constants]
-    factor = values[-1] if function.hides_constant else constants[0]
+    factor = values[-1] if function.hides_constant or function.loaded else constants[0]
     if len(constants) > 1:
         cases = {phase: constant for phase, constant in enumerate(constants) if constant.value}
         otherwise = Const(0, shape) if len(cases) < len(constants) else None
@@ -97,7 +96,7 @@ def _choice(section: Section, operation: Operation, function: Choice, values: Se
 def logic_of(section: Section, operation: Operation, values: Sequence[Value]) -> Value:
     """An operation's result, from the value of each operand. Any wires that it takes go into the section.
 
-    A product's hidden constant comes after those values.
+    A product's hidden constant, or its loaded coefficient, comes after those values.
     """
     name = operation.name
     first = _shifted(values[0], operation.operands[0])
@@ -186,6 +185,8 @@ def formula_of(operation: Operation) -> str:
             return _sum_text(operation, function)
         case Product(constants=(constant,)):
             return f"{constant}*{first}"
+        case Product(loaded=loaded) if loaded:
+            return f"{loaded.name}*{first}"
         case Choice() if any(operand.negate for operand in operation.operands):
             return f"A negative one is only inverted; {operation.name}_carry adds the missing 1"
         case Round(drop, rounding) if drop:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from amaranth import Module, Signal, Value, signed
 
-from fwl_hdl.blocks.block import ADVANCE, KEEP, Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import ADVANCE, KEEP, Block, Section, input_port, last_phase_port, named, output_port
 from fwl_hdl.blocks.constants import Constants
 from fwl_hdl.blocks.logic import counter, inverted
 from fwl_hdl.elaborate.arithmetic import formula_of, logic_of, notes_on, shape_of
@@ -40,6 +40,10 @@ class Datapath(Block):
             "o_valid": output_port(1, "A result leaves"),
             "o_sample": output_port(signed(pipeline.operations[-1].bits), ""),
         }
+        ports |= {each.name: input_port(signed(each.bits), "") for each in sorted(pipeline.loaded.values())}
+        for operation in pipeline.operations:
+            if isinstance(operation.function, Counter) and operation.function.varies:
+                ports["last_phase"] = last_phase_port(operation.function.count)
         super().__init__(kind, " ".join([description, *notes_on(pipeline)]), ports)
 
     def elaborate(self, platform: object) -> Module:
@@ -74,7 +78,8 @@ class _Stages:
         self._pipeline = pipeline
         self._names = Names(pipeline)
         self._results: dict[str, Value] = {}  # Each is a wire only where one is needed.
-        self._hidden_constants: dict[str, Value] = {}
+        # The products' factors that are signals: loaded coefficients, or else hidden constants.
+        self._factors: dict[str, Value] = {name: getattr(ports, each.name) for name, each in pipeline.loaded.items()}
         self._multipliers = _shared_multipliers(pipeline)
         self._second_names: dict[Register, Value] = {}
         registers = pipeline.registers()
@@ -134,7 +139,7 @@ class _Stages:
         }
         if values:
             constants = Section(block, "The multipliers' constants.").instance("factor", Constants(values))
-            self._hidden_constants = {name: getattr(constants, name) for name in values}
+            self._factors = {name: getattr(constants, name) for name in values}
 
     def _read(self, section: Section, source: Source, stage: int) -> Value:
         """The value that this stage finds in a source."""
@@ -169,9 +174,10 @@ class _Stages:
         values = [self._read(section, source, stage) for source in sources]
         if isinstance(operation.function, Product) and name in self._multipliers:
             is_due = self._marks.holds(None, stage)
-            return self._multipliers[name].product(section, operation.function, sources[0], values[0], is_due)
-        if name in self._hidden_constants:
-            values.append(self._hidden_constants[name])
+            factor = self._factors[name] if operation.function.loaded else operation.function.constants[0]
+            return self._multipliers[name].product(section, factor, sources[0], values[0], is_due)
+        if name in self._factors:
+            values.append(self._factors[name])
         return logic_of(section, operation, values)
 
     def _wire(self, section: Section, operation: Operation, result: Value) -> Value:
@@ -188,7 +194,8 @@ class _Stages:
         """A phase counter in the first stage, and the marks of the samples in those phases that enable registers."""
         step = self._marks.enable(section, None, 0)
         frame_ends = counter(section, f"{name}_channel", function.hold, step).wraps
-        phase = counter(section, name, function.count, frame_ends).value
+        last_phase = self._ports.last_phase if function.varies else None
+        phase = counter(section, name, function.count, frame_ends, last=last_phase).value
         enables = {operation.enable for operation in self._pipeline.operations}
         for enable in sorted(enable for enable in enables if enable and enable.phase == name):
             self._marks.start(section, enable, phase == enable.value)

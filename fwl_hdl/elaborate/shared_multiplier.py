@@ -6,7 +6,6 @@ from operator import or_
 
 from amaranth import Const, Mux, Value, signed
 
-from fwl_design.fixed.word import signed_bits
 from fwl_hdl.blocks.block import Section, named
 from fwl_hdl.schedule.operations import Operation, Product
 
@@ -27,12 +26,17 @@ class SharedMultiplier:
         self._left = len(products)
         self._result = named(name, signed(max(product.bits for product in products)), "Several stages share it")
         self._samples: dict[object, tuple[Value, list[Value]]] = {}
-        self._constants: dict[int, list[Value]] = {}
+        self._factors: dict[object, tuple[Value, list[Value]]] = {}
+        bits = max(product.function.factor_bits for product in products if isinstance(product.function, Product))
+        self._factor_shape = signed(bits)
 
-    def product(self, section: Section, function: Product, source: object, sample: Value, is_due: Value) -> Value:
+    def product(self, section: Section, factor: int | Value, source: object, sample: Value, is_due: Value) -> Value:
         """The product of a sample, while `is_due` is high. Products with the same `source` have the same sample."""
         self._samples.setdefault(source, (sample, []))[1].append(is_due)
-        self._constants.setdefault(function.constants[0], []).append(is_due)
+        if isinstance(factor, int):
+            self._factors.setdefault(factor, (Const(factor, self._factor_shape), []))[1].append(is_due)
+        else:
+            self._factors[factor.name] = (factor, [is_due])
         self._left -= 1
         if not self._left:
             self._multiply(section)
@@ -43,7 +47,5 @@ class SharedMultiplier:
         sample_shape = signed(max(len(sample) for sample, _ in samples))
         remark = "At most one of these stages holds a sample"
         sample = section.wire(f"{self._name}_sample", _by_stage(samples), sample_shape, remark)
-        shape = signed(signed_bits(*self._constants))
-        constants = [(Const(constant, shape), marks) for constant, marks in self._constants.items()]
-        factor = section.wire(f"{self._name}_factor", _by_stage(constants), shape)
+        factor = section.wire(f"{self._name}_factor", _by_stage(list(self._factors.values())), self._factor_shape)
         section.m.d.comb += self._result.eq(sample * factor)

@@ -2,7 +2,7 @@
 
 from amaranth import Module, Signal, Value
 
-from fwl_hdl.blocks.block import Block, Section, named, output_port
+from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port, shape_holding
 from fwl_hdl.blocks.feeder import Feeder
 from fwl_hdl.blocks.fifo import stream_ports
 from fwl_hdl.blocks.framer import Framer
@@ -10,8 +10,12 @@ from fwl_hdl.blocks.output_register import OutputRegister
 from fwl_hdl.blocks.skid_buffer import SkidBuffer
 from fwl_hdl.elaborate.datapath import HOW_IT_MOVES, Datapath
 from fwl_hdl.elaborate.folded.unit import Unit
+from fwl_hdl.elaborate.rates.scaler import ScalerBlock
+from fwl_hdl.elaborate.rates.shifter import ShifterBlock
+from fwl_hdl.elaborate.settings import SettingWires, setting_ports
 from fwl_hdl.elaborate.shared.unit import SharedUnit
 from fwl_hdl.schedule.plan import Plan
+from fwl_hdl.schedule.rates.shifter import Shifter
 
 _PARALLEL = "The filter, with logic of its own for every operation. The output module rounds its result."
 _OUTPUT = (
@@ -29,6 +33,10 @@ class Stage(Block):
         ports = stream_ports(plan.input_bits, plan.output_bits)
         if plan.has_last:
             ports["o_last"] = output_port(1, "The output is of the last channel")
+        if plan.loaded:
+            ports |= setting_ports(plan)
+        for name, column in plan.rate_columns.items():
+            ports[name] = input_port(shape_holding(column.values), column.remark)
         description = (
             f"{title}.\n\n"
             "A sample passes the blocks below in turn. They all move only while `advance` is high, and the "
@@ -45,7 +53,13 @@ class Stage(Block):
             feeder = self._feeder(Section(block, "The input."), advance)
             valid = feeder.o_valid
             sample = feeder.o_sample
-        result = self._filter(block, advance, valid, sample)
+        if shifter := self._plan.input_shifter:
+            shifted = self._shifter(block, shifter, advance, valid, sample)
+            valid = shifted.o_valid
+            sample = shifted.o_sample
+        result = self._filter(block, advance, valid, sample, SettingWires(self, self._plan, advance))
+        if shifter := self._plan.result_shifter:
+            result = self._shifter(block, shifter, advance, result.o_valid, result.o_sample)
 
         section = Section(block, "The output's rounding.")
         output = Datapath("output", _OUTPUT, self._plan.output)
@@ -53,14 +67,25 @@ class Stage(Block):
         self._hand_over(block, advance, output)
         return block
 
+    def _columns_for(self, block: Block) -> dict[str, Value]:
+        """The inputs that a block takes from the table of rates."""
+        return {name: getattr(self, name) for name in self._plan.rate_columns if name in block.signature.members}
+
+    def _shifter(self, block: Module, shifter: Shifter, advance: Value, valid: Value, sample: Value) -> Block:
+        logic = ShifterBlock(shifter)
+        inputs = {"advance": advance, "i_valid": valid, "i_sample": sample, **self._columns_for(logic)}
+        return Section(block, "The shift for the present rate.").instance("shifter", logic, **inputs)
+
     def _feeder(self, section: Section, advance: Value) -> Feeder:
         plan = self._plan
-        feeder = Feeder(plan.input_bits, plan.channels, plan.rate.interpolate, plan.spacing)
-        section.instance("feeder", feeder, advance=advance, i_valid=self.i_valid, i_payload=self.i_payload)
+        varies = bool(plan.factors) and plan.rate.interpolate > 1
+        feeder = Feeder(plan.input_bits, plan.channels, plan.rate.interpolate, plan.spacing, varies=varies)
+        inputs = {"advance": advance, "i_valid": self.i_valid, "i_payload": self.i_payload, **self._columns_for(feeder)}
+        section.instance("feeder", feeder, **inputs)
         section.m.d.comb += self.i_ready.eq(feeder.i_ready)
         return feeder
 
-    def _filter(self, block: Module, advance: Value, valid: Value, sample: Value) -> Block:
+    def _filter(self, block: Module, advance: Value, valid: Value, sample: Value, settings: SettingWires) -> Block:
         """Adds the datapath or the units, and returns the block that gives the result."""
         plan = self._plan
         if plan.shared:
@@ -68,16 +93,27 @@ class Stage(Block):
             shared = section.instance("unit", SharedUnit(plan.shared), advance=advance, i_valid=valid, i_sample=sample)
             section.m.d.comb += self.i_ready.eq(shared.i_ready)
             return shared
+        if plan.scaler:
+            section = Section(block, "The multiplier.")
+            scaler = ScalerBlock(plan.scaler)
+            inputs = {"advance": advance, "i_valid": valid, "i_sample": sample, **self._columns_for(scaler)}
+            section.instance("multiplier", scaler, **inputs)
+            section.m.d.comb += self.i_ready.eq(scaler.i_ready)
+            return scaler
         if plan.datapath:
             description = _PARALLEL
             if plan.channels > 1:
                 description += f" The channels take turns, so a channel's previous sample is {plan.channels} ago."
             datapath = Datapath("datapath", f"{description}\n\n{HOW_IT_MOVES}", plan.datapath)
+            coefficients = settings.registers(block, plan.datapath) if plan.loaded else {}
             section = Section(block, "The filter.")
             if not plan.has_feeder:
                 section.m.d.comb += self.i_ready.eq(advance)
-            return section.instance("datapath", datapath, advance=advance, i_valid=valid, i_sample=sample)
+            inputs = {"advance": advance, "i_valid": valid, "i_sample": sample, **coefficients}
+            return section.instance("datapath", datapath, **inputs, **self._columns_for(datapath))
 
+        if plan.loaded:
+            settings.start_units(block)
         for number, layout in enumerate(plan.units, 1):
             is_paced = number > 1 or plan.has_feeder
             heading = "The filter." if len(plan.units) == 1 else f"The filter, unit {number} of {len(plan.units)}."
@@ -85,7 +121,10 @@ class Stage(Block):
                 heading += " Its inputs never come faster than it works, so it is always ready."
             section = Section(block, heading)
             name = "unit" if len(plan.units) == 1 else f"unit{number}"
-            unit = section.instance(name, Unit(layout), advance=advance, i_valid=valid, i_sample=sample)
+            unit = Unit(layout, packet_words=len(plan.loaded))
+            section.instance(name, unit, advance=advance, i_valid=valid, i_sample=sample)
+            if plan.loaded:
+                settings.connect_unit(section, unit, is_last=number == len(plan.units))
             if not is_paced:
                 section.m.d.comb += self.i_ready.eq(unit.i_ready)
             valid = unit.o_valid
@@ -100,8 +139,8 @@ class Stage(Block):
         if has_last or plan.rate.decimate > 1:
             purpose = "keep those that the decimation keeps" if plan.rate.decimate > 1 else "mark the last channel"
             section = Section(block, f"A count of the outputs, to {purpose}.")
-            framer = Framer(plan.channels, plan.rate.decimate)
-            section.instance("framer", framer, advance=advance, i_valid=output.o_valid)
+            framer = Framer(plan.channels, plan.rate.decimate, varies=bool(plan.factors) and plan.rate.decimate > 1)
+            section.instance("framer", framer, advance=advance, i_valid=output.o_valid, **self._columns_for(framer))
             if has_last:
                 inputs["i_last"] = framer.is_last
             if plan.rate.decimate > 1:

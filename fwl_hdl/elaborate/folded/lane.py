@@ -3,6 +3,8 @@
 from amaranth import Cat, Module, signed
 
 from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, input_port, output_port
+from fwl_hdl.blocks.coefficients import CoefficientMemory, bank_ports
+from fwl_hdl.blocks.logic import choice
 from fwl_hdl.blocks.memory import SampleMemory
 from fwl_hdl.elaborate.folded.comments import (
     column_remarks,
@@ -11,7 +13,7 @@ from fwl_hdl.elaborate.folded.comments import (
     row_remark,
     table_description,
 )
-from fwl_hdl.elaborate.folded.multiplier import multiply
+from fwl_hdl.elaborate.folded.multiplier import multiply, prepare_operand
 from fwl_hdl.elaborate.folded.program_table import ProgramTable, column_shapes
 from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
 from fwl_hdl.elaborate.folded.sequencer import newest_port, row_bits
@@ -41,7 +43,8 @@ def _memory_ports(layout: Layout, lane: Lane, port: ReadPort) -> dict[str, Port]
 class LaneBlock(Block):
     """Gives each row's product, `lane.latency` clocks after the row's number."""
 
-    def __init__(self, layout: Layout, lane: Lane) -> None:
+    def __init__(self, layout: Layout, lane: Lane, packet_words: int) -> None:
+        self._packet_words = packet_words
         self._layout = layout
         self._lane = lane
         ports = {
@@ -51,6 +54,9 @@ class LaneBlock(Block):
         }
         for port in lane.ports:
             ports |= _memory_ports(layout, lane, port)
+        if lane.loaded:
+            ports["bank"] = input_port(1, "The bank that holds this row's coefficient")
+            ports |= bank_ports(lane.loaded[0].bits, packet_words)
         ports["product"] = output_port(signed(layout.product_bits(lane)), "")
         if lane.multiplier.has_carry:
             ports["carry"] = output_port(1, "1 is still to be added to the product")
@@ -84,6 +90,8 @@ class LaneBlock(Block):
         section = row.next_stage("the program looks the row up")
         table = section.instance("program", self._table(), advance=self.advance, row=self.row)
         row.offer("newest", self.newest)
+        if self._lane.loaded:
+            row.offer("bank", self.bank)
         for column in self._layout.tables[self._lane.number]:
             row.offer(column, getattr(table, column), from_next_stage=True)
 
@@ -126,8 +134,46 @@ class LaneBlock(Block):
             m.d.comb += getattr(self, lane.named("old_address", port)).eq(place)
             m.d.comb += getattr(self, lane.named("old_data", port)).eq(sample)
 
+    def _read_coefficient(self, row: RowPipeline, name: str) -> None:
+        """Reads a loaded coefficient in the latest stage, so that the next one has it under this name."""
+        lane = self._lane
+        address = row["bank"]
+        if place_bits := lane.coefficient_place_bits:
+            place = row.section.wire("coefficient_place", row["coefficient_place"], place_bits)
+            address = Cat(place, address)
+        kind = f"coefficients{lane.number}" if len(self._layout.lanes) > 1 else "coefficients"
+        memory = CoefficientMemory(kind, lane.loaded, place_bits, self._packet_words)
+        packet = {name: getattr(self, name) for name in bank_ports(lane.loaded[0].bits, self._packet_words)}
+        row.section.instance("coefficients", memory, advance=self.advance, **packet, address=address)
+        row.offer(name, memory.coefficient, from_next_stage=True)
+
+    def _pick_plane(self, row: RowPipeline) -> None:
+        arithmetic = self._layout.program.arithmetic
+        bits = arithmetic.plane_bits
+        whole = row["whole_coefficient"]
+        top = arithmetic.planes_in(self._lane.loaded[0]) - 1
+        parts = {plane: whole[plane * bits : (plane + 1) * bits] for plane in range(top)}
+        parts[top] = whole.shift_right(top * bits)
+        row.register("coefficient", choice(row.section, "part", signed(bits + 1), row["plane"], parts))
+
+    def _operand_and_coefficient(self, row: RowPipeline) -> str:
+        """Adds the stages before the multiplier, and returns the name of its operand.
+
+        A loaded coefficient is read as late as it can be, since its address is narrower than itself.
+        """
+        has_planes = "plane" in row
+        if has_planes:
+            self._read_coefficient(row, "whole_coefficient")
+        operand = prepare_operand(row, self._layout, self._lane)
+        if has_planes:
+            self._pick_plane(row)
+        elif self._lane.loaded:
+            self._read_coefficient(row, "coefficient")
+        return operand
+
     def _multiply(self, row: RowPipeline) -> None:
-        section, addend = multiply(row, self._layout, self._lane, "the product leaves")
+        operand = self._operand_and_coefficient(row)
+        section, addend = multiply(row, self._layout, self._lane, operand, "the product leaves")
         section.m.d.comb += self.product.eq(addend.value)
         if addend.carry is not None:
             section.m.d.comb += self.carry.eq(addend.carry)

@@ -113,7 +113,7 @@ def _logic_product(row: RowPipeline, product: PartialSum) -> Addend:
     return Addend(Cat(carry.replicate(product.shift), row[product.name]).as_signed(), carry)
 
 
-def _operand(row: RowPipeline, engine: Engine, lane: Lane) -> str:
+def prepare_operand(row: RowPipeline, engine: Engine, lane: Lane) -> str:
     """Adds the stages between the memories and the multiplier, if any. Returns the name of what they give."""
     if not lane.registers_operand:
         return "sample"
@@ -129,9 +129,8 @@ def _operand(row: RowPipeline, engine: Engine, lane: Lane) -> str:
     return "pair"
 
 
-def multiply(row: RowPipeline, engine: Engine, lane: Lane, last_heading: str) -> tuple[Section, Addend]:
-    """Adds the stages from the memories' samples to their product. Returns the stage that has it, and the product."""
-    operand = _operand(row, engine, lane)
+def multiply(row: RowPipeline, engine: Engine, lane: Lane, operand: str, last_heading: str) -> tuple[Section, Addend]:
+    """Adds the stages from the named operand to its product. Returns the stage that has it, and the product."""
     multiplier = lane.multiplier
     if isinstance(multiplier, DspMultiplier):
         _multiply_in_dsp(row, operand, engine.product_bits(lane))

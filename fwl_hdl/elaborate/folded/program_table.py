@@ -11,7 +11,7 @@ from fwl_hdl.schedule.folded.multipliers import DspMultiplier, Multiplier
 def column_shapes(columns: Mapping[str, list[int]], multiplier: Multiplier | None = None) -> dict[str, ShapeLike]:
     """The narrowest shape for each column. A DSP block's coefficient is always signed."""
     shapes = {name: shape_holding(values) for name, values in columns.items()}
-    if isinstance(multiplier, DspMultiplier):
+    if isinstance(multiplier, DspMultiplier) and "coefficient" in columns:
         shapes["coefficient"] = signed(multiplier.coefficient_bits)
     return shapes
 

@@ -4,6 +4,8 @@ from amaranth import Module, ShapeLike, Value
 
 from fwl_hdl.blocks.block import Section, named
 
+_MARKS = ("valid", "switch")  # Only these need a reset: nothing acts on the other values without one of them.
+
 
 class RowPipeline:
     """Pipeline stages, and the values that travel through them with each row.
@@ -19,6 +21,11 @@ class RowPipeline:
 
     def next_stage(self, heading: str) -> Section:
         self._sections.append(Section(self._block, f"Pipeline stage {len(self._sections)}: {heading}."))
+        return self._sections[-1]
+
+    @property
+    def section(self) -> Section:
+        """That of the latest stage."""
         return self._sections[-1]
 
     def wait_until(self, stage: int, heading: str) -> Section:
@@ -49,7 +56,6 @@ class RowPipeline:
         """A value as this stage sees it. This adds the registers that bring it there."""
         copies = self._copies[name]
         for earlier in range(max(copies), stage):
-            # Only `valid` needs a reset: nothing acts on the other values without it.
-            copies[earlier + 1] = named(f"{name}_p{earlier + 1}", copies[earlier].shape(), resets=name == "valid")
+            copies[earlier + 1] = named(f"{name}_p{earlier + 1}", copies[earlier].shape(), resets=name in _MARKS)
             self._sections[earlier].load(copies[earlier + 1], copies[earlier], self._advance)
         return copies[stage]

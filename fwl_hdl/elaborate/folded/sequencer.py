@@ -6,7 +6,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from fwl_design.graph.nodes import SAME_RATE
 from fwl_design.wording import counted
-from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, held, input_port, named, output_port
+from fwl_hdl.blocks.coefficients import SWITCH_IN
 from fwl_hdl.blocks.logic import choice, counter
 from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.folded.memories import backlog
@@ -60,6 +61,11 @@ class Sequencer(Block):
             "row": output_port(row_bits(layout), "The row that starts"),
             "newest": newest_port(layout, is_input=False),
         }
+        if layout.program.is_reloadable:
+            ports["i_switch"] = SWITCH_IN
+            ports["newest_bank"] = input_port(1, "The bank of coefficients that holds that setting")
+            ports["o_switch"] = output_port(1, "The mark goes on, after the last row of the old setting")
+            ports["bank"] = output_port(1, "The bank for the row that starts")
         super().__init__("sequencer", _description(layout), ports)
 
     def elaborate(self, platform: object) -> Module:
@@ -86,10 +92,28 @@ class Sequencer(Block):
 
         jobs = Section(block, "From one job to the next.")
         jump = Const(1) if program.rate == SAME_RATE else self._jump(jobs, frame_ends)
-        jobs.m.d.sync += waiting.eq(waiting + self.taken - jobs.wire("used_up", Mux(job_ends, jump, 0)))
+        used_up = jobs.wire("used_up", Mux(job_ends, jump, 0))
+        jobs.m.d.sync += waiting.eq(waiting + self.taken - used_up)
         following = jobs.wire("following", self.newest + jump, self.newest.shape())
         jobs.load(self.newest, Cat(following[:-1], self.newest[-1] | following[-1]), job_ends)
+        if program.is_reloadable:
+            self._pick_bank(block, waiting, used_up)
         return block
+
+    def _pick_bank(self, block: Module, waiting: Signal, used_up: Value) -> None:
+        section = Section(block, "A job has the setting of its newest input. So the bank changes after the old jobs.")
+        arrives = section.wire("mark_arrives", self.advance & self.i_switch)
+        old_inputs = named("old_inputs", waiting.shape(), "As `waiting`, but without the inputs after the mark")
+        counted_inputs = section.wire("counted_inputs", Mux(arrives, waiting, old_inputs))
+        m = section.m
+        m.d.sync += old_inputs.eq(counted_inputs - used_up)
+        has_mark = named("has_mark", resets=True)
+        are_used_up = old_inputs <= 0 if old_inputs.shape().signed else old_inputs == 0
+        m.d.comb += self.o_switch.eq(has_mark & are_used_up)
+        section.load(has_mark, self.i_switch | (has_mark & ~self.o_switch), self.advance)
+        old_bank = held("old_bank")
+        m.d.comb += self.bank.eq(Mux(self.o_switch, self.newest_bank, old_bank))
+        m.d.sync += old_bank.eq(self.bank)
 
     def _rows(self, section: Section) -> tuple[Value, Value]:
         """Drives `row`. Returns the signals that are high as a job's and as a frame's last row starts."""

@@ -2,7 +2,8 @@
 
 from amaranth import Module, Mux, Value, signed
 
-from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, named, output_port
+from fwl_hdl.blocks.block import ADVANCE, Block, Port, Section, input_port, named, output_port
+from fwl_hdl.blocks.coefficients import SWITCH_IN, SWITCH_OUT, bank_ports
 from fwl_hdl.blocks.logic import counter
 from fwl_hdl.elaborate.folded.accumulator import add_accumulator, whole_word
 from fwl_hdl.elaborate.folded.comments import unit_description
@@ -15,11 +16,16 @@ from fwl_hdl.schedule.folded.lanes import Lane, ReadPort
 from fwl_hdl.schedule.folded.layout import Layout
 
 
+def _packet_ports(layout: Layout, words: int) -> dict[str, Port]:
+    return bank_ports(layout.lanes[0].loaded[0].bits, words)
+
+
 class Unit(Block):
     """Takes samples from a stream, and gives the result of its program's last equation for each output."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, packet_words: int = 0) -> None:
         self._layout = layout
+        self._packet_words = packet_words
         program = layout.program
         ports = {
             "advance": ADVANCE,
@@ -29,22 +35,25 @@ class Unit(Block):
             "o_valid": output_port(1, "A result leaves"),
             "o_sample": output_port(signed(layout.output_range.bits), program.equations[-1].name),
         }
+        if packet_words:
+            ports |= {**_packet_ports(layout, packet_words), "i_switch": SWITCH_IN, "o_switch": SWITCH_OUT}
         super().__init__("unit", unit_description(layout), ports)
 
     def elaborate(self, platform: object) -> Module:
-        return _UnitLogic(self, self._layout).elaborated()
+        return _UnitLogic(self, self._layout, self._packet_words).elaborated()
 
 
 class _UnitLogic:
     """Lays out the logic of a Unit, in the order of its pipeline stages."""
 
-    def __init__(self, ports: Unit, layout: Layout) -> None:
+    def __init__(self, ports: Unit, layout: Layout, packet_words: int) -> None:
+        self._packet_words = packet_words
         self._ports = ports
         self._layout = layout
         self._program = layout.program
         self._block = Module()
         self._row = RowPipeline(self._block, ports.advance)
-        self._lanes = [LaneBlock(layout, lane) for lane in layout.lanes]
+        self._lanes = [LaneBlock(layout, lane, packet_words) for lane in layout.lanes]
         # It comes last, and writes the memories that earlier stages read.
         self._results = Results(layout) if self._program.stores_results else None
 
@@ -76,6 +85,11 @@ class _UnitLogic:
         self._row.offer("valid", sequencer.working)
         self._row.offer("row", sequencer.row)
         self._row.offer("newest", sequencer.newest)
+        if self._packet_words:
+            section.m.d.comb += sequencer.i_switch.eq(ports.i_switch)
+            section.m.d.comb += sequencer.newest_bank.eq(ports.newest_bank)
+            self._row.offer("bank", sequencer.bank)
+            self._row.offer("switch", sequencer.o_switch)
         return taken
 
     def _writes(self, taken: Value) -> dict[ReadPort, list[Value]]:
@@ -98,6 +112,9 @@ class _UnitLogic:
 
     def _add_lane(self, lane: Lane, writes: dict[ReadPort, list[Value]]) -> None:
         inputs = {name: self._row.at(name, lane.skew) for name in ("row", "newest")}
+        if lane.loaded:
+            inputs["bank"] = self._row.at("bank", lane.skew)
+            inputs |= {name: getattr(self._ports, name) for name in _packet_ports(self._layout, self._packet_words)}
         for port in lane.ports:
             for name, value in zip(WRITE_SIGNALS, writes[port], strict=True):
                 inputs[lane.named(f"write_{name}", port)] = value
@@ -167,3 +184,5 @@ class _UnitLogic:
             section = Section(self._block, "A complete sum leaves.")
         section.m.d.comb += ports.o_valid.eq(valid)
         section.m.d.comb += ports.o_sample.eq(sample)
+        if self._packet_words:
+            section.m.d.comb += ports.o_switch.eq(self._row.at("switch", self._layout.accumulator_stage + 1))

@@ -9,7 +9,7 @@ from fwl_hdl.blocks.logic import choice, counter, shifted_left
 from fwl_hdl.blocks.memory import SampleMemory
 from fwl_hdl.blocks.rounding import rounded, rounds_up
 from fwl_hdl.elaborate.folded.accumulator import add_accumulator, whole_word
-from fwl_hdl.elaborate.folded.multiplier import multiply
+from fwl_hdl.elaborate.folded.multiplier import multiply, prepare_operand
 from fwl_hdl.elaborate.folded.program_table import ProgramTable, column_shapes
 from fwl_hdl.elaborate.folded.row_pipeline import RowPipeline
 from fwl_hdl.elaborate.shared import comments
@@ -65,7 +65,9 @@ class _UnitLogic:
         new_input = self._take_inputs()
         self._look_up_row()
         stores, address = self._read_memories()
-        section, addend = multiply(row, layout, layout.lane, "the accumulator. `first` starts each sum afresh")
+        operand = prepare_operand(row, layout, layout.lane)
+        heading = "the accumulator. `first` starts each sum afresh"
+        section, addend = multiply(row, layout, layout.lane, operand, heading)
         control = {column: row[column] for column in layout.control_columns(layout.lane)}
         total = add_accumulator(section, layout.accumulator, addend, control, self._moves)
         total = whole_word(self._block, layout.accumulator, total, control, self._moves)
