@@ -11,7 +11,9 @@ from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.structure import AnyStage, input_word
 from fwl_design.wording import counted
+from fwl_hdl.ip.further_rates import rate_rows, switch_rows
 from fwl_hdl.ip.rates import clock_rows, stage_rows
+from fwl_hdl.ip.settings import coefficient_rows
 from fwl_hdl.lowering import planned_stages
 from fwl_hdl.schedule.cost import Cost
 
@@ -192,7 +194,8 @@ def formats(design: Design) -> dict[str, str]:
     rows = {
         "Input": _input_format(design),
         "Output": f"signed, {data.output_bits} bits, with {data.output_fraction_bits} below the input's LSB",
-        **(stage_rows(design) or {"Coefficients": _coefficient_format(design)}),
+        **(stage_rows(design) or coefficient_rows(design) or {"Coefficients": _coefficient_format(design)}),
+        **rate_rows(design),
         **_gain_rows(design),
         "Free gain": f"the spec is judged on H / {design.gain:.8g}" if design.gain != 1 else None,
         "Group delay": _group_delay(design),
@@ -225,6 +228,7 @@ def timing(design: Design, cost: Cost) -> dict[str, str]:
         **clock_rows(design),
         **_stream(design.hardware),
         "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
+        **switch_rows(design),
         "Size": size(design, cost),
         "Arithmetic": arithmetic(design, cost),
         "Registers": registers,

@@ -3,6 +3,7 @@
 from math import ceil
 from typing import NamedTuple
 
+from fwl_design import limits
 from fwl_design.design import Design
 from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.structures.structure import input_word
@@ -13,6 +14,15 @@ class Port(NamedTuple):
     direction: str
     bits: int
     meaning: str
+
+
+_CONFIG_PORTS = [
+    Port("s_axis_config_tdata", "input", limits.PACKET_WORD_BITS, "A word of a packet, which is one whole setting"),
+    Port("s_axis_config_tvalid", "input", 1, "A word is offered"),
+    Port("s_axis_config_tready", "output", 1, "The core can take it"),
+    Port("s_axis_config_tlast", "input", 1, "It is the packet's last"),
+    Port("config_error", "output", 1, "The last packet was not valid, and changed nothing"),
+]
 
 
 def padded(bits: int) -> int:
@@ -28,7 +38,8 @@ def _input_meaning(word: SampleWord) -> str:
     return f"Signed {word.bits}-bit sample"
 
 
-def ports(design: Design) -> list[Port]:
+def sample_ports(design: Design) -> list[Port]:
+    """The clock, the reset and the two streams of samples."""
     input_bits = design.data.input_bits
     input_meaning = _input_meaning(input_word(design.data))
     if padded(input_bits) > input_bits:
@@ -51,3 +62,8 @@ def ports(design: Design) -> list[Port]:
     if design.hardware.channels > 1:
         table.append(Port("m_axis_tlast", "output", 1, "The output is of the last channel"))
     return table
+
+
+def ports(design: Design) -> list[Port]:
+    """All ports of the top module."""
+    return sample_ports(design) + (_CONFIG_PORTS if design.config else [])

@@ -50,6 +50,8 @@ def stage_rows(design: Design) -> dict[str, str]:
         if stage.rate.text:
             has_rate = "sample_rate" in design.spec.model_fields_set
             clauses.append(f"{stage.rate.text} to {in_hertz(rate)}" if has_rate else stage.rate.text)
+        if design.rates and number - 1 in design.rates.tap_indices(len(design.stages)):
+            clauses.append("set by the rate")
         clauses.append(f"{stage.data.output_bits} bits out")
         rows[f"Stage {number}"] = "; ".join(clauses)
     return rows

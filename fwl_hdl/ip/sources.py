@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, get_args
 from fwl_design.design import Design
 from fwl_design.errors import InputError
 from fwl_hdl.ip import facts
+from fwl_hdl.ip.axi_lite import AxiLiteTop
 from fwl_hdl.ip.top import Top
 from fwl_hdl.printers.description import ModuleBody
 from fwl_hdl.printers.reader import describe
@@ -16,6 +17,7 @@ from fwl_hdl.printers.vhdl import RESERVED_WORDS, vhdl_text
 Language: TypeAlias = Literal["verilog", "vhdl"]
 
 MODULES = "rtl/modules"
+AXI_LITE = "axi_lite"
 SUFFIXES: dict[Language, str] = {"verilog": ".v", "vhdl": ".vhd"}
 _NOTICE = "Made by fwl from design.json; change the spec, not this file."
 _JOINED_HEADING = f"""\
@@ -54,6 +56,16 @@ def source_files(design: Design, language: Language) -> dict[str, str]:
     if language == "verilog":
         return _verilog_files(design)
     return {f"rtl/{name}.vhd": vhdl_text(name, module, _NOTICE) for name, module in _modules(design).items()}
+
+
+def axi_lite_files(design: Design, language: Language) -> dict[str, str]:
+    """The text of the AXI4-Lite wrapper's files, by their paths, in the order of compiling. rtl/ has the core in it."""
+    if not design.config:
+        return {}
+    modules = describe(AxiLiteTop(design), f"{design.name}_core")
+    printed = verilog_text if language == "verilog" else vhdl_text
+    names = [f"{design.name}_core_axi_registers", f"{design.name}_axi_lite"]
+    return {f"{AXI_LITE}/{name}{SUFFIXES[language]}": printed(name, modules[name], _NOTICE) for name in names}
 
 
 def to_compile(files: dict[str, str]) -> dict[str, str]:

@@ -4,9 +4,9 @@ from amaranth import ClockDomain, Module
 
 from fwl_design.design import Design, overall_transfer
 from fwl_design.wording import counted
-from fwl_hdl.blocks.block import Block, Section, input_port, output_port
+from fwl_hdl.blocks.block import OPTIONAL, Block, Port, Section, input_port, output_port
 from fwl_hdl.elaborate.core import Core
-from fwl_hdl.ip.ports import ports
+from fwl_hdl.ip import ports
 from fwl_hdl.lowering import cost_of
 
 
@@ -23,7 +23,14 @@ def _rate_lines(design: Design) -> list[str]:
     if hardware.decimate > 1:
         kept = f"0, {hardware.decimate}, {2 * hardware.decimate} and so on"
         lines.append(f"Decimation: by {hardware.decimate}. Of each channel's outputs it keeps {kept}.")
+    if design.rates:
+        lines.append("That is the rate at power-up. README.md lists the others, which a packet on s_axis_config sets.")
     lines.append(f"Throughput: one input in {counted(cost_of(design).clocks, 'clock')}, on average.")
+    if design.config:
+        words = counted(len(design.config), "word")
+        lines.append(
+            f"Settings: packets of {words} on s_axis_config, laid out in README.md. A reset keeps the setting."
+        )
     return lines
 
 
@@ -34,6 +41,8 @@ def _output_line(design: Design) -> str:
     line = f"Output: the filtered input{scale}, {rounding}, in {data.output_bits} bits."
     if overall_transfer(design).integrators:
         return f"{line} An integrator is clamped to that range, so it does not wind up."
+    if design.reload:
+        return f"{line} A larger result {'saturates' if data.overflow == 'saturate' else 'wraps'}."
     if not design.result.output_can_overflow:
         return f"{line} No input can overflow it."
     return f"{line} The largest inputs {'saturate' if data.overflow == 'saturate' else 'wrap'} it."
@@ -51,31 +60,52 @@ def _description(design: Design, title: str) -> str:
     return "\n".join([f"{title}.", "", *facts, "", handshake])
 
 
+def members_of(table: list[ports.Port]) -> dict[str, Port]:
+    """A table of ports, as a block takes them."""
+    members = {}
+    for port in table:
+        member = input_port if port.direction == "input" else output_port
+        members[port.name] = member(port.bits, port.meaning)
+    return members
+
+
+def attach_core(top: Block, block: Module, design: Design) -> tuple[Section, Core]:
+    """Gives a top module its clock domain, and the core on its sample ports. Returns the core, and its section."""
+    block.domains.sync = domain = ClockDomain()
+    domain.clk = top.aclk
+    section = Section(block, "The core. TDATA is whole bytes, and a sample is in its low bits.")
+    m = section.m
+    m.d.comb += domain.rst.eq(~top.aresetn)
+    core = section.instance("core", Core(design))
+    m.d.comb += core.i.payload.eq(top.s_axis_tdata)
+    m.d.comb += core.i.valid.eq(top.s_axis_tvalid)
+    m.d.comb += top.s_axis_tready.eq(core.i.ready)
+    m.d.comb += top.m_axis_tdata.eq(core.o.payload)
+    m.d.comb += top.m_axis_tvalid.eq(core.o.valid)
+    m.d.comb += core.o.ready.eq(top.m_axis_tready)
+    if design.hardware.channels > 1:
+        m.d.comb += top.m_axis_tlast.eq(core.last)
+    return section, core
+
+
 class Top(Block):
     """The core with the ports of `ports.py`. It has a clock domain of its own, which those ports drive."""
 
     def __init__(self, design: Design, title: str) -> None:
         self._design = design
-        members = {}
-        for port in ports(design):
-            member = input_port if port.direction == "input" else output_port
-            members[port.name] = member(port.bits, port.meaning)
-        super().__init__(design.name, _description(design, title), members)
+        super().__init__(design.name, _description(design, title), members_of(ports.ports(design)))
+        if design.config:
+            for signal in (self.s_axis_config_tdata, self.s_axis_config_tvalid, self.s_axis_config_tlast):
+                signal.attrs[OPTIONAL] = 1
 
     def elaborate(self, platform: object) -> Module:
         block = Module()
-        block.domains.sync = domain = ClockDomain()
-        domain.clk = self.aclk
-        section = Section(block, "The core. TDATA is whole bytes, and a sample is in its low bits.")
+        section, core = attach_core(self, block, self._design)
         m = section.m
-        m.d.comb += domain.rst.eq(~self.aresetn)
-        core = section.instance("core", Core(self._design))
-        m.d.comb += core.i.payload.eq(self.s_axis_tdata)
-        m.d.comb += core.i.valid.eq(self.s_axis_tvalid)
-        m.d.comb += self.s_axis_tready.eq(core.i.ready)
-        m.d.comb += self.m_axis_tdata.eq(core.o.payload)
-        m.d.comb += self.m_axis_tvalid.eq(core.o.valid)
-        m.d.comb += core.o.ready.eq(self.m_axis_tready)
-        if self._design.hardware.channels > 1:
-            m.d.comb += self.m_axis_tlast.eq(core.last)
+        if self._design.config:
+            m.d.comb += core.config.payload.eq(self.s_axis_config_tdata)
+            m.d.comb += core.config.valid.eq(self.s_axis_config_tvalid)
+            m.d.comb += self.s_axis_config_tready.eq(core.config.ready)
+            m.d.comb += core.config_last.eq(self.s_axis_config_tlast)
+            m.d.comb += self.config_error.eq(core.config_error)
         return block
