@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from math import floor
 from pathlib import Path
 
@@ -32,6 +33,40 @@ def designed(**keys):
 def with_taps(taps, fraction_bits=0, hardware=None, **data):
     options = {"design": {"fraction_bits": fraction_bits}, "data": data, "hardware": hardware or {}}
     return designed(name="dut", coefficients={"taps": taps}, **options)
+
+
+def reloadable(taps, name="dut", hardware=None, **data):
+    """A core that takes any taps of this length, with 9 bits of which 8 are fraction bits."""
+    return designed(
+        name=name,
+        coefficients={"taps": taps},
+        design={"fraction_bits": 8, "coefficient_bits": 9},
+        data=data,
+        reload={"coefficients": True},
+        hardware={"multiplier": "dsp"} | (hardware or {}),
+    )
+
+
+@cache
+def with_further_rates():
+    """A small chain that decimates by 8 or by 12."""
+    bands = [{"edges": [0, 0.01], "ripple_db": 1}, {"edges": [0.08, 0.5], "attenuation_db": 30, "aliases_only": True}]
+    hardware = {"decimate": 8}
+    return designed(
+        name="dut", structure="chain", band=bands, hardware=hardware, reload={"decimate": [12]}, sample_rate=1
+    )
+
+
+@cache
+def at_rate_12():
+    """The other setting of `with_further_rates`."""
+    bands = [{"edges": [0, 0.006], "ripple_db": 1}, {"edges": [0.06, 0.5], "attenuation_db": 30, "aliases_only": True}]
+    return fwl.retune(with_further_rates(), fwl.Spec(band=bands, hardware={"decimate": 12}, sample_rate=1))
+
+
+def retuned(core, taps):
+    """These integers as a setting of a core from `reloadable`."""
+    return fwl.retune(core, fwl.Spec(coefficients={"taps": [tap / 256 for tap in taps]}))
 
 
 def with_cut_products(taps, fraction_bits, **data):

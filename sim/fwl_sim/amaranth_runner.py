@@ -12,7 +12,7 @@ from fwl_hdl.ip.sources import language_of
 from fwl_sim.checks import BAD_VECTORS, BenchSettings, settings_for
 from fwl_sim.job import Job, Simulation
 from fwl_sim.languages import LANGUAGE_NAMES, edited_source
-from fwl_sim.python_bench import Bench, CheckFailedError, Outputs
+from fwl_sim.python_bench import Bench, CheckFailedError, Inputs, Outputs
 
 _CLOCKS_BETWEEN_REPORTS = 500
 _CLOCK_PERIOD_SECONDS = 1e-8
@@ -31,11 +31,15 @@ class _ComponentPins:
         self._settings = settings
         self._clock = 0
 
-    async def drive(self, *, resetn: bool, data: int, valid: bool, ready: bool) -> None:
-        self._context.set(self._domain.rst, not resetn)
-        self._context.set(self._core.i.payload, data)
-        self._context.set(self._core.i.valid, valid)
-        self._context.set(self._core.o.ready, ready)
+    async def drive(self, inputs: Inputs) -> None:
+        self._context.set(self._domain.rst, not inputs.resetn)
+        self._context.set(self._core.i.payload, inputs.data)
+        self._context.set(self._core.i.valid, inputs.valid)
+        self._context.set(self._core.o.ready, inputs.ready)
+        if self._settings.has_config:
+            self._context.set(self._core.config.payload, inputs.config_data)
+            self._context.set(self._core.config.valid, inputs.config_valid)
+            self._context.set(self._core.config_last, inputs.config_last)
 
     async def tick(self) -> None:
         await self._context.tick()
@@ -49,6 +53,8 @@ class _ComponentPins:
             valid=self._context.get(self._core.o.valid),
             data=self._context.get(self._core.o.payload) % (1 << self._settings.output_bits),
             last=self._context.get(self._core.last) if self._settings.has_last else 0,
+            config_ready=self._context.get(self._core.config.ready) if self._settings.has_config else 0,
+            config_error=self._context.get(self._core.config_error) if self._settings.has_config else 0,
         )
 
 

@@ -10,13 +10,18 @@ from fwl_hdl.ip.ports import ports
 from fwl_hdl.ip.sources import Language
 from fwl_hdl.templating import render
 from fwl_sim.checks import BAD_VECTORS, CHECKS, BenchSettings, settings_for
-from fwl_sim.python_bench import Bench, CheckFailedError, Outputs, Pins
-from fwl_sim.stimulus import outputs_an_input, runs
+from fwl_sim.python_bench import Bench, CheckFailedError, ConfigWord, Inputs, Outputs, Pins, RunLine
+from fwl_sim.signals import outputs_an_input
+from fwl_sim.stimulus import runs
 from fwl_sim.vectors import write_vectors
 
 _SHIPPED_SAMPLES = 3000
 _MOST_SHIPPED_GROWTH = 10  # At a chain's faster end, so that Icarus and cocotb still take seconds.
-_PYTHON_CLASSES = (BenchSettings, Outputs, Pins, CheckFailedError, Bench)
+_CONFIG_FORMAT = (
+    "Then come the run's words on s_axis_config, and the percent of stalls there. config.txt has a line for each word:",
+    "TDATA, TLAST, whether it ends a packet that must be refused, and how many of the run's inputs precede its packet.",
+)
+_PYTHON_CLASSES = (BenchSettings, RunLine, ConfigWord, Inputs, Outputs, Pins, CheckFailedError, Bench)
 
 
 def _bench_text(design: Design, template: str, **values: object) -> str:
@@ -29,6 +34,7 @@ def _bench_text(design: Design, template: str, **values: object) -> str:
         checks=CHECKS,
         failures={check: f"[{check}] {words}" for check, words in CHECKS.items()},
         bad_vectors=BAD_VECTORS,
+        config_format=_CONFIG_FORMAT,
         **values,
     )
 

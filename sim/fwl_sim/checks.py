@@ -9,6 +9,13 @@ Each bench plays the runs of `vectors.py` in the same way, clock for clock:
 3. A run that is cut then takes no output for a few clocks, so that the next reset finds the core full. Any other run
    goes on taking outputs for a while, and none may come.
 
+A core that reloads has a third stream, for which each clock draws a third number:
+
+4. A run also sends its words. While no offer stands, TLAST flips with TDATA.
+5. Only a packet's last word is ordered against the inputs. It is not offered before the clock in which the core takes
+   the last input before the packet's place, and the next input is not offered until the core has taken that word.
+6. A run that has words and is cut meets its reset at once, in the clock after its last word or input.
+
 On each clock it changes the core's inputs, makes the checks in the order of `CHECKS`, and raises the clock.
 """
 
@@ -24,6 +31,7 @@ CHECKS = {
     "combinational": "an output follows an input without a clock edge",
     "undefined": "an output has undefined bits",
     "reset": "valid or ready is high in reset",
+    "error": "config_error does not tell whether the last packet was refused",
     "withdrawn": "a stalled output was withdrawn",
     "changed": "a stalled output changed",
     "extra": "an output that no input calls for",
@@ -49,6 +57,7 @@ class BenchSettings:
     input_bits: int  # The width of s_axis_tdata.
     output_bits: int  # The width of m_axis_tdata.
     has_last: bool
+    has_config: bool  # Whether the core takes settings on s_axis_config.
     quiet_clocks: int  # For how long it watches for further outputs after a run's last.
     fill_clocks: int  # For how long it takes no output before a reset cuts a run.
     random_multiplier: int
@@ -62,6 +71,7 @@ def settings_for(design: Design) -> BenchSettings:
         input_bits=widths["s_axis_tdata"],
         output_bits=widths["m_axis_tdata"],
         has_last="m_axis_tlast" in widths,
+        has_config="s_axis_config_tdata" in widths,
         quiet_clocks=cost_of(design).latency + _QUIET_CLOCKS_BEYOND_LATENCY,
         fill_clocks=_FILL_CLOCKS,
         random_multiplier=_RANDOM_MULTIPLIER,

@@ -1,14 +1,17 @@
-"""Runs and the model's answers, as the three files that every testbench reads.
+"""Runs and the model's answers, as the files that every testbench reads.
 
 runs.txt has a line for each run: inputs, outputs, percent of stalls at the input and at the output, whether a reset
 cuts it, and the most clocks that it may take. input.hex and expected.hex hold whole TDATA words, one a line; the
 inputs have junk in their padding, and an expected word has TLAST above its top bit.
+
+For a core that reloads, a run's line goes on with its words on the config stream, and the percent of stalls there.
+config.txt has a line for each word: its TDATA in hex, its TLAST, whether it ends a packet that must be refused, and
+its packet's place, which is the number of the run's inputs that come before it.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
-from math import ceil
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +19,15 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.design.record import has_proved_ranges
-from fwl_design.graph.model import check_proved_ranges
+from fwl_design.graph.model import Model, check_proved_ranges
 from fwl_hdl.ip.ports import padded
-from fwl_hdl.lowering import cost_of, lag_of, planned_stages
-from fwl_sim.stimulus import Run, noise
+from fwl_sim.deadlines import Deadlines
+from fwl_sim.run import Packet, Run
+from fwl_sim.signals import noise
 
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
 _MOST_ARRAY_BITS = 62  # A wider word is written from Python's integers.
 _JUNK_BITS = 9  # More than any padding has.
-_STALLED_RUN_SLOWDOWN = 40  # The heaviest stalls make a run 10 times longer on average; the rest allows for chance.
-_SPARE_CLOCKS = 2
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,14 @@ class Vectors:
     outputs_due: int  # A bench that passes must have compared the outputs of all runs that are not cut.
 
 
-@dataclass(frozen=True)
-class _Timing:
-    clocks_per_input: Fraction
-    lag: int  # The most clocks by which the last output may trail the inputs' pace.
-
-
 def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_latency: int | None = None) -> Vectors:
-    """Runs the model on each run, and writes the three files. `stated_latency` is what the RTL says of itself."""
+    """Runs the model on each run, and writes the files. `stated_latency` is what the RTL says of itself."""
     model = design.model()
-    timing = _timing(design, stated_latency)
-    channels = design.hardware.channels
+    deadlines = Deadlines(design, stated_latency)
+    # The claims of a setting that is only a trial mean nothing.
+    has_claims = has_proved_ranges(design)
     run_lines = []
+    config_lines = []
     labels = []
     outputs_due = 0
     folder.mkdir(parents=True, exist_ok=True)
@@ -56,55 +54,55 @@ def write_vectors(folder: Path, design: Design, runs: Iterable[Run], stated_late
             model.reset()
             input_count = 0
             output_count = 0
-            for block in run.blocks():
-                # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
-                outputs = model.run(whole_frames(block, channels))
-                if has_proved_ranges(design):
+            word_count = 0
+            for block, packet in zip_longest(run.blocks(), run.packets):
+                outputs = _outputs(model, design, block, packet, first_index=input_count)
+                if has_claims:
                     check_proved_ranges(model)
                 input_file.write(_input_lines(design, block, seed=number + input_count))
                 expected_file.write(_expected_lines(design, outputs, first_index=output_count))
                 input_count += len(block)
                 output_count += len(outputs)
-            most_clocks = _most_clocks(timing, run, input_count)
-            stalls = f"{run.input_stalls} {run.output_stalls}"
-            run_lines.append(f"{input_count} {output_count} {stalls} {run.cut:d} {most_clocks}\n")
+                if packet:
+                    config_lines += _config_lines(packet, place=input_count)
+                    word_count += len(packet.words)
+                if packet and packet.setting:
+                    model.load(packet.setting)
+                    has_claims = False
+            most_clocks = deadlines.of_next_run(run, input_count)
+            columns = [input_count, output_count, run.input_stalls, run.output_stalls, int(run.cut), most_clocks]
+            if design.config:
+                columns += [word_count, run.config_stalls]
+            run_lines.append(" ".join(map(str, columns)) + "\n")
             labels.append(run.label)
             if not run.cut:
                 outputs_due += output_count
     (folder / "runs.txt").write_bytes("".join(run_lines).encode())
+    if design.config:
+        (folder / "config.txt").write_bytes("".join(config_lines).encode())
     return Vectors(labels, outputs_due)
 
 
-def whole_frames(samples: Array, channels: int) -> Array:
-    """The samples, with words of 0 after them until each channel has as many."""
-    return np.pad(samples, (0, -len(samples) % channels))
+def whole_frames(samples: Array, channels: int, first_index: int = 0) -> Array:
+    """The samples, with words of 0 after them until each channel has as many. The first is a run's `first_index`."""
+    return np.pad(samples, (0, -(first_index + len(samples)) % channels))
 
 
-def _timing(design: Design, stated_latency: int | None) -> _Timing:
-    """The timing that a core is held to."""
-    cost = cost_of(design)
-    hardware = design.hardware
-    planned = planned_stages(design)
-    if design.stages:
-        return _Timing(planned[0].clocks, max(cost.latency, stated_latency or 0) + lag_of(planned))
-    # A folded core may start on an output only when it has all of that frame's inputs.
-    further_inputs = hardware.channels * hardware.decimate - 1
-    clocks_allowed = max(hardware.clocks_per_sample, hardware.interpolate)
-    if stated_latency is not None and stated_latency != cost.latency:
-        # Another release made this RTL, perhaps in another architecture. It is held to its own word, and to the spec.
-        return _Timing(Fraction(clocks_allowed), stated_latency + clocks_allowed * further_inputs)
-    clocks_per_input = min(cost.clocks, clocks_allowed)
-    is_time_shared = clocks_per_input > 1 or planned[0].plan.units
-    wait = clocks_per_input * further_inputs if is_time_shared else 0
-    return _Timing(Fraction(clocks_per_input), cost.latency + wait)
+def _outputs(model: Model, design: Design, block: Array, next_packet: Packet | None, first_index: int) -> Array:
+    """The model's outputs for a block of a run. Only a packet may follow it in mid-frame."""
+    if next_packet:
+        return model.run(block)
+    # Outputs may wait for their frame to be whole. A reset in mid-frame leaves those unsent.
+    return model.run(whole_frames(block, design.hardware.channels, first_index))
 
 
-def _most_clocks(timing: _Timing, run: Run, input_count: int) -> int:
-    """A run's deadline. Without stalls it is tight, and so checks the throughput and the latency."""
-    clocks = ceil(timing.clocks_per_input * input_count) + timing.lag + _SPARE_CLOCKS
-    if run.input_stalls or run.output_stalls:
-        return clocks * _STALLED_RUN_SLOWDOWN
-    return clocks
+def _config_lines(packet: Packet, place: int) -> list[str]:
+    lines = []
+    for number, word in enumerate(packet.words, 1):
+        is_last = packet.has_last and number == len(packet.words)
+        is_refused = is_last and packet.setting is None
+        lines.append(f"{word:08x} {is_last:d} {is_refused:d} {place}\n")
+    return lines
 
 
 def _input_lines(design: Design, samples: Array, seed: int) -> bytes:

@@ -19,7 +19,9 @@ from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
 from fwl_sim.job import Job, Simulation
 from fwl_sim.languages import LANGUAGE_NAMES, sole_language
-from fwl_sim.stimulus import Run, outputs_an_input, runs
+from fwl_sim.run import Run
+from fwl_sim.signals import outputs_an_input
+from fwl_sim.stimulus import runs
 from fwl_sim.vectors import whole_frames, write_vectors
 from fwl_sim.verdict import describe, failure_in, outputs_passed
 
