@@ -14,7 +14,7 @@ from fwl_design.errors import FwlError, InputError, MismatchError, SpecNotMetErr
 
 if _TYPE_CHECKING:
     from fwl._api.comparing import compare
-    from fwl._api.designs import design, export, load, run
+    from fwl._api.designs import design, export, load, retune, run
     from fwl._api.exploring import explore
     from fwl._api.hardware import build, component, generate, verify
     from fwl._api.silicon import board, stream, synth
@@ -37,6 +37,7 @@ __all__ = [
     "export",
     "generate",
     "load",
+    "retune",
     "run",
     "stream",
     "synth",
@@ -45,7 +46,7 @@ __all__ = [
 
 # Imported on first use, so that `fwl --help` does not wait for numpy and Amaranth.
 _HOMES = {
-    "fwl._api.designs": ("design", "export", "load", "run"),
+    "fwl._api.designs": ("design", "export", "load", "retune", "run"),
     "fwl._api.comparing": ("compare",),
     "fwl._api.exploring": ("explore",),
     "fwl._api.silicon": ("board", "stream", "synth"),

@@ -13,7 +13,9 @@ from fwl_design.structures.coefficients import bits_of, transfer_of
 from fwl_design.structures.structure import AnyStage
 from fwl_design.wording import counted
 from fwl_hdl.ip import facts
+from fwl_hdl.ip.further_rates import rate_rows
 from fwl_hdl.ip.rates import clock_rows, stage_rows
+from fwl_hdl.ip.settings import coefficient_rows
 from fwl_hdl.lowering import cost_of
 from fwl_sim.compare import Comparison
 from fwl_sim.languages import LANGUAGE_NAMES
@@ -83,9 +85,11 @@ def _gain_row(design: Design) -> str:
 def design_rows(design: Design) -> dict[str, str]:
     """The summary's rows, by label."""
     cost = cost_of(design)
-    rows = {"Spec": _spec_row(design), **(stage_rows(design) or {"Bits": _bits_row(design)}), "Gain": _gain_row(design)}
+    words = stage_rows(design) or coefficient_rows(design) or {"Bits": _bits_row(design)}
+    rows = {"Spec": _spec_row(design), **words, "Gain": _gain_row(design)}
     if design.stages or design.data.rounding == "faithful" or stages_of(design)[0].structure.is_recursive:
         rows["Error"] = _error_row(design)
+    rows |= rate_rows(design)
     rows |= clock_rows(design)
     rows["Cost"] = facts.arithmetic(design, cost)
     rows["Size"] = facts.size(design, cost)
@@ -128,6 +132,7 @@ def as_keys(design: Design) -> dict[str, Any]:
         "name": design.name,
         "structure": design.structure,
         "stages": [_stage_keys(stage) for stage in stages_of(design)],
+        "rates": [row.rate for row in design.rates.rows] if design.rates else None,
         "clocks_per_sample": design.hardware.clocks_per_sample,
         "order": overall_transfer(design).order,
         "bits": coefficient_bits(design),

@@ -78,6 +78,7 @@ def build_bitstream(design: Design, board: Board, report: Progress = silent) -> 
         "README.md",
         name=design.name,
         board=board,
+        reloads=bool(design.config),
         file=file_name,
         needed=clock_mhz,
         reached=reached_mhz,

@@ -40,6 +40,11 @@ def opened(name: str) -> Iterator[Port]:
         raise ToolError(f"{name}: the serial port failed: {error}") from None
 
 
+def _batch_size(bits: int) -> int:
+    """How many words of this width the board's queue can hold."""
+    return (protocol.QUEUE_BYTES - _QUEUE_MARGIN) // protocol.bytes_for(bits)
+
+
 class _Host:
     """One conversation with a board."""
 
@@ -51,28 +56,41 @@ class _Host:
         self.compared = 0
 
     def start(self) -> None:
-        """Resets the filter, and checks that the board holds this design."""
+        """Resets the filter, and checks that the board holds this design, or the core that it is a setting of."""
         self._port.write(bytes([protocol.RESET, *protocol.IDENTIFY]))
         has_answered = any(self._read_byte() == protocol.RESET for _ in range(_MOST_STALE_BYTES))
         if not has_answered or self._read_identity() != protocol.identity(self._design):
             raise InputError("the board holds another design; build this one with `fwl board`, and load it")
 
+    def load(self) -> None:
+        """Sends the design's packet, and checks that the core has taken it."""
+        self._port.write(bytes([protocol.LOAD]))
+        self._read_byte()
+        words = protocol.encode_packet(self._design.config)
+        batch_size = _batch_size(protocol.WORD_BITS)
+        for start in range(0, len(words), batch_size):
+            self._send_batch(words[start : start + batch_size])
+        self._port.write(bytes([protocol.CHECK]))
+        if self._read_byte() != protocol.CHECK:
+            raise ToolError("the board's core refused the setting, so bytes were lost; check the cable, and try again")
+
     def stream(self, blocks: Iterable[Array], report: Progress) -> None:
         """Sends the samples in batches that the board's queue can hold, and checks each output as it comes."""
         model = self._design.model()
-        batch_size = (protocol.QUEUE_BYTES - _QUEUE_MARGIN) // protocol.bytes_for(self._design.data.input_bits)
+        bits = self._design.data.input_bits
+        batch_size = _batch_size(bits)
         for block in blocks:
             self._outputs_due.extend(model.run(block).tolist())
             for start in range(0, len(block), batch_size):
-                self._send_batch(block[start : start + batch_size].tolist())
+                samples = block[start : start + batch_size].tolist()
+                self._send_batch([protocol.encode(sample, bits) for sample in samples])
                 report(f"Compared {self.compared:,} outputs")
         while self._outputs_due:
             self._receive()
 
-    def _send_batch(self, samples: list[int]) -> None:
-        """Returns when the mark after the samples has come back, which shows that the queue is empty again."""
-        data = b"".join(protocol.encode(sample, self._design.data.input_bits) for sample in samples)
-        self._port.write(data + bytes([protocol.MARK]))
+    def _send_batch(self, words: list[bytes]) -> None:
+        """Returns when the mark after the words has come back, which shows that the queue is empty again."""
+        self._port.write(b"".join(words) + bytes([protocol.MARK]))
         while self._receive() != protocol.MARK:
             pass
 
@@ -112,5 +130,8 @@ def stream(design: Design, port: Port, blocks: Iterable[Array], report: Progress
     """Resets the filter first. Returns the number of outputs compared; raises MismatchError at the first difference."""
     host = _Host(design, port)
     host.start()
+    if design.config:
+        # A reset keeps whatever setting an earlier stream has left.
+        host.load()
     host.stream(blocks, report)
     return host.compared

@@ -2,9 +2,11 @@
 
 rx → receiver → queue ─┬─ data bytes → gatherer → core → splitter ─┬→ transmitter → tx
                        └─ commands → replies ──────────────────────┘
+
+After LOAD, the data bytes go through a second gatherer to the core's config stream.
 """
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 
@@ -69,6 +71,18 @@ def _connect(m: Module, source: stream.Interface, sink: stream.Interface) -> Non
     m.d.comb += source.ready.eq(sink.ready)
 
 
+def _load(m: Module, words: _Gatherer, core: Core, *, restarts: Value, is_load: Value) -> Signal:
+    """Passes a packet's words to the core. Returns a flag that is high from LOAD until its last word, or RESET."""
+    _connect(m, words.o, core.config)
+    m.d.comb += core.config_last.eq(words.o.payload[protocol.WORD_BITS - 1])
+    is_loading = Signal()
+    with m.If(restarts):
+        m.d.sync += is_loading.eq(is_load)
+    with m.Elif(core.config.valid & core.config.ready & core.config_last):
+        m.d.sync += is_loading.eq(0)
+    return is_loading
+
+
 class Link(wiring.Component):  # type: ignore[misc]
     """A design's core, which speaks `protocol` on the serial pins `rx` and `tx`."""
 
@@ -80,7 +94,7 @@ class Link(wiring.Component):  # type: ignore[misc]
     def elaborate(self, platform: object) -> Module:
         m = Module()
         data = self._design.data
-        clear = Signal()  # High for one clock after a RESET.
+        clear = Signal()  # High for one clock after a RESET or a LOAD.
         clearable = ResetInserter(clear)
         m.submodules.receiver = receiver = Receiver(self._clocks_per_bit)
         m.submodules.queue = queue = SyncFIFOBuffered(width=8, depth=protocol.QUEUE_BYTES)
@@ -96,28 +110,42 @@ class Link(wiring.Component):  # type: ignore[misc]
         _connect(m, core.o, splitter.i)
         m.d.comb += self.tx.eq(transmitter.tx)
 
-        # A command waits, like a data byte, until the core has taken the sample before it.
-        has_byte = queue.r_rdy & gatherer.i.ready & ~clear
+        # A command waits, like a data byte, until the core has taken the sample or the word before it.
         is_command = queue.r_data[DATA_BITS]
+        has_byte = queue.r_rdy & gatherer.i.ready & ~clear
+        is_sample = ~is_command
+        clears = queue.r_data == protocol.RESET
+        if self._design.config:
+            m.submodules.words = words = clearable(_Gatherer(protocol.bytes_for(protocol.WORD_BITS)))
+            has_byte &= words.i.ready
+            is_load = queue.r_data == protocol.LOAD
+            clears |= is_load
+            is_loading = _load(m, words, core, restarts=queue.r_en & clears, is_load=is_load)
+            is_sample &= ~is_loading
+            m.d.comb += words.i.payload.eq(queue.r_data)
+            m.d.comb += words.i.valid.eq(has_byte & ~is_command & is_loading)
         m.d.comb += gatherer.i.payload.eq(queue.r_data)
-        m.d.comb += gatherer.i.valid.eq(has_byte & ~is_command)
+        m.d.comb += gatherer.i.valid.eq(has_byte & is_sample)
         m.d.comb += queue.r_en.eq(has_byte & (~is_command | transmitter.i.ready))
 
         # A reply goes out ahead of the core's bytes.
         is_replying = has_byte & is_command
-        m.d.comb += transmitter.i.payload.eq(Mux(is_replying, self._reply(m, queue.r_data), splitter.o.payload))
+        m.d.comb += transmitter.i.payload.eq(Mux(is_replying, self._reply(m, queue.r_data, core), splitter.o.payload))
         m.d.comb += transmitter.i.valid.eq(is_replying | (splitter.o.valid & ~clear))
         m.d.comb += splitter.o.ready.eq(transmitter.i.ready & ~is_replying)
-        m.d.sync += clear.eq(is_replying & transmitter.i.ready & (queue.r_data == protocol.RESET))
+        m.d.sync += clear.eq(is_replying & transmitter.i.ready & clears)
         return m
 
-    def _reply(self, m: Module, command: Signal) -> Signal:
+    def _reply(self, m: Module, command: Signal, core: Core) -> Signal:
         """The byte that answers a command."""
         reply = Signal(8)
         with m.Switch(command):
             for request, part in zip(protocol.IDENTIFY, protocol.identity(self._design), strict=True):
                 with m.Case(request):
                     m.d.comb += reply.eq(part)
+            if self._design.config:
+                with m.Case(protocol.CHECK):
+                    m.d.comb += reply.eq(Mux(core.config_error, protocol.REFUSED, protocol.CHECK))
             with m.Default():
                 m.d.comb += reply.eq(command)
         return reply

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fwl_design.design.spec import read_spec
 from fwl_design.design.stored_words import check_words
 from fwl_design.errors import InputError
 from fwl_design.formats.text import as_path, naming
+from fwl_design.spec.read import read_keys
 
 AnyPath: TypeAlias = str | PathLike[str]
 
@@ -23,12 +24,23 @@ def as_spec(spec: Spec | AnyPath) -> Spec:
         return spec
     if isinstance(spec, dict):
         raise InputError("expected a Spec or the path of a spec file, got a dict; give fwl.Spec(**keys)")
+    return read_spec(_spec_path(spec))
+
+
+def spec_keys(spec: Spec | dict[str, Any] | AnyPath) -> dict[str, Any]:
+    """The keys that a spec gives itself, before any default is filled in."""
+    if isinstance(spec, Spec):
+        return spec.model_dump(exclude_unset=True)
+    return dict(spec) if isinstance(spec, dict) else read_keys(_spec_path(spec))
+
+
+def _spec_path(spec: object) -> Path:
     if isinstance(spec, list | tuple | np.ndarray):
         raise InputError(
             "expected a Spec or the path of a spec file, got an array; "
             'give fwl.Spec(coefficients={"taps": array}), or "sos" for sections'
         )
-    return read_spec(as_path(spec, "a Spec or the path of a spec file"))
+    return as_path(spec, "a Spec or the path of a spec file")
 
 
 def as_design(design: Design | AnyPath) -> Design:
@@ -73,11 +85,9 @@ def sample_file(path: AnyPath) -> Path:
     return as_path(path, "the path of a sample file")
 
 
-def naming_its_file(source: Spec | Design | AnyPath) -> AbstractContextManager[None]:
+def naming_its_file(source: object) -> AbstractContextManager[None]:
     """Puts a file's name before the errors of a block, if the spec or design came from a file."""
-    if isinstance(source, Spec | Design):
-        return nullcontext()
-    return naming(Path(source))
+    return naming(Path(source)) if isinstance(source, str | PathLike) else nullcontext()
 
 
 def check_distinct(output: Path, *inputs: object) -> None:

@@ -3,6 +3,7 @@
 import warnings
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from fwl._api.arguments import (
     AnyPath,
@@ -14,14 +15,17 @@ from fwl._api.arguments import (
     naming_its_file,
     output_file,
     sample_file,
+    spec_keys,
 )
 from fwl_design.arrays import Array
 from fwl_design.design import Design, Spec
 from fwl_design.design.record import has_proved_ranges
-from fwl_design.errors import FwlWarning
+from fwl_design.design.same_core import check_reloadable
+from fwl_design.errors import FwlWarning, InputError
 from fwl_design.export.chains import stage_files, write_all
-from fwl_design.export.formats import exported
-from fwl_design.formats.output import write_text
+from fwl_design.export.formats import exported, format_named
+from fwl_design.export.packet import PACKET_FORMATS, packet_file
+from fwl_design.formats.output import replacing, write_text
 from fwl_design.graph.model import check_proved_ranges
 from fwl_design.samples.binary import wav_rate
 from fwl_design.samples.read import kind_of, read_samples
@@ -62,20 +66,54 @@ def searched(spec: Spec | AnyPath, report: Progress) -> tuple[Design, bool]:
     return best, budget.interrupted
 
 
+def retune(
+    design: Design | AnyPath, spec: Spec | dict[str, Any] | AnyPath, *, progress: Progress | None = None
+) -> Design:
+    """Designs a new setting for a reloadable design's core. Its `config` is the packet that loads it.
+
+    `spec` is a Spec, a dict of a spec's keys, a spec file or a coefficient file. What it leaves out is the core's.
+    Raises SpecNotMetError, with a size that would do, if the core cannot hold the filter or its bounds.
+    """
+    from fwl._explore.budget import budget_for
+    from fwl_design.design.designer import retuned
+    from fwl_design.design.rates.retune import at_another_rate
+    from fwl_design.design.reload.inheritance import naming_inherited_keys, setting_spec
+
+    core = checked_design(design)
+    with naming_its_file(design):
+        check_reloadable(core)
+    with naming_its_file(spec):
+        keys = spec_keys(spec)
+        if keys.keys() <= {"name"}:
+            raise InputError("the spec is empty; give the new filter, or for a chain its new rate")
+        if core.rates:
+            return at_another_rate(core, keys)
+        whole = setting_spec(core, keys)
+        with naming_inherited_keys(whole, keys):
+            return retuned(core, whole, budget_for(whole, progress or silent))
+
+
 def load(path: AnyPath) -> Design:
     """Opens a design.json, or the one in an IP folder."""
     return design_at(path)
 
 
 def export(design: Design | AnyPath, format: str | None, output: AnyPath) -> Path | list[Path]:
-    """Writes the coefficients for another tool. A format of None is taken from the file's extension.
+    """Writes the coefficients for another tool, or a setting's packet. A format of None is the file's extension.
 
-    Returns the file's path. A chain gets a file for each stage, such as x_stage1.coe for x.coe, and a list of them.
+    Returns the file's path. A chain's coefficients get a file for each stage, such as x_stage1.coe for x.coe, and a
+    list of them.
     """
     target = output_file(output)
     check_distinct(target, design)
     format_name = ("" if format is None else str(format)) or target.suffix
     loaded = checked_design(design)
+    key = format_named(format_name)
+    if key in PACKET_FORMATS:
+        content = packet_file(loaded, key, target.stem)
+        with replacing(target) as scratch:
+            scratch.write_bytes(content)
+        return target
     if not loaded.stages:
         write_text(target, exported(loaded, format_name))
         return target

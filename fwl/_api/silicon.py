@@ -10,6 +10,7 @@ from fwl_boards.bitstream import build_bitstream
 from fwl_boards.boards import board_named
 from fwl_boards.synthesis import Synthesis, synthesize
 from fwl_design.design import Design, as_json
+from fwl_design.design.same_core import check_same_core
 from fwl_design.errors import InputError
 from fwl_design.formats.output import check_folder, staged
 from fwl_design.samples.read import read_samples
@@ -99,13 +100,21 @@ def stream(
     input: AnyPath,
     port: str,
     *,
+    setting: Design | AnyPath | None = None,
     radix: int | None = None,
     column: str | None = None,
     scale: float | None = None,
     progress: Progress | None = None,
 ) -> int:
-    """Streams a sample file through a board on a serial port. Returns the outputs compared; a mismatch raises."""
+    """Streams a sample file through a board on a serial port. Returns the outputs compared; a mismatch raises.
+
+    A core that reloads first gets `setting`, which is a design from `retune`, or else the design's own.
+    """
     loaded = as_design(design)
+    if setting is not None:
+        core = loaded
+        loaded = as_design(setting)
+        check_same_core(core, loaded)
     source = sample_file(input)
     reading = Reading(radix, column, scale)
     for _ in read_samples(source, loaded, reading):

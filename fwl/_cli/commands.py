@@ -33,6 +33,14 @@ def design(args: Namespace, progress: Progress) -> Result:
     return _design_summary(designed, args.output, {})
 
 
+def retune(args: Namespace, progress: Progress) -> Result:
+    check_distinct(args.output, args.spec, args.design, args.design / "design.json")
+    check_file_path(args.output)
+    setting = fwl.retune(args.design, args.spec, progress=progress)
+    setting.save(args.output)
+    return _design_summary(setting, args.output, {}, config=list(setting.config))
+
+
 def generate(args: Namespace, progress: Progress) -> Result:
     folder = fwl.generate(args.design, args.output, language=args.language, progress=progress)
     return _design_summary(fwl.load(folder), folder, {"Verified": "not yet: run `fwl verify`"})
@@ -96,7 +104,12 @@ def _exported_lines(path: Path) -> list[str]:
 
 
 def export(args: Namespace, _: Progress) -> Result:
+    from fwl_design.export.formats import format_named
+    from fwl_design.export.packet import PACKET_FORMATS
+
     written = fwl.export(args.design, args.format, args.output)
+    if format_named(args.format or Path(args.output).suffix) in PACKET_FORMATS:
+        return Result(f"The packet is written to {written}", {"output": written})
     paths = written if isinstance(written, list) else [written]
     return Result("\n".join(line for path in paths for line in _exported_lines(path)), {"output": written})
 
@@ -118,7 +131,9 @@ def board(args: Namespace, progress: Progress) -> Result:
 
 
 def stream(args: Namespace, progress: Progress) -> Result:
-    count = fwl.stream(args.design, args.input, args.port, progress=progress, **_sample_options(args))
+    count = fwl.stream(
+        args.design, args.input, args.port, setting=args.setting, progress=progress, **_sample_options(args)
+    )
     return Result(f"{count:,} samples bit-true on the board", {"samples": count})
 
 

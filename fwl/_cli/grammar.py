@@ -40,11 +40,12 @@ def make_parser() -> ArgumentParser:
 
     _add_ip_options(command("build", "design, generate, verify and report: the main job", "spec"))
     _add_output_file(command("design", "search for the integers, and save them as design.json", "spec"))
+    _add_output_file(command("retune", "design a new setting for a reloadable core", "design", "spec"))
     _add_ip_options(command("generate", "write a design's IP folder", "design"))
     _add_verify_options(command("verify", "simulate a folder's RTL against the bit-true model", "folder"))
     _add_run_options(command("run", "run the bit-true model on a sample file", "design", "input"))
     _add_compare_options(command("compare", "hold captured outputs against the model", "design", "input", "captured"))
-    _add_export_options(command("export", "write the coefficients for another tool", "design"))
+    _add_export_options(command("export", "write the coefficients for another tool, or a setting's packet", "design"))
     _add_synth_options(command("synth", "measure area and clock rate with Yosys and nextpnr", "folder"))
     _add_board_options(command("board", "build a bitstream with the filter behind a serial link", "design"))
     _add_stream_options(
@@ -110,7 +111,9 @@ def _add_compare_options(parser: ArgumentParser) -> None:
 
 
 def _add_export_options(parser: ArgumentParser) -> None:
-    formats = "coe, mif, readmemh, csv, c-header, cmsis-q15 or cmsis-q31"
+    formats = (
+        "coe, mif, readmemh, csv, c-header, cmsis-q15 or cmsis-q31; for a packet, config-hex, config-bin or config-c"
+    )
     parser.add_argument("--format", metavar="F", help=f"{formats} (default: from the extension)")
     _add_output_file(parser)
 
@@ -129,6 +132,7 @@ def _add_board_options(parser: ArgumentParser) -> None:
 def _add_stream_options(parser: ArgumentParser) -> None:
     _add_sample_options(parser)
     parser.add_argument("--port", required=True, help="the board's serial port")
+    parser.add_argument("--setting", metavar="FILE", help="a design from `fwl retune` to load first (default: DESIGN)")
 
 
 def _add_explore_options(parser: ArgumentParser) -> None:

@@ -14,6 +14,7 @@ from fwl_design.spec.aliases import rate_factor
 from fwl_design.spec.target import Target
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl.ip import facts
+from fwl_hdl.ip.further_rates import table_of_rates
 from fwl_hdl.lowering import cost_of, planned_stages
 
 
@@ -55,6 +56,14 @@ def _response(design: Design) -> Section:
     return Section("Response", parts)
 
 
+def _rate_sections(design: Design) -> list[Section]:
+    table = table_of_rates(design)
+    if table is None:
+        return []
+    caption = "The bands scale with the lower rate, and the gain stays. All else here is for the rate at power-up."
+    return [Section("Further rates", [table, caption])]
+
+
 def _recursive_sections(design: Design) -> list[Section]:
     stages = stage_plots.recursive_stages(design)
     if not stages:
@@ -86,6 +95,7 @@ def chain_sections(design: Design) -> list[Section]:
     return [
         Section("Chain", chain),
         _response(design),
+        *_rate_sections(design),
         *_recursive_sections(design),
         Section("Coefficients", _by_stage(stages, coefficient_parts)),
         Section("Formats", formats),

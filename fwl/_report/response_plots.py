@@ -41,7 +41,8 @@ def _curves(design: Design, target: Target | None) -> list[_Curve]:
     if rounded and rounded != design.coefficients:
         transfer = transfer_of(rounded)
         gain = measure(target, transfer).gain if target and target.free_gain else 1.0
-        label = f"Plain rounding, {bits_of(rounded)} bits"
+        bits = design.reload.coefficient_bits if design.reload else bits_of(rounded)
+        label = f"Plain rounding, {bits} bits"
         curves.append(_Curve(transfer, gain, {"color": PLAIN, "label": label, "linewidth": 0.9}))
     label = f"This design, {coefficient_bits(design)} bits"
     return [*curves, _Curve(overall_transfer(design), design.gain, {"color": OURS, "label": label})]

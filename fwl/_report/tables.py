@@ -4,7 +4,7 @@ from math import log10
 
 from fwl_design.design import Design
 from fwl_design.fixed.adder_graph import Adder, AdderGraph, depths
-from fwl_design.graph.nodes import Add, Input, IntegratorComb, Multiply, Quantize, Residue
+from fwl_design.graph.nodes import Add, Input, IntegratorComb, Multiply, MultiplyLoaded, Quantize, Residue
 from fwl_design.graph.ranges import ranges, widths
 from fwl_design.response.measure import Measurement, reached
 from fwl_design.spec.target import Target
@@ -15,6 +15,7 @@ _KINDS = {
     Input: "input",
     Add: "adder",
     Multiply: "multiplier",
+    MultiplyLoaded: "multiplier, with a loaded coefficient",
     Quantize: "quantizer",
     Residue: "dropped bits",
     IntegratorComb: "integrators and combs",
@@ -82,7 +83,7 @@ def headroom(stage: AnyStage) -> Table:
 
 def nodes(stage: AnyStage) -> Table:
     """The kind and the width of each node in the stage's graph."""
-    graph = stage.graph()
+    graph = stage.core_graph()
     width = widths(graph, ranges(graph))
     rows: list[list[object]] = [[name, _KINDS[type(node)], width[name]] for name, node in graph.nodes.items()]
     return Table(["Signal", "Kind", "Bits"], rows)

@@ -9,6 +9,7 @@ from fwl_design.errors import InputError
 from fwl_design.export import cmsis
 from fwl_design.export.c_model import model_source
 from fwl_design.export.cic import as_taps, cic_listing
+from fwl_design.export.packet import PACKET_FORMATS
 from fwl_design.fixed.word import Fixed, signed_bits
 from fwl_design.structures.coefficients import bits_of
 from fwl_design.structures.description import CArray, CsvTable, Listing
@@ -167,15 +168,16 @@ EXPORTS: dict[str, Callable[[Design, AnyStage], list[str]]] = {
     "cmsis-q31": partial(_cmsis, 32),
 }
 _HOLD_ANY_STRUCTURE = ("csv", "c-header")
-_BY_SUFFIX = {"hex": "readmemh", "mem": "readmemh", "h": "c-header", "c": "c-header"}
+_BY_SUFFIX = {"hex": "readmemh", "mem": "readmemh", "h": "c-header", "c": "c-header", "bin": "config-bin"}
 
 
 def format_named(format: str) -> str:
-    """The key in EXPORTS of a format, which may also be named by its usual extension."""
+    """The key in EXPORTS or PACKET_FORMATS of a format, which may also be named by its usual extension."""
     key = format.lower().lstrip(".").replace("_", "-")
     key = _BY_SUFFIX.get(key, key)
-    if key not in EXPORTS:
-        raise InputError(f"format: got {format!r}; give one of {', '.join(EXPORTS)}")
+    known = [*EXPORTS, *PACKET_FORMATS]
+    if key not in known:
+        raise InputError(f"format: got {format!r}; give one of {', '.join(known)}")
     return key
 
 

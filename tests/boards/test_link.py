@@ -1,13 +1,15 @@
 from collections import deque
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
 import fwl
+from fwl._cli import main
 from fwl_boards import host, protocol
 from fwl_boards.link import Link
-from support import random_samples, with_taps
+from support import DATA, at_rate_12, random_samples, reloadable, retuned, with_further_rates, with_taps
 
 CLOCKS_A_BIT = 4
 
@@ -87,6 +89,65 @@ def test_the_host_streams_through_a_chain():
     ]
     design = fwl.design(fwl.Spec(stage=stages))
     assert host.stream(design, SimulatedBoard(design), [random_samples(30, 16)]) == 10
+
+
+TAPS = [3, -11, 45, 77, 40]
+OTHER_TAPS = [-90, 7, 1, -200, 13]
+
+
+@pytest.mark.parametrize("hardware", [{}, {"clocks_per_sample": 12, "channels": 2, "interpolate": 2}])
+def test_each_stream_loads_the_setting_that_it_compares_with(hardware, monkeypatch):
+    monkeypatch.setattr(host, "_QUEUE_MARGIN", protocol.QUEUE_BYTES - 16)  # So that a packet takes several batches.
+    core = reloadable(TAPS, hardware=hardware, input_bits=7)
+    board = SimulatedBoard(core)
+    samples = random_samples(8, 7)
+    for design in (retuned(core, OTHER_TAPS), core):
+        assert host.stream(design, board, [samples]) == len(design.run(samples))
+        # A host that was stopped in mid-packet does not disturb the next one.
+        board.write(bytes([protocol.LOAD, *range(7)]))
+
+
+def test_a_chain_on_the_board_takes_another_rate():
+    assert host.stream(at_rate_12(), SimulatedBoard(with_further_rates()), [random_samples(25, 16)]) == 3
+
+
+def test_the_command_loads_a_setting(in_tmp, monkeypatch, capsys):
+    core = reloadable(TAPS)
+    core.save("core.json")
+    setting = retuned(core, OTHER_TAPS)
+    setting.save("setting.json")
+    (in_tmp / "x.txt").write_text("1000\n-2000\n3000\n")
+    board = SimulatedBoard(core)
+    monkeypatch.setattr(host, "opened", lambda _: nullcontext(board))
+    assert main(["stream", "core.json", "x.txt", "--port", "any", "--setting", "setting.json"]) == 0
+    assert "3 samples bit-true" in capsys.readouterr().out
+    board.write(protocol.encode(2560, 16) + bytes([protocol.RESET]) + protocol.encode(2560, 16))
+    while board.read(1)[0] != protocol.RESET:
+        pass
+    output = b"".join(board.read(1) for _ in range(protocol.bytes_for(setting.data.output_bits)))
+    assert protocol.decode(output) == -900
+
+
+def test_a_packet_that_loses_a_word_is_noticed(monkeypatch):
+    encode_packet = protocol.encode_packet
+    monkeypatch.setattr(protocol, "encode_packet", lambda words: encode_packet(words[1:]))
+    core = reloadable(TAPS)
+    with pytest.raises(fwl.ToolError, match="refused the setting"):
+        host.stream(core, SimulatedBoard(core), [np.array([5])])
+
+
+def test_a_setting_for_another_core_is_refused_before_the_port_is_opened():
+    with pytest.raises(fwl.InputError, match="another core"):
+        fwl.stream(reloadable(TAPS), "x.txt", "no_port", setting=reloadable([*TAPS, 1]))
+    with pytest.raises(fwl.InputError, match="takes no new settings"):
+        fwl.stream(with_taps(TAPS), "x.txt", "no_port", setting=reloadable(TAPS))
+    with pytest.raises(fwl.InputError, match="another design"):
+        host.stream(reloadable([*TAPS, 1]), SimulatedBoard(reloadable(TAPS)), [np.array([5])])
+
+
+def test_a_board_of_the_last_release_is_still_known():
+    assert protocol.identity(fwl.load(DATA / "format2/fir_faithful.json")).hex() == "f2e1e5c5"
+    assert protocol.identity(fwl.load(DATA / "format2/chain_down.json")).hex() == "dffed2de"
 
 
 def test_another_design_on_the_board_is_noticed():

@@ -116,6 +116,10 @@ def _read(path: Path, source: Source) -> tuple[str, Imported]:
     source = replace(source, text=_checked_text(path))
     if source.stated("structure") in ("cic", "nth"):  # A stated value ends at the hyphen of "nth-band".
         raise InputError("is an exported stage of a chain, which fwl does not read back; use the chain's design.json")
+    if re.search(r"(?m)^#define \w+_CONFIG_IDENTITY ", source.text):
+        raise InputError(
+            "is a packet for firmware, which holds no whole filter; use the design that it was exported from"
+        )
     text_format = _format_of(source)
     imported = text_format.read(source)
     if not text_format.holds_only_taps:
