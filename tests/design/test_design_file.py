@@ -1,5 +1,6 @@
 import json
 import re
+import zlib
 from contextlib import suppress
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fwl
+from fwl_design.design.reload.identity import core_identity
 from support import DATA, verify_quickly
 
 STORED = sorted(DATA.glob("format*/*.json"))
@@ -87,3 +89,20 @@ def test_a_damaged_design_is_refused_by_name(lowpass, tmp_path, change, says):
     path.write_text(change(path.read_text()))
     with pytest.raises(fwl.InputError, match=f"design.json: .*{says}"):
         fwl.load(path)
+
+
+@pytest.mark.parametrize(("name", "identity"), [("fir_reloadable", 0x1DB2D636), ("iir_reloadable", 0x2A5A51EC)])
+def test_a_stored_core_keeps_its_identity_and_takes_new_settings(name, identity):
+    """Cores in the field hold this number, and firmware compares it with that of each setting."""
+    core = fwl.load(DATA / "format2" / f"{name}.json")
+    assert core_identity(core) == identity
+    assert core_identity(fwl.retune(core, {"coefficients": {"taps": [0.5]}})) == identity
+
+
+@pytest.mark.parametrize(("rate", "checksum"), [(2, 0x45E382FC), (10, 0xDB04B60C)])
+def test_a_stored_chain_keeps_its_identity_and_its_bits_at_its_further_rates(rate, checksum):
+    path = DATA / "format2/chain_rates.json"
+    samples = np.array(path.with_suffix(".txt").read_text().splitlines()[0].split(), dtype=np.int64)
+    setting = fwl.retune(path, {"hardware": {"decimate": rate}})
+    assert core_identity(setting) == core_identity(fwl.load(path)) == 0xA1778227
+    assert zlib.crc32(setting.run(samples).astype("<i8").tobytes()) == checksum
