@@ -34,6 +34,11 @@ def test_a_walk_through_runs_as_written(in_tmp, walk):
     assert done is not None
 
 
+@pytest.mark.parametrize("name", ["equaliser.toml", "speech.toml", "retune_test.py"])
+def test_the_equalisers_files_are_those_of_its_walk_through(name):
+    assert f"\n{(ROOT / 'examples/equaliser' / name).read_text()}```" in "".join(WALKS)
+
+
 @needs_icarus
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition("\n")[0])
 def test_a_recipe_designs_without_a_warning_and_verifies(in_tmp, tmp_path, recipe):
