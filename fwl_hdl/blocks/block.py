@@ -17,6 +17,7 @@ REMARK = "remark"  # The attribute of a signal that holds its comment.
 HELD = "held"  # The attribute of a register whose value at power-up matters, although it has no reset.
 OPTIONAL = "optional"  # The attribute of an input that is 0 if it is left open, where the language allows that.
 KEEP = "keep"  # The attribute of a wire that synthesis is asked not to merge into the logic around it.
+OWN_NAME = "own_name"  # The attribute of a wire that comments speak of, so that it is not printed as a port it drives.
 PRINTER = object()  # The platform of the printers. They give a cleared block its further reset on its port.
 
 

@@ -2,7 +2,7 @@
 
 from amaranth import Module, Signal, Value
 
-from fwl_hdl.blocks.block import Block, Section, input_port, named, output_port, shape_holding
+from fwl_hdl.blocks.block import OWN_NAME, Block, Section, input_port, named, output_port, shape_holding
 from fwl_hdl.blocks.feeder import Feeder
 from fwl_hdl.blocks.fifo import stream_ports
 from fwl_hdl.blocks.framer import Framer
@@ -47,6 +47,7 @@ class Stage(Block):
     def elaborate(self, platform: object) -> Module:
         block = Module()
         advance = named("advance", remark="From the handshake: everything may move on")
+        advance.attrs[OWN_NAME] = 1
         valid = self.i_valid
         sample = self.i_payload
         if self._plan.has_feeder:

@@ -182,6 +182,11 @@ class Paragraph:
     instances: tuple[Instance, ...]
     processes: tuple[tuple[Statement, ...], ...]  # Each runs at the rising edge of the clock.
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing stands under the heading, as when its logic only renames signals."""
+        return not (self.nets or self.stores or self.wires or self.instances or self.processes)
+
 
 class ModulePort(NamedTuple):
     net: Net

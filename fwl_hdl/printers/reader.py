@@ -7,7 +7,7 @@ from amaranth.hdl._ast import Assign
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 
-from fwl_hdl.blocks.block import HELD, PRINTER, Block, Section, Table, named
+from fwl_hdl.blocks.block import HELD, OWN_NAME, PRINTER, Block, Section, Table, named
 from fwl_hdl.printers.description import (
     Assignment,
     Branch,
@@ -112,7 +112,7 @@ class _ModuleReader:
         if self._is_top:
             self._nets.unique(self._block._kind)  # Verilator warns of a signal with the top module's own name.
         self._name_inner_ports()
-        paragraphs = tuple(self._paragraph(section) for section in self._sections)
+        paragraphs = [self._paragraph(section) for section in self._sections]
 
         unread = self._nets.unread()
         unneeded = {bits.net for bits in unread} & {port.net for port in ports[: len(shared)]}
@@ -122,7 +122,7 @@ class _ModuleReader:
             description=self._block._description,
             ports=tuple(port for port in ports if port.net not in unneeded),
             clock=None if clock in unneeded else clock,
-            paragraphs=paragraphs,
+            paragraphs=tuple(paragraph for paragraph in paragraphs if not paragraph.is_empty),
             registers=frozenset(self._registers),
             power_up=tuple(self._power_up.items()),
             unread=tuple(bits for bits in unread if bits.net not in outputs and bits.net not in unneeded),
@@ -149,7 +149,8 @@ class _ModuleReader:
                 if is_inner_input.get(id(target)):
                     self._nets.alias(target, source)
                     continue
-                has_a_better_name = id(target) in own_ports or id(source) in is_inner_input
+                takes_a_ports_name = id(target) in own_ports and OWN_NAME not in source.attrs
+                has_a_better_name = takes_a_ports_name or id(source) in is_inner_input
                 if has_a_better_name and id(source) not in own_ports and not self._nets.is_alias(source):
                     self._nets.alias(source, target)
 
@@ -165,10 +166,11 @@ class _ModuleReader:
             return _ports_of(owner)
         ports = []
         for port in [*owner.write_ports, *owner.read_ports]:
+            is_written = port in owner.write_ports
+            side = "write" if is_written else "read"
             for (name,), _, value in port.signature.flatten(port):
                 signal = Value.cast(value)
-                signal.name = name
-                is_written = port in owner.write_ports
+                signal.name = f"{side}_{name}" if owner.write_ports else name
                 ports.append((signal, is_written or name != "data"))
         return ports
 

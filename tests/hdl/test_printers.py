@@ -14,7 +14,7 @@ from fwl_hdl.printers.expressions import UnprintableError
 from fwl_hdl.printers.reader import describe
 from fwl_hdl.tools import run_tool
 from hardware_cases import DSP, KINDS, lint, of_kind, written
-from support import needs_ghdl, needs_icarus, verify_quickly, with_taps
+from support import needs_ghdl, needs_icarus, reloadable, verify_quickly, with_taps
 
 # Both cores get the same random stalls, resets and samples, and must agree on every port in every clock.
 SIDE_BY_SIDE = """
@@ -128,6 +128,15 @@ def test_a_table_has_a_row_that_shows_each_tap(language):
         k: t for k, t in enumerate(taps) if t
     }
     assert all(int(value) == taps[int(index)] for *_, index, value in rows)
+
+
+@pytest.mark.parametrize("clocks", [1, 8])
+def test_a_stage_has_the_names_that_its_comments_use(clocks):
+    files = source_files(reloadable([3, -11, 45, 77, 40], hardware={"clocks_per_sample": clocks}), "verilog")
+    assert set(re.findall(r"\.advance\((\w+)\)", files["rtl/modules/dut_core_fir.v"])) == {"advance"}
+    text = "".join(files.values())
+    assert "_data_2" not in text
+    assert "leaves.\n    // The values at power-up" not in text
 
 
 def test_a_datapath_is_in_the_order_of_the_data():
