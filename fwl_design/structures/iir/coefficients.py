@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from fwl_design import limits
@@ -57,7 +58,8 @@ class Iir(Coefficients):
         return sections
 
     def _transfer(self) -> Transfer:
-        sections = [(section.b.real, section.a.real) for section in self.sections]
+        """Zeros that only fill up a section are left out, since they add nothing to the order."""
+        sections = [(np.trim_zeros(each.b.real, "b"), np.trim_zeros(each.a.real, "b")) for each in self.sections]
         return Transfer.cascade(float(self.scale.real[0]), sections)
 
     def _words(self) -> list[Fixed]:
