@@ -103,9 +103,9 @@ def _shares(setting: fwl.Design) -> tuple[float, float]:
     sections = [(np.array(b), np.array(a)) for b, a in sections_of(real_filter(setting.spec))]
     tolerance = Tolerance.of(setting.spec, Transfer.cascade(1.0, sections))
     assert tolerance
-    return tolerance.share(transfer_of(setting.coefficients)), tolerance.share(
-        transfer_of(setting.baseline.coefficients)
-    )
+    searched = tolerance.share(transfer_of(setting.coefficients))
+    rounded = tolerance.share(transfer_of(setting.baseline.coefficients))
+    return searched, rounded
 
 
 def settings() -> str:

@@ -1,7 +1,9 @@
 """Chains with further rates: their masks, gains and bounds against scipy; retuning; and their stored files."""
 
 import json
+import re
 from functools import cache
+from math import prod
 
 import numpy as np
 import pytest
@@ -22,6 +24,12 @@ def decimator():
 
 def test_a_decimator_holds_its_mask_its_gain_and_its_bound_at_each_rate():
     assert_holds_at(decimator(), [12, 20, 100], count=200)
+
+
+def test_the_runner_up_names_the_rate_that_its_stages_have():
+    (note,) = [note for note in decimator().result.notes if "The next:" in note]
+    assert "(at decimate = 100)" in note
+    assert prod(map(int, re.findall(r"÷(\d+)", note))) == 100
 
 
 def test_an_interpolator_keeps_its_level_and_a_short_cic_filter_gets_taps_for_its_droop():

@@ -221,6 +221,9 @@ class Planner:
         """Whether a short search finds any chain that meets the mask."""
         return any(map(self.meets, self._drafts_of(self.outliner.outlines(), _DRAFTS_FOR_ANY)))
 
+    def _described(self, chain: Chain) -> str:
+        return outline_text(chain.stages)
+
     def smallest(self) -> tuple[Chain, list[str]]:
         """The smallest chain found, and a note on the others. Raises SpecNotMetError if there is none."""
         drafts = list(dropwhile(lambda draft: not self.meets(draft), self._drafts()))
@@ -232,12 +235,12 @@ class Planner:
                 continue
             if self._budget.stopped():
                 break
-            self._budget.report(f"Shortening the words of {outline_text(draft.stages)}")
+            self._budget.report(f"Shortening the words of {self._described(draft)}")
             refined = self.chain(draft.outline, self._budget.effort)
             if refined and refined.size < best.size and self.meets(refined):
                 best = refined
         others = [draft for draft in drafts if outline_text(draft.stages) != outline_text(best.stages)]
         if not others:
             return best, []
-        runner_up = f"{outline_text(others[0].stages)}, with a size of about {others[0].size:,}"
+        runner_up = f"{self._described(others[0])}, with a size of about {others[0].size:,}"
         return best, [f"This is the smallest of {len(drafts)} chains that were designed. The next: {runner_up}."]

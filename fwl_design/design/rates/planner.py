@@ -67,6 +67,9 @@ class RatesPlanner(Planner):
         varied = Varied(chain.stages, chain.rates)
         return all(measure(mask.target, chain_transfer(varied.at(mask.factor))).meets for mask in self._masks)
 
+    def _described(self, chain: Chain) -> str:
+        return f"{super()._described(chain)} (at {self._key} = {self._rates[-1]})"
+
     def _cics(self, slot: Slot, style: Style) -> list[AnyStage] | None:
         """The CIC stage at each rate, with the highest order that any needs. With a factor of 1 it needs none."""
         factors = [slot.place.factor * rate // self._rates[-1] for rate in self._rates]
