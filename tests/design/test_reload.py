@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 import fwl
-from fwl_design.design import stages_of
+from fwl_design.design import overall_transfer, stages_of
 from fwl_design.prototypes.cascade import real_filter
 from reload_cases import DSP, RELOAD, equaliser_core, lowpass_core, modelled, peaking, plain_outputs, reloadable
 from support import assert_meets, assert_within_bounds, command, mask, random_samples, scipy_response
@@ -142,7 +142,8 @@ def test_a_cascade_may_start_flat():
 @pytest.mark.parametrize("order", [1, 2, 5])
 def test_spare_coefficients_do_not_count_toward_the_order(order):
     setting = fwl.retune(equaliser_core(), {"prototype": [{"kind": "butterworth", "order": order, "cutoff": 3000}]})
-    assert stages_of(setting)[0].title == f"IIR filter, order {order} in 3 sections"
+    assert overall_transfer(setting).order == order
+    assert stages_of(setting)[0].title == "IIR filter, up to order 6 in 3 sections"
 
 
 def test_integers_at_a_doubtful_binary_point_get_a_warning():

@@ -97,6 +97,8 @@ class IirStructure(Structure[Iir]):
     def title(self, stage: Stage[Iir]) -> str:
         iir = stage.coefficients
         form = _DIRECT_FORMS.get(stage.form or "sos", counted(len(iir.sections), "section"))
+        if stage.room:  # The title heads the RTL, which is the same for all settings.
+            return f"IIR filter, up to order {2 * stage.room.size} in {form}"
         transfer = transfer_of(iir)
         integrators = f", with {counted(transfer.integrators, 'integrator')}" if transfer.integrators else ""
         return f"IIR filter, order {transfer.order} in {form}{integrators}"
