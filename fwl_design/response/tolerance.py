@@ -17,6 +17,7 @@ from fwl_design.spec.words import WordLimits, bits_cure
 
 PROTOTYPE_TOLERANCE_DB = 0.05
 RANGE_DB = 40  # Further below the peak, the room stays what it is there.
+FAR = 0.05  # Of its peak. A response that moves more is no longer the same filter.
 _STOPBAND_RISE_DB = 0.5  # The most that a prototype's attenuation_db gives way, unless the tolerance is wider.
 _OUTSIDE = 1 + 1e-6  # The radius from which a zero makes the phase more than the minimum.
 _DIP_ZOOMS = 12

@@ -9,6 +9,7 @@ from fwl_design import limits
 from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.word import Fixed
 from fwl_design.record import updated
+from fwl_design.response.tolerance import FAR
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.model import FilterSpec
@@ -22,7 +23,6 @@ from fwl_design.structures.outcome import Outcome
 from fwl_design.structures.reloading import Room
 from fwl_design.wording import counted
 
-_FAR = 0.05  # Of its peak. A response that moves more is no longer the same filter.
 _FAINT = 1 / 32  # Of `max_gain`. Integers with less gain were probably meant for another binary point.
 _LONGEST_SEARCH_FOR_A_CURE = 1000  # Taps. A longer one would take minutes.
 
@@ -171,7 +171,7 @@ def setting(spec: FilterSpec, room: Room, budget: Budget) -> Outcome:
 
     if _lacks_odd_length(held, room):
         raise out_of_reach("With symmetry, these bands need an odd length.")
-    if (move := _move(held, room)) > _FAR and not (spec.band or spec.design.tolerance_db):
+    if (move := _move(held, room)) > FAR and not (spec.band or spec.design.tolerance_db):
         raise out_of_reach(f"With {room.fraction_bits} fraction bits, rounding moves the response by {move:.0%}.")
     try:
         taps, outcome = searched_taps(held, budget)

@@ -11,7 +11,7 @@ from fwl_design.errors import InputError, SpecNotMetError
 from fwl_design.fixed.stability import is_stable
 from fwl_design.record import updated
 from fwl_design.response.measure import measure, shortfall
-from fwl_design.response.tolerance import Tolerance
+from fwl_design.response.tolerance import FAR, Tolerance
 from fwl_design.response.transfer import Transfer, largest_difference
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import coefficient_precision
@@ -34,9 +34,7 @@ from fwl_design.structures.iir.scaling import wants_scale
 from fwl_design.structures.iir.tolerated import within_tolerance
 from fwl_design.structures.outcome import Baseline, Outcome
 
-# Shares of the response's peak.
-FAR = 0.05  # A response that moves more is no longer the same filter.
-_NOT_FROM_ROUNDING = 0.001  # If it moves more even in a long word, something else limits it.
+_NOT_FROM_ROUNDING = 0.001  # Of its peak. If a response moves more even in a long word, something else limits it.
 
 
 def _check_poles(a: tuple[float, ...], where: str, options: Options) -> None:

@@ -11,7 +11,7 @@ from fwl_design.errors import SpecNotMetError
 from fwl_design.fixed.word import fixed
 from fwl_design.record import updated
 from fwl_design.response.measure import measure, shortfall
-from fwl_design.response.tolerance import Tolerance
+from fwl_design.response.tolerance import FAR, Tolerance
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import coefficient_precision
@@ -21,7 +21,7 @@ from fwl_design.spec.words import WordLimits
 from fwl_design.structures.coefficients import transfer_of
 from fwl_design.structures.iir.cascade import Cascade, Sections
 from fwl_design.structures.iir.coefficients import ONE, Iir, Section
-from fwl_design.structures.iir.given import FAR, move_note, moved
+from fwl_design.structures.iir.given import move_note, moved
 from fwl_design.structures.iir.objective import Objective
 from fwl_design.structures.iir.quantizer import Quantizer, better
 from fwl_design.structures.iir.reload_levels import PASSING_SECTION, levelled
