@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,7 +43,14 @@ def run(
     label = tool.name.replace("_", "-")
     report(f"Running {label}; its first run on a machine also compiles it, for up to a minute")
     code = f"import sys, {tool.package}; sys.exit({tool.package}.run_{tool.name}(sys.argv[1:]))"
-    return run_tool(label, [sys.executable, "-c", code, *arguments], cwd=work, check=check)
+    command = [sys.executable, "-c", code, *arguments]
+    done = run_tool(label, command, cwd=work, check=False)
+    if done.returncode < 0 and -done.returncode == signal.SIGBUS:
+        # Two first runs each compile the tool, and the later one rewrites the cached file that the earlier has mapped.
+        done = run_tool(label, command, cwd=work, check=False)
+    if check and done.returncode:
+        raise failure(label, done)
+    return done
 
 
 def place_and_route(
