@@ -62,7 +62,7 @@ class Builder:
     """Collects the nodes of one graph as a structure draws them.
 
     `adder_graphs` holds the graph of each multiplier block by name, and a block without one gets plain CSD.
-    `formats` holds the word of each state.
+    `formats` holds the word of each state. Only a pass that draws lanes has several `inputs`.
     """
 
     def __init__(
@@ -72,8 +72,9 @@ class Builder:
         adder_graphs: Mapping[str, AdderGraph],
         formats: Mapping[str, StateFormat],
         cuts: Cuts = NO_CUTS,
+        inputs: Sequence[str] = (INPUT,),
     ) -> None:
-        self.input = Wire(INPUT, 0)
+        self.input = Wire(inputs[0], 0)
         self.input_range = input_range
         self.use_dsp = use_dsp
         self.cuts = cuts
@@ -83,8 +84,8 @@ class Builder:
         self.cuttable: dict[str, str] = {}  # Each product that could lose its low bits, and the sum that it goes into.
         self._formats = formats
         self._adder_graphs = adder_graphs
-        self._nodes: dict[str, Node] = {INPUT: Input(input_range)}
-        self._fraction_bits = {INPUT: 0}
+        self._nodes: dict[str, Node] = dict.fromkeys(inputs, Input(input_range))
+        self._fraction_bits = dict.fromkeys(inputs, 0)
         self._parts: dict[str, str] = {}
         self._part = ""
         self._is_in_loop = False
@@ -129,15 +130,19 @@ class Builder:
 
         return subtotal(0, len(wires))
 
-    def products(self, name: str, wire: Wire, constants: Iterable[int], fraction_bits: int) -> dict[int, Wire]:
-        """A multiplier block: the wire times each non-zero constant / 2^fraction_bits."""
+    def products(
+        self, name: str, wire: Wire, constants: Iterable[int], fraction_bits: int, adders: AdderGraph = ()
+    ) -> dict[int, Wire]:
+        """A multiplier block: the wire times each non-zero constant / 2^fraction_bits, on these `adders` if given."""
         constants = [constant for constant in constants if constant]
         self.blocks[name] = adder_graph.fundamentals(constants)
         if self._is_in_loop:
             self.looped_blocks.add(name)
         integer = Wire(wire.node, 0, delay=wire.delay)
-        multiply = self._multiplied if self.use_dsp else self._shifted_and_added
-        odd_multiples = multiply(name, integer)
+        if self.use_dsp:
+            odd_multiples = self._multiplied(name, integer)
+        else:
+            odd_multiples = self._shifted_and_added(name, integer, adders or self.adder_graph(name))
 
         products = {}
         for constant in constants:
@@ -156,8 +161,7 @@ class Builder:
     def adder_graph(self, name: str) -> AdderGraph:
         return self._adder_graphs.get(name) or adder_graph.csd_graph(self.blocks[name])
 
-    def _shifted_and_added(self, name: str, source: Wire) -> dict[int, Wire]:
-        graph = self.adder_graph(name)
+    def _shifted_and_added(self, name: str, source: Wire, graph: AdderGraph) -> dict[int, Wire]:
         if fault := adder_graph.fault(graph, self.blocks[name]):
             raise InputError(f"the adder graph does not fit the coefficients: {fault}")
         multiples = {1: source}
@@ -171,9 +175,9 @@ class Builder:
         """The wire times constant / 2^fraction_bits."""
         return self.products(name, wire, [constant], fraction_bits)[constant]
 
-    def times_loaded(self, wire: Wire, coefficient: Loaded, fraction_bits: int) -> Wire:
+    def times_loaded(self, wire: Wire, coefficient: Loaded, fraction_bits: int, prefix: str = "") -> Wire:
         """The wire times a coefficient that can be loaded, which has this binary point."""
-        name = f"{coefficient.name}_product"
+        name = f"{prefix}{coefficient.name}_product"
         self.place(name, MultiplyLoaded(Operand(wire.node, wire.delay), coefficient))
         return Wire(name, wire.fraction_bits + fraction_bits, wire.negate)
 

@@ -218,6 +218,9 @@ class Graph:
     # Only passes set the rest.
     channels: int = 1  # How many are interleaved. A delay counts the samples of all of them.
     enables: dict[str, Enable] = field(default_factory=dict)  # The only samples that count in a node's delays.
+    # The nodes of each lane, the earliest sample first. With several, delays and `rate` count whole beats.
+    inputs: tuple[str, ...] = (INPUT,)
+    outputs: tuple[str, ...] = (OUTPUT,)
 
     def quantizer(self, name: str) -> Quantize:
         node = self.nodes[name]
@@ -227,7 +230,7 @@ class Graph:
     @property
     def integrator_comb(self) -> IntegratorComb | None:
         """The node that the output is rounded from, if the graph is that of a CIC filter."""
-        node = self.nodes[self.quantizer(OUTPUT).operand.node]
+        node = self.nodes[self.quantizer(self.outputs[0]).operand.node]
         return node if isinstance(node, IntegratorComb) else None
 
     @property
@@ -237,7 +240,7 @@ class Graph:
 
     @property
     def input_range(self) -> Range:
-        node = self.nodes[INPUT]
+        node = self.nodes[self.inputs[0]]
         assert isinstance(node, Input)
         return node.span
 
@@ -247,4 +250,4 @@ class Graph:
 
     @property
     def output_bits(self) -> int:
-        return self.quantizer(OUTPUT).bits
+        return self.quantizer(self.outputs[0]).bits

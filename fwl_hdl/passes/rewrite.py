@@ -14,6 +14,7 @@ from fwl_design.graph.nodes import (
     Phase,
     Quantize,
     Select,
+    operands,
 )
 
 
@@ -27,6 +28,23 @@ def with_operands(node: Node, change: Callable[[Operand], Operand]) -> Node:
         case Select(choices=choices):
             return replace(node, choices=tuple(change(choice) if choice else None for choice in choices))
     return node
+
+
+def without_unread_nodes(graph: Graph) -> Graph:
+    """The graph with only its inputs and what its outputs depend on, and with those outputs last."""
+    needed = {*graph.inputs, *graph.outputs}
+    waiting = list(graph.outputs)
+    while waiting:
+        name = waiting.pop()
+        sources = {operand.node for operand in operands(graph.nodes[name])}
+        if name in graph.enables:
+            sources.add(graph.enables[name].phase)
+        waiting += sources - needed
+        needed |= sources
+    names = [name for name in graph.nodes if name in needed and name not in graph.outputs]
+    nodes = {name: graph.nodes[name] for name in (*names, *graph.outputs)}
+    proved = {name: span for name, span in graph.proved_ranges.items() if name in needed}
+    return replace(graph, nodes=nodes, proved_ranges=proved)
 
 
 def has_multipliers(graph: Graph) -> bool:
