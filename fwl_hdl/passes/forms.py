@@ -4,19 +4,18 @@ The transposed form delays partial sums, which are wide, but each has an adder b
 delays the input, which is narrow, and adds the samples of equal taps before it multiplies them.
 """
 
-import heapq
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from fwl_design.fixed.adder_graph import Adder, AdderGraph, fundamentals
+from fwl_design.fixed.adder_graph import fundamentals
 from fwl_design.fixed.word import odd_part, trailing_zeros
 from fwl_design.graph.builder import Builder, Wire
-from fwl_design.graph.equations import convolution_taps, equations, multiples
-from fwl_design.graph.nodes import INPUT, OUTPUT, Add, Graph, Multiply, Operand
+from fwl_design.graph.equations import convolution_taps, equations
+from fwl_design.graph.nodes import OUTPUT, Graph, Multiply
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.rewrite import has_multipliers, varies_with_time
+from fwl_hdl.passes.sums import adders_of, backward_sum, needed_adders
 
 
 class _Pair(NamedTuple):
@@ -49,19 +48,6 @@ def _pair_product(builder: Builder, name: str, wire: Wire, taps: Sequence[int], 
     return Wire(f"{name}_tap{index}", 0)
 
 
-def _sum(builder: Builder, name: str, wires: list[Wire], depths: dict[str, int]) -> Wire:
-    """The sum of the wires. It adds the earliest first, and of those the least in weight, whose sum is narrow."""
-    waiting = [(depths.get(wire.node, 0), -wire.fraction_bits, number, wire) for number, wire in enumerate(wires)]
-    heapq.heapify(waiting)
-    for number in range(len(wires), 2 * len(wires) - 1):
-        left = heapq.heappop(waiting)[-1]
-        depth, _, _, right = heapq.heappop(waiting)
-        total = builder.add(f"{name}_part{number - len(wires)}" if waiting else name, left, right)
-        depths[total.node] = depth + 1
-        heapq.heappush(waiting, (depth + 1, -total.fraction_bits, number, total))
-    return waiting[0][-1]
-
-
 def _transposed(builder: Builder, name: str, wire: Wire, taps: Sequence[int]) -> Wire:
     """A chain of adders and delays. With multipliers, each link is a pre-adder, a product and a sum: a DSP block."""
     if builder.use_dsp:
@@ -78,46 +64,17 @@ def _transposed(builder: Builder, name: str, wire: Wire, taps: Sequence[int]) ->
 
 
 def _direct(builder: Builder, name: str, wire: Wire, taps: Sequence[int]) -> Wire:
-    """Taps on one delay line. Without multipliers, the adder graph runs backward, which takes just as many adders."""
-    depths: dict[str, int] = {}
+    """Taps on one delay line. Without multipliers, the adder graph runs backward."""
     if builder.use_dsp:
         products = [_pair_product(builder, name, wire.delayed(pair.first), taps, pair) for pair in _pairs(taps)]
         with builder.part("the sum of the products"):
             return builder.total(f"{name}_products", products)
 
-    # What is still to be multiplied by each odd value.
-    weighted: dict[int, list[Wire]] = defaultdict(list)
-    for index, tap in enumerate(taps):
-        if tap:
-            weighted[odd_part(tap)].append(wire.delayed(index).shifted(trailing_zeros(tap)).signed(tap))
-    with builder.part("the sums that each odd factor multiplies, in direct form"):
-        for adder in reversed(builder.adder_graph(name) if fundamentals(taps) else ()):
-            total = _sum(builder, f"{name}_for{adder.value}", weighted.pop(adder.value), depths)
-            for factor, shift in ((adder.left, adder.left_shift), (adder.right, adder.right_shift)):
-                weighted[abs(factor)].append(total.shifted(shift - adder.drop).signed(factor))
-        return _sum(builder, f"{name}_total", weighted[1], depths)
+    delayed = [(wire.delayed(index), tap) for index, tap in enumerate(taps) if tap]
+    return backward_sum(builder, name, delayed, builder.adder_graph(name) if fundamentals(taps) else ())
 
 
 _Form: TypeAlias = Callable[[Builder, str, Wire, Sequence[int]], Wire]
-
-
-def _adder_graph(graph: Graph, taps: Sequence[int]) -> AdderGraph:
-    """The adders with which a graph makes these taps' odd multiples of its input."""
-    factors = {name: multiple.factor for name, multiple in multiples(graph).items() if multiple[:2] == (INPUT, 0)}
-    factors[INPUT] = 1
-
-    def factor_of(operand: Operand) -> int:
-        return -factors[operand.node] if operand.negate else factors[operand.node]
-
-    needed = set(fundamentals(taps))
-    adders = []
-    for name, node in reversed(graph.nodes.items()):
-        if isinstance(node, Add) and node.right and factors.get(name) in needed - {1}:
-            left = factor_of(node.left)
-            right = factor_of(node.right)
-            adders.append(Adder(factors[name], left, node.left.shift, right, node.right.shift, node.drop))
-            needed |= {abs(left), abs(right)}
-    return tuple(reversed(adders))
 
 
 def _redrawn(graph: Graph, form: _Form, *, in_branches: bool = False) -> Graph:
@@ -135,7 +92,8 @@ def _redrawn(graph: Graph, form: _Form, *, in_branches: bool = False) -> Graph:
     if not all(any(branch_taps) for _, branch_taps in branches.values()):
         return graph
 
-    adder_graphs = {name: _adder_graph(graph, branch_taps) for name, (_, branch_taps) in branches.items()}
+    adders = adders_of(graph)
+    adder_graphs = {name: needed_adders(adders, branch_taps) for name, (_, branch_taps) in branches.items()}
     builder = Builder(graph.input_range, has_multipliers(graph), adder_graphs, {})
     wires = [form(builder, name, builder.input.delayed(lag), branch) for name, (lag, branch) in branches.items()]
     with builder.part("the sum of the branches"):
