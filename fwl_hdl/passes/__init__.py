@@ -2,7 +2,7 @@
 
 A pass looks only at the graph's shape, never at names or structures, and returns the graph itself where it does not
 apply. To add one, write it in a file here, and list it in `PARALLEL_PASSES`. The scheduler plans a core from what each
-one gives, and keeps the smallest.
+one gives, and keeps the smallest. `lanes/` has the passes for several samples in a clock.
 """
 
 from collections.abc import Callable
@@ -12,11 +12,12 @@ from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.cic import cic_sections
 from fwl_hdl.passes.forms import direct_branches, other_form, transposed_branches
 from fwl_hdl.passes.half_band import half_band
-from fwl_hdl.passes.polyphase import direct_polyphase, polyphase
+from fwl_hdl.passes.polyphase import direct_polyphase, polyphase, resampling_polyphase
 from fwl_hdl.passes.running_sum import running_sum
 
 PARALLEL_PASSES: tuple[Callable[[Graph], Graph], ...] = (
     polyphase,
+    resampling_polyphase,
     direct_polyphase,
     half_band,
     running_sum,
