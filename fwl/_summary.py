@@ -134,6 +134,7 @@ def as_keys(design: Design) -> dict[str, Any]:
         "stages": [_stage_keys(stage) for stage in stages_of(design)],
         "rates": [row.rate for row in design.rates.rows] if design.rates else None,
         "clocks_per_sample": design.hardware.clocks_per_sample,
+        "samples_per_clock": design.hardware.samples_per_clock,
         "order": overall_transfer(design).order,
         "bits": coefficient_bits(design),
         "rounding_bits": design.baseline.bits if design.baseline else None,

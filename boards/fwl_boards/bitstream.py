@@ -50,6 +50,7 @@ class _Top(Elaboratable):  # type: ignore[misc]
 
 def build_bitstream(design: Design, board: Board, report: Progress = silent) -> Bitstream:
     """Synthesizes, routes and packs. Raises SpecNotMetError if the design does not fit, or misses the board's clock."""
+    protocol.check_one_lane(design)
     target = TARGETS[board.family]
     flow = target.bitstream
     assert flow and target.router, "a board's family must have a router and a packer"

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from fwl_design import limits
 from fwl_design.design import Design
 from fwl_design.design.reload.identity import core_identity
+from fwl_design.errors import InputError
 
 BAUD = 1_000_000  # It divides both boards' clocks exactly.
 QUEUE_BYTES = 512  # The board's queue of bytes that it has received.
@@ -32,6 +33,15 @@ WORD_BITS = limits.PACKET_WORD_BITS + 1
 # A byte of the identity has its top two bits set, so that it is no other reply.
 _IDENTITY_FLAGS = 0xC0
 _IDENTITY_BITS = 6
+
+
+def check_one_lane(design: Design) -> None:
+    """Raises InputError for a core with lanes, since the link carries one sample at a time."""
+    if design.hardware.samples_per_clock > 1:
+        raise InputError(
+            "hardware.samples_per_clock: the boards' serial link carries one sample at a time; try the filter there "
+            "without that key, or capture the core in your own design for `fwl compare`"
+        )
 
 
 def bytes_for(bits: int) -> int:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fwl._api.arguments import AnyPath, as_design, checked_design, ip_folder, output_folder, sample_file
 from fwl._report import page
-from fwl_boards import host
+from fwl_boards import host, protocol
 from fwl_boards.bitstream import build_bitstream
 from fwl_boards.boards import board_named
 from fwl_boards.synthesis import Synthesis, synthesize
@@ -115,6 +115,7 @@ def stream(
         core = loaded
         loaded = as_design(setting)
         check_same_core(core, loaded)
+    protocol.check_one_lane(loaded)
     source = sample_file(input)
     reading = Reading(radix, column, scale)
     for _ in read_samples(source, loaded, reading):

@@ -11,6 +11,7 @@ from fwl_design.errors import FwlError, InputError, SpecNotMetError
 from fwl_design.record import updated
 from fwl_design.search.budget import Budget
 from fwl_design.spec.aliases import rate_factor
+from fwl_design.spec.lanes import input_clocks
 from fwl_design.structures.registry import CHAIN, structure_named, structure_of
 from fwl_hdl.lowering import cost_of
 
@@ -33,7 +34,7 @@ def _least_size(spec: Spec) -> float:
     if hardware.multiplier == "dsp":
         return 0
     # A folded or polyphase core uses each adder this many times.
-    uses = max(hardware.clocks_per_sample, hardware.interpolate) * hardware.decimate
+    uses = input_clocks(hardware, is_chain=False) * hardware.decimate
     return _least_adders(spec) * (spec.data.input_bits + _LEAST_GROWTH) / uses
 
 

@@ -30,6 +30,7 @@ from fwl_design.graph.nodes import Graph, Rate, StateFormat
 from fwl_design.record import Record, updated
 from fwl_design.response.multirate import Product
 from fwl_design.response.transfer import Transfer
+from fwl_design.spec.lanes import check_lanes
 from fwl_design.spec.messages import checked_choice
 from fwl_design.spec.model import Name
 from fwl_design.spec.stage import check_one_filter, powers
@@ -142,6 +143,7 @@ class Design(Record):
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
+        check_lanes(self.hardware)
         is_chain = self.structure == CHAIN
         if bool(self.stages) != is_chain or (self.coefficients is None) != is_chain:
             raise ValueError('a "chain" has stages, and any other structure has coefficients')

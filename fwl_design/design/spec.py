@@ -13,6 +13,7 @@ from fwl_design.spec.curve_file import with_curves_read
 from fwl_design.spec.data import output_width
 from fwl_design.spec.further_rates import check_rates
 from fwl_design.spec.given_file import with_file_read, with_stage_files_read
+from fwl_design.spec.lanes import check_lanes, check_loop
 from fwl_design.spec.messages import checked_choice, explained, plain
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.prototype import KINDS
@@ -97,6 +98,7 @@ class Spec(FilterSpec):
         if self.band:
             rules.check_bands(self)
             chain_rules.check_aliases_only(self)
+        check_lanes(self.hardware)
         check_clock(self, is_chain=name in (CHAIN, AUTO))
         _check_stage_names(self.design.stages)
         reload_rules.check_reload(self, is_chain=name == CHAIN)
@@ -121,6 +123,9 @@ class Spec(FilterSpec):
             rules.refuse_keys(self, foreign_keys(structure), f'structure = "{name}"')
             chain_rules.check_one_stage(self)
             structure.check_spec(self)
+            # That spares a search. The loops of a given filter are judged once it has its integers.
+            if structure.is_recursive and self.coefficients is None and not self.prototype:
+                check_loop(self.hardware, f"an {name.upper()} filter", loop_delay=2 if self.design.half_band else 1)
 
 
 def stage_specs(spec: Spec) -> list[Spec]:

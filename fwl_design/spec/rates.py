@@ -1,14 +1,15 @@
 """The rates that follow from a spec, and the keys of [hardware] that follow from those."""
 
-from fractions import Fraction
 from math import floor, prod
 from typing import Any
 
 from fwl_design import limits
 from fwl_design.errors import InputError
+from fwl_design.record import updated
+from fwl_design.spec.lanes import fewest_lanes, port_lanes
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.stage import check_one_filter
-from fwl_design.spec.tables import MOST_CLOCKS, Hardware
+from fwl_design.spec.tables import MOST_CLOCKS
 from fwl_design.wording import in_hertz
 
 _LEEWAY = 1e-9  # A clock that was meant to be a multiple of the rate may miss it by a rounding error.
@@ -23,11 +24,6 @@ def input_rate(spec: FilterSpec) -> float:
 def output_rate(spec: FilterSpec) -> float:
     """The samples of one channel that leave in a second."""
     return spec.sample_rate / spec.hardware.decimate
-
-
-def chain_clocks(hardware: Hardware) -> Fraction:
-    """The clocks for each input of a chain. It gives at most one output in a clock."""
-    return max(Fraction(hardware.clocks_per_sample), Fraction(hardware.interpolate, hardware.decimate))
 
 
 def _factors_of_stages(spec: FilterSpec) -> dict[str, int]:
@@ -51,36 +47,47 @@ def outruns(needed: float, clock: float) -> bool:
     return needed > clock * (1 + _LEEWAY)
 
 
+def _more_lanes(spec: FilterSpec, clock: float) -> str:
+    """A further cure for a clock that is too slow, if some count of lanes is one."""
+    lanes = fewest_lanes(spec.hardware, spec.sample_rate * spec.hardware.channels / clock * (1 - _LEEWAY))
+    return f", or set samples_per_clock = {lanes}" if lanes else ""
+
+
 def check_clock(spec: FilterSpec, is_chain: bool) -> None:
     """Raises ValueError if `hardware.clock` cannot carry the samples. A single filter spends a clock on each zero."""
     hardware = spec.hardware
     if hardware.clock is None:
         return
-    demands = {"input": input_rate(spec), "output": output_rate(spec)}
-    side = max(demands, key=demands.__getitem__)
+    rates = {"input": input_rate(spec), "output": output_rate(spec)}
+    lanes = dict(zip(rates, port_lanes(hardware), strict=True))
+    side = max(rates, key=lambda side: rates[side] / lanes[side])
     of_channels = f" in each of {hardware.channels} channels" if hardware.channels > 1 else ""
-    needed = demands[side] * hardware.channels
+    needed = rates[side] * hardware.channels / lanes[side]
     if outruns(needed, hardware.clock):
         fewer = ", or use a core for fewer channels" if hardware.channels > 1 else ""
+        pace = "one sample" if lanes[side] == 1 else f"{lanes[side]} samples"
         raise ValueError(
-            f"hardware.clock: {in_hertz(hardware.clock)} cannot carry an {side} of {in_hertz(demands[side])}"
-            f"{of_channels}, at one sample a clock; raise the clock to {in_hertz(needed)}{fewer}"
+            f"hardware.clock: {in_hertz(hardware.clock)} cannot carry an {side} of {in_hertz(rates[side])}"
+            f"{of_channels}, at {pace} a clock; raise the clock to {in_hertz(needed)}{fewer}"
+            f"{_more_lanes(spec, hardware.clock)}"
         )
-    needed = spec.sample_rate * hardware.channels
+    needed = spec.sample_rate * hardware.channels / hardware.samples_per_clock
     if not is_chain and outruns(needed, hardware.clock):
         raise ValueError(
             f"hardware.clock: {in_hertz(hardware.clock)} cannot carry one filter at {in_hertz(spec.sample_rate)}"
             f'{of_channels}; use structure = "chain", or raise the clock to {in_hertz(needed)}'
+            f"{_more_lanes(spec, hardware.clock)}"
         )
 
 
 def _clocks_per_sample(spec: FilterSpec, interpolate: int) -> int:
-    """The whole clocks for each input sample. It is 1 for a clock that is too slow, which `check_clock` refuses."""
+    """The whole clocks for each input beat. It is 1 for a clock that is too slow, which `check_clock` refuses."""
     hardware = spec.hardware
     assert hardware.clock is not None
     if "sample_rate" not in spec.model_fields_set:
         raise InputError('hardware.clock needs the rate of the samples; set sample_rate, as in "48 kHz"')
-    ratio = hardware.clock * interpolate / (spec.sample_rate * hardware.channels)
+    lanes = port_lanes(updated(hardware, interpolate=interpolate)).inputs
+    ratio = hardware.clock * lanes * interpolate / (spec.sample_rate * hardware.channels)
     clocks = min(max(floor(ratio * (1 + _LEEWAY)), 1), MOST_CLOCKS)
     if "clocks_per_sample" in hardware.model_fields_set and hardware.clocks_per_sample != clocks:
         raise InputError(

@@ -47,3 +47,8 @@ def check_reload(spec: FilterSpec, is_chain: bool) -> None:
         )
     if (rates := given_keys(spec.reload, ("decimate", "interpolate"))) and not is_chain:
         raise ValueError(f'reload.{rates[0]}: only a chain has further rates; set structure = "chain"')
+    if rates and spec.hardware.samples_per_clock > 1:
+        raise ValueError(
+            f"reload.{rates[0]}: a chain with further rates takes one sample a clock; remove it or "
+            "hardware.samples_per_clock, or put a fixed chain with lanes at the faster end of this one"
+        )

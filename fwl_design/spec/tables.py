@@ -160,6 +160,7 @@ class Hardware(Record):
     target: Literal["generic", "ice40", "ecp5", "xc7"] = "generic"
     multiplier: Literal["shift-add", "dsp"] = "shift-add"
     clocks_per_sample: Annotated[StrictInt, Field(ge=1, le=MOST_CLOCKS)] = 1
+    samples_per_clock: Annotated[StrictInt, Field(ge=1, le=limits.LANES)] = 1
     clock: Annotated[Frequency, Field(gt=0, le=1e15)] | None = None  # A Spec works out `clocks_per_sample` from it.
     channels: Annotated[StrictInt, Field(ge=1, le=limits.CHANNELS)] = 1
     decimate: Factor = 1
@@ -167,9 +168,11 @@ class Hardware(Record):
     pipeline: Annotated[StrictInt, Field(ge=1, le=10_000)] | Literal["auto"] = "auto"
 
     @model_serializer(mode="wrap")
-    def _without_an_unset_clock(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Format 1 has no `clock`, and a board knows its design by a checksum of these keys."""
+    def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Format 1 has no `clock` and no lanes, and a board knows its design by a checksum of these keys."""
         keys: dict[str, Any] = serialize(self)
         if self.clock is None:
             keys.pop("clock", None)
+        if self.samples_per_clock == 1:
+            keys.pop("samples_per_clock", None)
         return keys

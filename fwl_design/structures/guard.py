@@ -7,7 +7,7 @@ the whole mask over the response of the guards.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import log2, log10, pi
+from math import inf, log2, log10, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +63,7 @@ class Workload(NamedTuple):
     wide_adders: int = 0  # Those that work at every sample and cannot be shared, as a CIC filter's.
     growth_bits: float = 0  # By which they are wider than the samples.
     table_words: float = 0  # The coefficients that it stores.
+    loop_delay: float = inf  # The samples of delay in its shortest loop, and so the most that it can take in a clock.
 
 
 def kaiser_length(width: float, ripple: float, depth: float) -> float:

@@ -6,7 +6,7 @@ from fwl_design.design import Design, stages_of
 from fwl_design.design.rate_table import RateTable, hardware_at, stages_at
 from fwl_design.design.rates.levelling import gain_spread_db
 from fwl_design.response.measure import margin_db
-from fwl_design.spec.rates import chain_clocks
+from fwl_design.spec.lanes import chain_clocks
 from fwl_design.structures.description import Table
 from fwl_design.wording import counted, in_hertz, listed
 from fwl_hdl.lowering import switch_clocks

@@ -1,4 +1,7 @@
 import json
+from contextlib import nullcontext
+from signal import SIGBUS
+from subprocess import CompletedProcess
 
 import numpy as np
 import pytest
@@ -27,6 +30,18 @@ def test_a_missing_extra_names_the_install_command(in_tmp, monkeypatch):
         fwl.synth("ip", "ice40", device="25k")
     with pytest.raises(fwl.InputError, match="icebreaker"):
         fwl.board("ip", "other")
+
+
+@pytest.mark.parametrize(
+    ("statuses", "succeeds"),
+    [([0], True), ([-SIGBUS, 0], True), ([-SIGBUS, -SIGBUS], False), ([1], False)],
+)
+def test_a_tool_runs_again_only_if_its_cached_code_was_rewritten_under_it(tmp_path, monkeypatch, statuses, succeeds):
+    runs = [CompletedProcess([], status, "", "") for status in statuses]
+    monkeypatch.setattr(toolchain, "run_tool", lambda *_, **__: runs.pop(0))
+    with nullcontext() if succeeds else pytest.raises(fwl.ToolError, match="yosys failed"):
+        toolchain.run(toolchain.YOSYS, [], tmp_path, print)
+    assert not runs
 
 
 def test_the_default_device_has_dsp_blocks_if_the_core_needs_them():

@@ -175,3 +175,9 @@ def test_a_cic_filter_whose_sums_nearly_fill_64_bits_runs_without_compiling():
         hardware={"decimate": 25},
     )
     assert design.run([2**23 - 1] * 500)[-1] == (2**23 - 1) * 25**8
+
+
+def test_a_stage_that_gives_only_zeros_is_refused():
+    dead = {"coefficients": {"taps": [0, 0.5]}, "interpolate": 2, "decimate": 2}
+    with pytest.raises(fwl.InputError, match=r"stage 1 .* gives only zeros"):
+        designed(stage=[dead, {"coefficients": {"taps": [0.5, 0.5]}}], hardware={"clocks_per_sample": 4})

@@ -15,7 +15,7 @@ from fwl_design.errors import SpecNotMetError
 from fwl_design.record import updated
 from fwl_design.response.measure import Measurement, measure, shortfall
 from fwl_design.search.budget import Budget
-from fwl_design.spec.rates import chain_clocks
+from fwl_design.spec.lanes import chain_clocks
 from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import Target
 from fwl_design.structures.registry import CHAIN
@@ -28,7 +28,11 @@ def _hardware_of_stage(stages: Sequence[AnyStage], index: int, hardware: Hardwar
     clocks *= prod(Fraction(stage.rate.decimate, stage.rate.interpolate) for stage in stages[:index])
     rate = stages[index].rate
     return updated(
-        hardware, clocks_per_sample=max(floor(clocks), 1), interpolate=rate.interpolate, decimate=rate.decimate
+        hardware,
+        clocks_per_sample=max(floor(clocks), 1),
+        samples_per_clock=1,  # A recursive stage's lanes are copies of what it has for one.
+        interpolate=rate.interpolate,
+        decimate=rate.decimate,
     )
 
 

@@ -16,8 +16,8 @@ from fwl_design.design.chain.masks import ChainMask, Faster, Place
 from fwl_design.graph.nodes import Rate
 from fwl_design.search.budget import Budget
 from fwl_design.spec.data import output_width
+from fwl_design.spec.lanes import chain_clocks, fitting_lanes
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.rates import chain_clocks
 from fwl_design.structures.guard import Guard, Workload, taps_workload
 from fwl_design.structures.registry import structure_named, window_fitter
 from fwl_design.structures.structure import AnyStructure
@@ -36,6 +36,7 @@ _DIGIT_WORDS = 1.5  # That of each two bits of a coefficient that it takes in a 
 _BITS_IN_A_LUT = 16
 _ADDER_WORDS = 1.3  # A CIC filter's adder with its registers,
 _CHANNEL_WORDS = 0.5  # and what each further channel adds.
+_LANE_SHARE = 0.3  # Of its adders, for each further lane.
 
 
 class Slot(NamedTuple):
@@ -127,17 +128,36 @@ class Outliner:
         """The clocks for each sample at a stage's own rate."""
         return self._clocks * place.power
 
+    def _lanes(self, workload: Workload, place: Place) -> int | None:
+        """The samples, of all channels, that a stage with less than a clock for each works on at once.
+
+        None if it cannot.
+        """
+        hardware = self._spec.hardware
+        if hardware.samples_per_clock == 1:
+            return None
+        needed = ceil(1 / self._clocks_at(place))
+        if needed <= hardware.channels:
+            return needed
+        factors = (place.rate.interpolate, place.rate.decimate)
+        lanes = next(fitting_lanes(ceil(needed / hardware.channels), workload.loop_delay, *factors), None)
+        return lanes and lanes * hardware.channels
+
     def _rough_size(self, workload: Workload | None, place: Place, runs_at_its_rate: bool) -> float | None:
         """None if there is no such stage, or the clocks cannot carry it."""
         hardware = self._spec.hardware
         clocks = self._clocks_at(place)
         busiest_side = 1 if runs_at_its_rate else min(place.rate.interpolate, place.rate.decimate)
-        if workload is None or clocks * busiest_side < 1:
+        width = 1 if workload is None or clocks * busiest_side >= 1 else self._lanes(workload, place)
+        if workload is None or width is None:
             return None
+        if width > 1:
+            clocks = Fraction(1, width)
         word = output_width(self._spec.data) + _GUARD_BITS
         if workload.wide_adders:
             words = _ADDER_WORDS + _CHANNEL_WORDS * (hardware.channels - 1)
-            return _STAGE_LOGIC / 2 + workload.wide_adders * words * (word + workload.growth_bits)
+            adders = workload.wide_adders * (1 + _LANE_SHARE * (width - 1))
+            return _STAGE_LOGIC / 2 + adders * words * (word + workload.growth_bits)
         products_a_clock = workload.products / float(clocks * place.factor)
         lanes = ceil(products_a_clock)
         multipliers = ceil(products_a_clock * workload.coefficient_bits / 2) * _DIGIT_WORDS * word

@@ -19,12 +19,14 @@ from fwl_design.design.rate_table import RateTable
 from fwl_design.design.record import chain_transfer
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError, SpecNotMetError
+from fwl_design.record import updated
 from fwl_design.response.measure import band_grid, measure
 from fwl_design.response.multirate import Product
 from fwl_design.response.transfer import Transfer
 from fwl_design.search.budget import Budget
 from fwl_design.spec.aliases import rate_factor
-from fwl_design.spec.tables import Effort
+from fwl_design.spec.lanes import fewer_lanes
+from fwl_design.spec.tables import Effort, Hardware
 from fwl_design.spec.target import Target
 from fwl_design.structures.coefficients import Coefficients, bits_of, transfer_of, words_of
 from fwl_design.structures.guard import Guard
@@ -176,11 +178,22 @@ class Planner:
         finally:
             budget.effort = own_effort
 
+    def _has_outlines(self, hardware: Hardware) -> bool:
+        return bool(Outliner(updated(self._spec, hardware=hardware), self._mask, self._budget).outlines())
+
     def failure(self) -> Exception:
         """The error that says why no chain was found."""
         if self._refusal:
             return self._refusal
         options = self._spec.design
+        hardware = self._spec.hardware
+        kinds = " and ".join(name.upper() for name in options.stages)
+        if not self._has_outlines(hardware) and (counts := fewer_lanes(hardware, self._has_outlines)):
+            return InputError(
+                f"hardware.samples_per_clock: no chain of {kinds} stages can take {hardware.samples_per_clock} lanes, "
+                f"since a feedback loop takes no more samples in a clock than its delay; give samples_per_clock = "
+                f'{counts}, or add "{window_fitter().name}" to design.stages'
+            )
         cures = ["Widen the transitions, or relax the limits"]
         if options.coefficient_bits:
             cures.append("or allow more coefficient_bits")
@@ -188,7 +201,6 @@ class Planner:
             cures.append(f'or add "{window_fitter().name}" to design.stages, to level the passband')
         elif (prime := _largest_prime(self._mask.factor)) > _LARGE_PRIME:
             cures.append(f"or choose a ratio without the prime factor {prime:,}, which must be one long stage")
-        kinds = " and ".join(name.upper() for name in options.stages)
         return SpecNotMetError(f"No chain of {kinds} stages was found that meets the mask. {'; '.join(cures)}.")
 
     def _drafts_of(self, outlines: Sequence[Outline], wanted: int) -> list[Chain]:

@@ -6,8 +6,9 @@ to states, whose bits are dearest. CIC decimators then drop as many low bits as 
 A chain with further rates has one set of words for all. Each error then counts with its reach at the worst rate.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from math import floor, log2
 from typing import NamedTuple, TypeAlias
 
@@ -24,7 +25,9 @@ from fwl_design.graph.cuts import Cuts
 from fwl_design.graph.word_lengths import INNER_SHARE, fewest_fraction_bits
 from fwl_design.record import updated
 from fwl_design.spec.data import Data, output_width
+from fwl_design.spec.lanes import lanes_needed
 from fwl_design.spec.model import FilterSpec
+from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
 from fwl_design.structures.structure import AnyStage, DataFormat, final_rounding, link_input
 
@@ -35,9 +38,15 @@ _LEFT_FOR_PRUNING = 0.12  # Of the inner error.
 _MANY_BITS = 60  # Dropping this many gives a rounding's largest error.
 
 
-def _is_prunable(stage: AnyStage) -> bool:
-    cic = stage.graph().integrator_comb
-    return cic is not None and not cic.interpolates
+def _prunable(stages: Sequence[AnyStage], hardware: Hardware) -> Iterator[int]:
+    """The indices of the CIC decimators without lanes. In lanes, only an exact one can do without integrators."""
+    samples_an_input = Fraction(1)
+    for index, stage in enumerate(stages):
+        cic = stage.graph().integrator_comb
+        has_lanes = hardware.samples_per_clock > 1 and lanes_needed(hardware, samples_an_input, is_chain=True) > 1
+        if cic and not cic.interpolates and not has_lanes:
+            yield index
+        samples_an_input *= Fraction(stage.rate.interpolate, stage.rate.decimate)
 
 
 def _exact_growth(stage: AnyStage) -> int | None:
@@ -98,7 +107,8 @@ class _Cut(NamedTuple):
 class _Allocation:
     """The binary points of one chain. Each counts from the LSB of the chain's input."""
 
-    def __init__(self, stages: Sequence[AnyStage], data: Data, lower_rates: Sequence[Sequence[AnyStage]]) -> None:
+    def __init__(self, stages: Sequence[AnyStage], spec: FilterSpec, lower_rates: Sequence[Sequence[AnyStage]]) -> None:
+        data = spec.data
         chains = [stages, *lower_rates]
         paths = [[path_of(stage) for stage in chain] for chain in chains]
         self._stages = stages
@@ -110,7 +120,7 @@ class _Allocation:
         self._reaches = [_widest(reach_through(chain[index + 1 :]) for chain in paths) for index in range(len(stages))]
         self._recursive = [index for index, stage in enumerate(stages) if stage.structure.is_recursive]
         self._section_reaches = {
-            index: _widest_section_reaches(chains, index) for index, stage in enumerate(stages) if _is_prunable(stage)
+            index: _widest_section_reaches(chains, index) for index in _prunable(stages, spec.hardware)
         }
         self._cuts = [self._cheapest_cut(index) for index in range(len(stages) - 1)]
         self.points = [0]  # Of the input, and of each stage's output.
@@ -226,6 +236,16 @@ def _in_the_words_of(worded: Sequence[AnyStage], lower_rate: Sequence[AnyStage])
     ]
 
 
+def _check_every_stage_passes(stages: Sequence[AnyStage]) -> None:
+    """Raises InputError for a stage that gives only zeros, since no word can be scaled to those."""
+    for number, stage in enumerate(stages, 1):
+        if path_of(stage).reach.total == 0:
+            raise InputError(
+                f"stage {number} ({stage.title}) gives only zeros: with {stage.rate.text}, its kept outputs meet only "
+                "stuffed zeros; drop its leading zero taps, or use factors without a common divisor"
+            )
+
+
 def with_chain_words(
     stages: Sequence[AnyStage], spec: FilterSpec, choose: Chooser, lower_rates: Sequence[Sequence[AnyStage]] = ()
 ) -> list[AnyStage]:
@@ -233,8 +253,9 @@ def with_chain_words(
 
     That also holds with the same words for each of `lower_rates`, which is the same chain at another of its rates.
     """
+    _check_every_stage_passes(stages)
     data = spec.data
-    allocation = _Allocation(stages, data, lower_rates)
+    allocation = _Allocation(stages, spec, lower_rates)
     worded: list[AnyStage] = []
     for index, stage in enumerate(stages):
         is_last = index == len(stages) - 1

@@ -7,8 +7,8 @@ from math import gcd
 from fwl_design.design.chain.masks import ChainMask, Place
 from fwl_design.design.chain.outlines import Outliner, Slot, Style
 from fwl_design.search.budget import Budget
+from fwl_design.spec.lanes import chain_clocks
 from fwl_design.spec.model import FilterSpec
-from fwl_design.spec.rates import chain_clocks
 
 VARIED_STRUCTURE = "cic"
 

@@ -2,7 +2,8 @@
 
 from fwl_design.design.record import Design
 from fwl_design.design.spec import Spec
-from fwl_design.spec.rates import chain_clocks, input_rate, outruns
+from fwl_design.spec.lanes import input_clocks
+from fwl_design.spec.rates import input_rate, outruns
 from fwl_design.wording import in_hertz
 
 
@@ -12,7 +13,7 @@ def sample_rate_notes(core: Design, spec: Spec) -> list[str]:
         return []
     notes = [f"This setting is for a sample rate of {spec.sample_rate:.12g}, not {core.spec.sample_rate:.12g}."]
     hardware = spec.hardware
-    clocks = chain_clocks(hardware) if core.stages else max(hardware.clocks_per_sample, hardware.interpolate)
+    clocks = input_clocks(hardware, is_chain=bool(core.stages))
     needed = input_rate(spec) * hardware.channels * float(clocks)
     if core.hardware.clock and outruns(needed, core.hardware.clock):
         notes.append(

@@ -3,6 +3,7 @@
 from math import ceil
 
 from fwl_design.search.budget import Budget
+from fwl_design.spec.lanes import input_clocks
 from fwl_design.spec.model import FilterSpec
 from fwl_design.structures.fir.layout import Layout
 
@@ -26,7 +27,7 @@ def dsp_blocks(spec: FilterSpec, budget: Budget, layout: Layout, coefficient_bit
     hardware = spec.hardware
     if hardware.multiplier != "dsp":
         return 0
-    clocks = max(hardware.clocks_per_sample, hardware.interpolate) * hardware.decimate
+    clocks = input_clocks(hardware, is_chain=False) * hardware.decimate
     multipliers = ceil(_products(layout, hardware.interpolate) / clocks)
     pair_bits = spec.data.input_bits + 1
     return multipliers * max(budget.blocks_in_a_product(pair_bits, coefficient_bits), 1)

@@ -26,9 +26,11 @@ def workload(guard: Guard) -> Workload | None:
         adaptors = estimates.polyphase_zeros(guard, estimates.polyphase_width(guard))
         order = 2 * adaptors + 1
         products = adaptors
+        loop_delay = 2
     else:
         order = low_pass_order(guard)
         products = order * guard.factor
+        loop_delay = 1
     if order > limits.LWD_ORDER:
         return None
-    return Workload(products=products, coefficient_bits=estimates.coefficient_bits(guard), words=order)
+    return Workload(products, estimates.coefficient_bits(guard), words=order, loop_delay=loop_delay)

@@ -36,4 +36,5 @@ def workload(guard: Guard) -> Workload | None:
         products=adaptors if is_scale_a_shift else adaptors + 1,
         coefficient_bits=estimates.coefficient_bits(guard),
         words=2 * adaptors + factor,
+        loop_delay=factor,
     )

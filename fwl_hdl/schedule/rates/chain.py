@@ -7,7 +7,7 @@ from functools import partial
 from math import ceil
 
 from fwl_design.design.rate_table import RateTable, hardware_at, rate_of, stages_at
-from fwl_design.spec.rates import chain_clocks
+from fwl_design.spec.lanes import chain_clocks
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl.schedule.budget import Budget
