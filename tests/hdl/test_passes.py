@@ -1,81 +1,20 @@
 """Each pass keeps the output bits. A plain interpreter of graphs is held against the model, with no simulator."""
 
-from fractions import Fraction
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fwl_design.design import graphs_of
-from fwl_design.graph import nodes
-from fwl_design.graph.ranges import ranges
 from fwl_hdl.passes import parallel_forms
 from fwl_hdl.passes.channels import interleaved
 from fwl_hdl.passes.half_band import half_band
 from fwl_hdl.passes.polyphase import polyphase
 from fwl_hdl.passes.running_sum import running_sum
 from hardware_cases import FILTERS, plain
-from support import ROUNDINGS, designed, fitted, random_samples, with_cut_products, with_hardware, with_taps
+from interpreter import Interpreter
+from support import designed, random_samples, with_cut_products, with_hardware, with_taps
 
 RATES = {"interpolate": st.integers(1, 5), "decimate": st.integers(1, 5), "channels": st.integers(1, 3)}
-
-
-class Interpreter:
-    """Computes every node of a graph in every sample, and checks that it stays within its range."""
-
-    def __init__(self, graph):
-        self.graph = graph
-        self.ranges = ranges(graph)
-        self.past = {name: [] for name in graph.nodes}
-        self.now = {}
-        self.time = 0
-
-    def read(self, operand):
-        if operand is None or operand.delay > len(self.past[operand.node]):
-            return 0
-        return operand.factor * (self.past[operand.node][-operand.delay] if operand.delay else self.now[operand.node])
-
-    def rounded(self, node):
-        return ROUNDINGS[node.rounding](Fraction(self.read(node.operand), 2**node.drop))
-
-    def value(self, node, sample):
-        match node:
-            case nodes.Input():
-                return sample
-            case nodes.Add():
-                return (self.read(node.left) + self.read(node.right)) >> node.drop
-            case nodes.Multiply():
-                return self.read(node.operand) * node.constant
-            case nodes.Quantize():
-                return fitted(self.rounded(node), node.bits, node.overflow)
-            case nodes.Residue():
-                quantizer = self.graph.quantizer(node.quantizer)
-                return self.read(quantizer.operand) - (self.rounded(quantizer) << quantizer.drop)
-            case nodes.Phase():
-                return self.time // node.hold % node.count
-            case nodes.Select():
-                return self.read(node.choices[self.now[node.phase]])
-            case nodes.MultiplyByPhase():
-                return self.read(node.operand) * node.constants[self.now[node.phase]]
-
-    def step(self, sample):
-        for name, node in self.graph.nodes.items():
-            self.now[name] = self.value(node, sample)
-        for name, value in self.now.items():
-            enable = self.graph.enables.get(name)
-            if enable is None or self.now[enable.phase] == enable.value:
-                assert self.ranges[name].low <= value <= self.ranges[name].high, name
-                self.past[name].append(value)
-        self.time += 1
-        return self.now[nodes.OUTPUT]
-
-    def run(self, samples):
-        channels, rate = self.graph.channels, self.graph.rate
-        frames = []
-        for first in range(0, len(samples), channels):
-            frames += [samples[first : first + channels], *[[0] * channels] * (rate.interpolate - 1)]
-        outputs = [[self.step(sample) for sample in frame] for frame in frames]
-        return [output for frame in outputs[:: rate.decimate] for output in frame]
 
 
 def assert_same_bits(design, use_dsp):
