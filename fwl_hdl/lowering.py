@@ -7,23 +7,28 @@ from math import ceil, prod
 
 from fwl_design.design import Design, stages_of
 from fwl_design.design.rate_table import RateTable
+from fwl_design.record import updated
+from fwl_design.spec.lanes import input_clocks, port_lanes
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl import targets
 from fwl_hdl.schedule.budget import Budget
-from fwl_hdl.schedule.chain import PlannedStage as PlannedStage
-from fwl_hdl.schedule.chain import lag_of as lag_of
-from fwl_hdl.schedule.chain import plan_chain
+from fwl_hdl.schedule.chain import OwnBlock, Spread, link_clocks, plan_blocks, plan_chain
 from fwl_hdl.schedule.cost import Cost, in_series
+from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.schedule.planned import PlannedStage as PlannedStage
+from fwl_hdl.schedule.planned import beat_clocks
+from fwl_hdl.schedule.planned import lag_of as lag_of
 from fwl_hdl.schedule.rates.chain import plan_varied_chain
 from fwl_hdl.schedule.scheduler import schedule
+from fwl_hdl.schedule.widths import Widths
 
 
-def _budget(hardware: Hardware, least_clocks: Fraction) -> Budget:
+def _budget(hardware: Hardware, is_chain: bool) -> Budget:
     return Budget(
         channels=hardware.channels,
-        clocks_for_an_input=max(Fraction(hardware.clocks_per_sample), least_clocks),
+        clocks_for_an_input=input_clocks(hardware, is_chain),
         adders_in_a_stage=1 if hardware.pipeline == "auto" else hardware.pipeline,
         uses_dsp=hardware.multiplier == "dsp",
         target=targets.planned_for(hardware.target),
@@ -31,9 +36,40 @@ def _budget(hardware: Hardware, least_clocks: Fraction) -> Budget:
     )
 
 
+def _spread(stages: Sequence[AnyStage], hardware: Hardware, is_chain: bool) -> Spread:
+    """The widths to try for each stage. Raises InputError if one has none."""
+    widths = []
+    share = Fraction(1)
+    for number, stage in enumerate(stages, 1):
+        title = f"stage {number} ({stage.title})" if is_chain else f"the filter ({stage.title})"
+        # Both kinds of graph have the same loops. That with multipliers is far quicker to draw.
+        widths.append(Widths(stage.core_graph(use_dsp=True), share, hardware, is_chain).to_try(title))
+        share *= Fraction(stage.rate.interpolate, stage.rate.decimate)
+    return Spread(port_lanes(hardware), widths)
+
+
+def _plan_alone_in_lanes(stage: AnyStage, hardware: Hardware) -> PlannedStage:
+    """Plans a single filter as the only block of a chain, since it too may need copies and gearboxes."""
+
+    def plan_for(budget: Budget) -> Plan:
+        graph = stage.core_graph(budget.uses_dsp)
+        if not graph.loaded:
+            return schedule(graph, budget)
+        # The mark of a new setting needs the feeder and the units of a filter that stands alone.
+        return replace(schedule(graph, replace(budget, place=None)), feeds_a_stage=True)
+
+    budget = _budget(hardware, is_chain=False)
+    clocks = link_clocks([stage], budget.clocks_for_an_input)
+    own_block = OwnBlock(stage.structure.name, stage.title, plan_for)
+    (planned,) = plan_blocks([stage], budget, clocks, {0: own_block}, _spread([stage], hardware, is_chain=False))
+    return planned
+
+
 def _plan_alone(stage: AnyStage, hardware: Hardware) -> PlannedStage:
     """Plans a filter that is no chain. It may take a clock for each of an interpolator's zeros, whatever its budget."""
-    budget = _budget(hardware, Fraction(stage.rate.interpolate))
+    if hardware.samples_per_clock > 1:
+        return _plan_alone_in_lanes(stage, hardware)
+    budget = _budget(hardware, is_chain=False)
     plan = schedule(stage.core_graph(budget.uses_dsp), budget)
     cost = plan_cost(plan, budget.target)
     clocks = Fraction(cost.clocks)
@@ -42,19 +78,23 @@ def _plan_alone(stage: AnyStage, hardware: Hardware) -> PlannedStage:
 
 
 def plan_stages(stages: Sequence[AnyStage], hardware: Hardware, rates: RateTable | None = None) -> list[PlannedStage]:
-    """Plans a chain. It takes an input in `clocks_per_sample` clocks, or gives an output in each if that is slower.
+    """Plans a chain. It takes a beat in `clocks_per_sample` clocks, or gives one in each if that is slower.
 
     Raises InputError if some stage cannot keep up with that.
     """
-    outputs = prod((Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages), start=Fraction(1))
-    budget = _budget(hardware, outputs)
+    factors = {key: prod(getattr(stage.rate, key) for stage in stages) for key in ("interpolate", "decimate")}
+    hardware = updated(hardware, **factors)
+    budget = _budget(hardware, is_chain=True)
+    if hardware.samples_per_clock > 1:
+        clocks = link_clocks(stages, budget.clocks_for_an_input)
+        return plan_blocks(stages, budget, clocks, {}, _spread(stages, hardware, is_chain=True))
     return plan_varied_chain(stages, rates, hardware, budget) if rates else plan_chain(stages, budget)
 
 
 def total_cost(stages: Sequence[PlannedStage]) -> Cost:
     """The cost of a whole core."""
     architecture = "; then ".join(stage.cost.architecture for stage in stages)
-    clocks = ceil(stages[0].clocks)
+    clocks = ceil(beat_clocks(stages))
     return replace(in_series([stage.cost for stage in stages]), architecture=architecture, clocks=clocks)
 
 

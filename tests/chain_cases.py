@@ -17,8 +17,8 @@ from fwl_hdl.lowering import lag_of, plan_stages, total_cost
 from fwl_hdl.printers.reader import describe
 from fwl_hdl.printers.verilog import verilog_text
 from fwl_hdl.schedule.budget import Budget, Place
-from fwl_hdl.schedule.chain import PlannedStage
 from fwl_hdl.schedule.plan_cost import plan_cost
+from fwl_hdl.schedule.planned import PlannedStage
 from fwl_hdl.schedule.shared.lifting import lifted
 from fwl_hdl.schedule.shared.plans import shared_plans
 from fwl_hdl.targets import planned_for

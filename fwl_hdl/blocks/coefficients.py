@@ -37,10 +37,14 @@ def bank_ports(bits: int, words: int) -> dict[str, Port]:
 
 
 class CoefficientRegisters(Block):
-    """Has an output for each coefficient, by its name. `stages` gives the pipeline stage that reads each one."""
+    """`stages` gives the pipeline stage that reads each coefficient. Those have an output, by their name.
 
-    def __init__(self, stages: Mapping[Loaded, int]) -> None:
+    The `packet` may have more, which nothing reads.
+    """
+
+    def __init__(self, packet: Sequence[Loaded], stages: Mapping[Loaded, int]) -> None:
         self._stages = dict(sorted(stages.items()))
+        self._shifted = packet[packet.index(min(stages)) :]  # Any earlier words may fall off the chain's end.
         shape = signed(next(iter(stages)).bits)
         ports = {"advance": ADVANCE, **word_ports(shape.width), "i_switch": SWITCH_IN, "o_switch": SWITCH_OUT}
         ports |= {coefficient.name: output_port(shape, "") for coefficient in self._stages}
@@ -51,15 +55,15 @@ class CoefficientRegisters(Block):
         section = Section(block, "The next setting. A packet's first word goes furthest.")
         spares = {}
         word = self.word
-        for coefficient in reversed(self._stages):
+        for coefficient in reversed(self._shifted):
             word = spares[coefficient] = section.register(f"next_{coefficient.name}", word, self.writes)
 
         mark: Value = self.i_switch
         last_stage = max(self._stages.values())
         for stage in range(last_stage + 1):
             section = Section(block, f"The mark enters pipeline stage {stage}.")
-            if due := [coefficient for coefficient in spares if self._stages[coefficient] == stage]:
-                self._load(section, stage, mark, {coefficient: spares[coefficient] for coefficient in reversed(due)})
+            if due := [coefficient for coefficient, reader in self._stages.items() if reader == stage]:
+                self._load(section, stage, mark, {coefficient: spares[coefficient] for coefficient in due})
             if stage < last_stage:
                 following = named(f"switch_p{stage}", resets=True)
                 section.load(following, mark, self.advance)

@@ -1,7 +1,8 @@
 """The input side of a filter that works at its own rate."""
 
-from amaranth import Module, Mux, Value, signed
+from amaranth import Module, Mux, Value
 
+from fwl_hdl.blocks.beats import beat_remark, beat_shape
 from fwl_hdl.blocks.block import ADVANCE, Block, Section, input_port, last_phase_port, named, output_port
 from fwl_hdl.blocks.logic import counter
 
@@ -12,7 +13,9 @@ class Feeder(Block):
     It adds one clock of latency.
     """
 
-    def __init__(self, bits: int, channels: int, interpolate: int, spacing: int, *, varies: bool = False) -> None:
+    def __init__(
+        self, bits: int, channels: int, interpolate: int, spacing: int, *, varies: bool = False, lanes: int = 1
+    ) -> None:
         """If the factor `varies`, `interpolate` is the highest."""
         self._channels = channels
         self._interpolate = interpolate
@@ -28,9 +31,9 @@ class Feeder(Block):
             "advance": ADVANCE,
             "i_valid": input_port(1, "An input is offered"),
             "i_ready": output_port(1, "It is taken"),
-            "i_payload": input_port(signed(bits), ""),
+            "i_payload": input_port(beat_shape(bits, lanes), beat_remark(bits, lanes)),
             "o_valid": output_port(1, "A sample enters the filter"),
-            "o_sample": output_port(signed(bits), ""),
+            "o_sample": output_port(beat_shape(bits, lanes), ""),
         }
         if varies:
             ports["last_phase"] = last_phase_port(interpolate)

@@ -1,33 +1,22 @@
 """A queue between two streams."""
 
-from amaranth import Module, signed
+from amaranth import Module
 
-from fwl_hdl.blocks.block import Block, Port, Section, input_port, named, output_port
+from fwl_hdl.blocks.beats import stream_ports
+from fwl_hdl.blocks.block import Block, Section, named
 from fwl_hdl.blocks.memory import SampleMemory
 
 
-def stream_ports(input_bits: int, output_bits: int) -> dict[str, Port]:
-    """The ports of a block with a stream on each side."""
-    return {
-        "i_valid": input_port(1, "An input is offered"),
-        "i_ready": output_port(1, "It can be taken"),
-        "i_payload": input_port(signed(input_bits), ""),
-        "o_valid": output_port(1, "An output is offered"),
-        "o_ready": input_port(1, "The receiver can take it"),
-        "o_payload": output_port(signed(output_bits), ""),
-    }
-
-
 class Fifo(Block):
-    """Holds `depth` samples, which is a power of two, and one more on its output. It adds two clocks of latency."""
+    """Holds `depth` beats, which is a power of two, and one more on its output. It adds two clocks of latency."""
 
-    def __init__(self, bits: int, depth: int) -> None:
+    def __init__(self, bits: int, depth: int, lanes: int = 1) -> None:
         self._depth = depth
         description = (
             f"A FIFO of {depth} words. One stage gives its samples in bursts, or the next takes them in bursts, and "
             "they wait here so that neither has to."
         )
-        super().__init__(f"fifo{depth}x{bits}", description, stream_ports(bits, bits))
+        super().__init__(f"fifo{depth}x{bits * lanes}", description, stream_ports(bits, bits, (lanes, lanes)))
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

@@ -18,10 +18,10 @@ _MAY_PAUSE = "So at most one result passes in two clocks, which is all that this
 class OutputRegister(Block):
     """Turns a pipeline with one enable, `advance`, into a stream. It adds one clock of latency."""
 
-    def __init__(self, bits: int, has_last: bool, may_pause: bool = False) -> None:
+    def __init__(self, bits: int, has_last: bool, may_pause: bool = False, lanes: int = 1) -> None:
         self._fields = ("payload", "last") if has_last else ("payload",)
         description = _DESCRIPTION.format(_MAY_PAUSE if may_pause else _NEVER_PAUSES)
-        super().__init__("output_register", description, handshake_ports(bits, has_last))
+        super().__init__("output_register", description, handshake_ports(bits, has_last, lanes))
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

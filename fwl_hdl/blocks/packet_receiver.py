@@ -10,13 +10,13 @@ _DESCRIPTION = (
     "Takes packets of {words}, each a whole setting. Their words go to a spare copy of the setting, so samples keep "
     "flowing. A packet of any other length is dropped, and sets `error` until a good one comes.\n"
     "\n"
-    "After a good packet, `switch` offers a mark that goes into the filter ahead of {start}. Each part of the filter "
+    "After a good packet, it offers a mark that goes into the filter ahead of {start}. Each part of the filter "
     "changes over as the mark reaches it. No word is taken until the mark has come out again. A reset clears the "
     "mark but not `is_pending`, so the mark is then sent once more, and the setting is kept."
 )
 _RATE_DESCRIPTION = (
     "Takes packets of one word, which must be a known rate. Any other is dropped, and sets `error` until a good one "
-    "comes. After a good packet, `switch` rises ahead of {start}. No word is taken until `switched`. A "
+    "comes. After a good packet, `offers_mark` rises ahead of {start}. No word is taken until `switched`. A "
     "reset does not cancel the change, so the setting is kept."
 )
 
@@ -37,7 +37,7 @@ class PacketReceiver(Block):
             "number": output_port(range(words + 1), f"Its place in the packet. It stops at {words}, past the end"),
             "accepts": output_port(1, "It completes a good packet"),
             "error": output_port(1, "The last packet was dropped"),
-            "switch": output_port(1, "Inputs from this clock on have the new setting"),
+            "offers_mark": output_port(1, "Inputs from this clock on have the new setting"),
             "switch_taken": input_port(1, "The filter can take that mark"),
             "switched": input_port(1, "The mark leaves the filter, which needs the old setting no more"),
         }
@@ -62,11 +62,11 @@ class PacketReceiver(Block):
         switch = is_pending
         if not self._takes_rates:
             is_sent = named("is_sent", remark="The mark is on its way", resets=True)
-            m.d.sync += is_sent.eq((is_sent | (self.switch & self.switch_taken)) & ~self.switched)
+            m.d.sync += is_sent.eq((is_sent | (self.offers_mark & self.switch_taken)) & ~self.switched)
             switch &= ~is_sent
         if self._frame > 1:
             switch &= counter(section, "channel", self._frame, self.input_taken).value == 0
-        m.d.comb += self.switch.eq(switch)
+        m.d.comb += self.offers_mark.eq(switch)
         m.d.sync += is_pending.eq((is_pending | self.accepts) & ~self.switched)
         return block
 

@@ -1,7 +1,8 @@
 """The stream handshake at a stage's output."""
 
-from amaranth import Module, Mux, signed
+from amaranth import Module, Mux
 
+from fwl_hdl.blocks.beats import beat_remark, beat_shape
 from fwl_hdl.blocks.block import Block, Port, Section, input_port, named, output_port
 
 _DESCRIPTION = (
@@ -13,16 +14,16 @@ _DESCRIPTION = (
 )
 
 
-def handshake_ports(bits: int, has_last: bool) -> dict[str, Port]:
+def handshake_ports(bits: int, has_last: bool, lanes: int) -> dict[str, Port]:
     """The ports of a block that turns a pipeline into a stream."""
     ports = {
         "advance": output_port(1, "The logic before this block may move on"),
         "i_valid": input_port(1, "A sample arrives, if `advance` is high too"),
-        "i_payload": input_port(signed(bits), ""),
+        "i_payload": input_port(beat_shape(bits, lanes), beat_remark(bits, lanes)),
         "i_last": input_port(1, "It is of the last channel"),
         "o_valid": output_port(1, "An output is offered"),
         "o_ready": input_port(1, "The receiver can take it"),
-        "o_payload": output_port(signed(bits), ""),
+        "o_payload": output_port(beat_shape(bits, lanes), ""),
         "o_last": output_port(1, "It is of the last channel"),
     }
     if not has_last:
@@ -33,9 +34,9 @@ def handshake_ports(bits: int, has_last: bool) -> dict[str, Port]:
 class SkidBuffer(Block):
     """Turns a pipeline with one enable, `advance`, into a stream. It adds one clock of latency."""
 
-    def __init__(self, bits: int, has_last: bool) -> None:
+    def __init__(self, bits: int, has_last: bool, lanes: int = 1) -> None:
         self._fields = ("payload", "last") if has_last else ("payload",)
-        super().__init__("skid_buffer", _DESCRIPTION, handshake_ports(bits, has_last))
+        super().__init__("skid_buffer", _DESCRIPTION, handshake_ports(bits, has_last, lanes))
 
     def elaborate(self, platform: object) -> Module:
         block = Module()

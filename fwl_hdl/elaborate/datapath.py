@@ -1,6 +1,7 @@
 """A pipeline as a block: logic for each operation, and the registers between them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from amaranth import Module, Signal, Value, signed
 
@@ -12,7 +13,8 @@ from fwl_hdl.elaborate.datapath_names import Names
 from fwl_hdl.elaborate.delays import DelayControl, Load, Queue, load_once_ready
 from fwl_hdl.elaborate.marks import Marks
 from fwl_hdl.elaborate.shared_multiplier import SharedMultiplier
-from fwl_hdl.schedule.operations import Counter, Operation, Port, Product
+from fwl_hdl.passes.lanes.beats import lane_names
+from fwl_hdl.schedule.operations import Counter, Operation, Product
 from fwl_hdl.schedule.pipeline import Pipeline, Register, Source
 
 HOW_IT_MOVES = (
@@ -33,18 +35,34 @@ class Datapath(Block):
 
     def __init__(self, kind: str, description: str, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
+        self._inputs = dict(zip(lane_names("i_sample", len(pipeline.ports)), pipeline.ports, strict=True))
+        self._outputs = dict(zip(lane_names("o_sample", len(pipeline.results)), pipeline.results, strict=True))
         ports = {
             "advance": ADVANCE,
             "i_valid": input_port(1, "A sample enters"),
-            "i_sample": input_port(signed(pipeline.operations[0].bits), ""),
+            **{name: input_port(signed(port.bits), "") for name, port in self._inputs.items()},
             "o_valid": output_port(1, "A result leaves"),
-            "o_sample": output_port(signed(pipeline.operations[-1].bits), ""),
+            **{name: output_port(signed(result.bits), "") for name, result in self._outputs.items()},
         }
         ports |= {each.name: input_port(signed(each.bits), "") for each in sorted(pipeline.loaded.values())}
         for operation in pipeline.operations:
             if isinstance(operation.function, Counter) and operation.function.varies:
                 ports["last_phase"] = last_phase_port(operation.function.count)
         super().__init__(kind, " ".join([description, *notes_on(pipeline)]), ports)
+
+    @property
+    def o_samples(self) -> list[Value]:
+        """The output of each lane."""
+        return [getattr(self, name) for name in self._outputs]
+
+    @property
+    def i_samples(self) -> list[Value]:
+        """The input of each lane."""
+        return [getattr(self, name) for name in self._inputs]
+
+    def inputs_for(self, samples: Sequence[Value]) -> dict[str, Value]:
+        """A sample for each lane, by the name of its port."""
+        return dict(zip(self._inputs, samples, strict=True))
 
     def elaborate(self, platform: object) -> Module:
         return _Stages(self, self._pipeline).elaborated()
@@ -77,6 +95,7 @@ class _Stages:
         self._ports = ports
         self._pipeline = pipeline
         self._names = Names(pipeline)
+        self._inputs = {port.name: sample for port, sample in zip(pipeline.ports, ports.i_samples, strict=True)}
         self._results: dict[str, Value] = {}  # Each is a wire only where one is needed.
         # The products' factors that are signals: loaded coefficients, or else hidden constants.
         self._factors: dict[str, Value] = {name: getattr(ports, each.name) for name, each in pipeline.loaded.items()}
@@ -126,7 +145,8 @@ class _Stages:
             self._write_registers(section, stage, registers_in[stage])
             if stage == pipeline.last_stage:
                 section.m.d.comb += self._ports.o_valid.eq(self._marks.holds(None, stage))
-                section.m.d.comb += self._ports.o_sample.eq(self._results[pipeline.operations[-1].name])
+                for port, result in zip(self._ports.o_samples, pipeline.results, strict=True):
+                    section.m.d.comb += port.eq(self._results[result.name])
             if stage < final_stage:
                 self._marks.pass_on(section, stage, [kind for kind, last in last_use.items() if last > stage])
         return block
@@ -162,8 +182,7 @@ class _Stages:
             if isinstance(operation.function, Counter):
                 self._results[name] = self._count(section, name, operation.function)
                 continue
-            is_port = isinstance(operation.function, Port)
-            result = self._ports.i_sample if is_port else self._logic(section, stage, operation)
+            result = self._inputs[name] if name in self._inputs else self._logic(section, stage, operation)
             if name in self._names.with_wires:
                 result = self._wire(section, operation, result)
             self._results[name] = result

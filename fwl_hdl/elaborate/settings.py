@@ -18,21 +18,37 @@ def setting_ports(plan: Plan) -> dict[str, Port]:
         ports["number"] = bank_ports(bits, len(plan.loaded))["number"]
         ports["accepts"] = input_port(1, "The word completes a good packet")
     return ports | {
-        "switch": input_port(1, "The mark of a new setting is offered: inputs from this clock on have it"),
+        "offers_mark": input_port(1, "The mark of a new setting is offered: inputs from this clock on have it"),
         "switch_taken": output_port(1, "The mark can be taken"),
         "switched": output_port(1, "The mark has passed all coefficients"),
     }
 
 
-def connect_receiver(section: Section, receiver: PacketReceiver, word: Value, stage: Block) -> None:
-    """Connects a stage's `setting_ports`. A coefficient is in the low bits of the word."""
-    m = section.m
-    m.d.comb += stage.word.eq(word)
-    for name in ("writes", "number", "accepts", "switch"):
+def _connect_words(section: Section, source: Block, word: Value, stage: Block) -> None:
+    """Gives a stage the words of a packet. A coefficient is in the low bits of one."""
+    section.m.d.comb += stage.word.eq(word)
+    for name in ("writes", "number", "accepts"):
         if name in stage.signature.members:
-            m.d.comb += getattr(stage, name).eq(getattr(receiver, name))
-    m.d.comb += receiver.switch_taken.eq(stage.switch_taken)
+            section.m.d.comb += getattr(stage, name).eq(getattr(source, name))
+
+
+def connect_receiver(section: Section, receiver: PacketReceiver, word: Value, stage: Block, marker: Block) -> None:
+    """Connects a stage's `setting_ports`. The mark comes from `marker`, which is the receiver or a relay."""
+    _connect_words(section, receiver, word, stage)
+    m = section.m
+    m.d.comb += stage.offers_mark.eq(marker.offers_mark)
+    m.d.comb += marker.switch_taken.eq(stage.switch_taken)
     m.d.comb += receiver.switched.eq(stage.switched)
+
+
+def connect_copy(section: Section, outer: Block, stage: Block, is_first: bool) -> None:
+    """Connects the `setting_ports` of one of several copies to those of the block around them."""
+    _connect_words(section, outer, outer.word, stage)
+    m = section.m
+    m.d.comb += stage.offers_mark.eq(outer.offers_mark)
+    if is_first:
+        m.d.comb += outer.switch_taken.eq(stage.switch_taken)
+        m.d.comb += outer.switched.eq(stage.switched)
 
 
 class SettingWires:
@@ -49,7 +65,7 @@ class SettingWires:
         """A feeder takes the mark when it could take an input, so never among an interpolator's zeros."""
         stage = self._stage
         section.m.d.comb += stage.switch_taken.eq(stage.i_ready if self._plan.has_feeder else self._advance)
-        return section.wire("mark", stage.switch & stage.switch_taken)
+        return section.wire("mark", stage.offers_mark & stage.switch_taken)
 
     def _give_mark(self, section: Section, mark: Value) -> None:
         section.m.d.comb += self._stage.switched.eq(self._advance & mark)
@@ -57,11 +73,12 @@ class SettingWires:
     def registers(self, block: Module, datapath: Pipeline) -> dict[str, Value]:
         """Adds the registers for a datapath's coefficients, and returns each one's value by its name."""
         section = Section(block, "The coefficients.")
-        registers = CoefficientRegisters({each: datapath.stage[name] for name, each in datapath.loaded.items()})
+        stages = {each: datapath.stage[name] for name, each in datapath.loaded.items()}
+        registers = CoefficientRegisters(self._plan.loaded, stages)
         inputs = {"writes": self._stage.writes, "word": self._stage.word, "i_switch": self._take_mark(section)}
         section.instance("coefficients", registers, advance=self._advance, **inputs)
         self._give_mark(section, registers.o_switch)
-        return {each.name: getattr(registers, each.name) for each in self._plan.loaded}
+        return {each.name: getattr(registers, each.name) for each in sorted(stages)}
 
     def start_units(self, block: Module) -> None:
         """Adds what all units share. Call it before `connect_unit`."""

@@ -2,9 +2,11 @@
 
 from amaranth import Module, Signal, Value
 
+from fwl_design.spec.lanes import Lanes
+from fwl_design.wording import counted
+from fwl_hdl.blocks.beats import joined, split, stream_ports
 from fwl_hdl.blocks.block import OWN_NAME, Block, Section, input_port, named, output_port, shape_holding
 from fwl_hdl.blocks.feeder import Feeder
-from fwl_hdl.blocks.fifo import stream_ports
 from fwl_hdl.blocks.framer import Framer
 from fwl_hdl.blocks.output_register import OutputRegister
 from fwl_hdl.blocks.skid_buffer import SkidBuffer
@@ -24,13 +26,21 @@ _OUTPUT = (
 )
 
 
+def _lanes_text(lanes: Lanes) -> str:
+    return (
+        f"It works on whole beats, of {counted(lanes.inputs, 'input')} and {counted(lanes.outputs, 'output')}, in "
+        "which lane 0 is the earliest. In this stage's names and comments, a sample is a beat: NAME[n-1] is "
+        "the same lane in the beat before."
+    )
+
+
 class Stage(Block):
     """Carries out a plan, with a stream on each side."""
 
     def __init__(self, kind: str, title: str, plan: Plan, scope: str = "") -> None:
         self._plan = plan
         self._scope = scope
-        ports = stream_ports(plan.input_bits, plan.output_bits)
+        ports = stream_ports(plan.input_bits, plan.output_bits, plan.lanes)
         if plan.has_last:
             ports["o_last"] = output_port(1, "The output is of the last channel")
         if plan.loaded:
@@ -64,7 +74,8 @@ class Stage(Block):
 
         section = Section(block, "The output's rounding.")
         output = Datapath("output", _OUTPUT, self._plan.output)
-        section.instance("output", output, advance=advance, i_valid=result.o_valid, i_sample=result.o_sample)
+        results = result.o_samples if isinstance(result, Datapath) else [result.o_sample]
+        section.instance("output", output, advance=advance, i_valid=result.o_valid, **output.inputs_for(results))
         self._hand_over(block, advance, output)
         return block
 
@@ -80,7 +91,9 @@ class Stage(Block):
     def _feeder(self, section: Section, advance: Value) -> Feeder:
         plan = self._plan
         varies = bool(plan.factors) and plan.rate.interpolate > 1
-        feeder = Feeder(plan.input_bits, plan.channels, plan.rate.interpolate, plan.spacing, varies=varies)
+        feeder = Feeder(
+            plan.input_bits, plan.channels, plan.rate.interpolate, plan.spacing, varies=varies, lanes=plan.lanes.inputs
+        )
         inputs = {"advance": advance, "i_valid": self.i_valid, "i_payload": self.i_payload, **self._columns_for(feeder)}
         section.instance("feeder", feeder, **inputs)
         section.m.d.comb += self.i_ready.eq(feeder.i_ready)
@@ -105,12 +118,15 @@ class Stage(Block):
             description = _PARALLEL
             if plan.channels > 1:
                 description += f" The channels take turns, so a channel's previous sample is {plan.channels} ago."
+            if plan.lanes != Lanes():
+                description += f"\n\n{_lanes_text(plan.lanes)}"
             datapath = Datapath("datapath", f"{description}\n\n{HOW_IT_MOVES}", plan.datapath)
             coefficients = settings.registers(block, plan.datapath) if plan.loaded else {}
             section = Section(block, "The filter.")
             if not plan.has_feeder:
                 section.m.d.comb += self.i_ready.eq(advance)
-            inputs = {"advance": advance, "i_valid": valid, "i_sample": sample, **coefficients}
+            samples = datapath.inputs_for(split(sample, plan.lanes.inputs))
+            inputs = {"advance": advance, "i_valid": valid, **samples, **coefficients}
             return section.instance("datapath", datapath, **inputs, **self._columns_for(datapath))
 
         if plan.loaded:
@@ -136,7 +152,7 @@ class Stage(Block):
         """Adds the blocks that take the rounded samples to the output stream."""
         plan = self._plan
         has_last = plan.has_last
-        inputs = {"i_valid": output.o_valid, "i_payload": output.o_sample, "o_ready": self.o_ready}
+        inputs = {"i_valid": output.o_valid, "i_payload": joined(output.o_samples), "o_ready": self.o_ready}
         if has_last or plan.rate.decimate > 1:
             purpose = "keep those that the decimation keeps" if plan.rate.decimate > 1 else "mark the last channel"
             section = Section(block, f"A count of the outputs, to {purpose}.")
@@ -149,9 +165,12 @@ class Stage(Block):
 
         section = Section(block, "The handshake.")
         bits = plan.output_bits
-        handshake = (
-            SkidBuffer(bits, has_last) if plan.has_skid_buffer else OutputRegister(bits, has_last, plan.can_pause)
-        )
+        lanes = plan.lanes.outputs
+        handshake: Block
+        if plan.has_skid_buffer:
+            handshake = SkidBuffer(bits, has_last, lanes)
+        else:
+            handshake = OutputRegister(bits, has_last, plan.can_pause, lanes)
         section.instance("handshake", handshake, **inputs)
         m = section.m
         m.d.comb += advance.eq(handshake.advance)

@@ -18,18 +18,33 @@ class _Line(NamedTuple):
 
 
 class Listing:
-    """Lines of a language whose comments start with `marker`."""
+    """Lines of a language whose comments start with `marker`, and whose concatenations may break after `joint`."""
 
-    def __init__(self, marker: str) -> None:
+    def __init__(self, marker: str, joint: str) -> None:
         self._marker = marker
+        self._joint = joint
         self._lines: list[_Line] = []
         self._depth = 0
 
     def add(self, code: str, remark: str = "") -> None:
         self._lines.append(_Line(self._depth, code, remark))
 
+    def _wrapped(self, piece: str) -> list[str]:
+        """A long concatenation, such as that of a beat's lanes, on several lines."""
+        width = LINE_WIDTH - len(_INDENT * (self._depth + 1)) - len(self._joint)
+        first, *others = piece.split(f"{self._joint} ")
+        lines = [first]
+        for part in others:
+            lines[-1] += self._joint
+            if len(f"{lines[-1]} {part}") <= width:
+                lines[-1] += f" {part}"
+            else:
+                lines.append(part)
+        return lines
+
     def add_statement(self, head: str, pieces: Sequence[str], remark: str = "") -> None:
         """`head` and its pieces, ended by a semicolon: on one line if that is short, or else on a line each."""
+        pieces = [line for piece in pieces for line in self._wrapped(piece)]
         whole = f"{head} {' '.join(pieces)};"
         if len(pieces) == 1 or (len(pieces) == 2 and len(whole) <= _LAST_REMARK_COLUMN):
             self.add(whole, remark)

@@ -64,7 +64,7 @@ class _Library:
 
 def _ports_of(block: Block) -> list[tuple[Signal, bool]]:
     """Each port's signal, and whether it is an input."""
-    return [(signal, member.flow == wiring.In) for _, member, signal in block.signature.flatten(block)]
+    return [(Value.cast(port), member.flow == wiring.In) for _, member, port in block.signature.flatten(block)]
 
 
 def _store_of(name: str, memory: Memory) -> Store:

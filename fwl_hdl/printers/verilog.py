@@ -143,7 +143,7 @@ def _type(shaped: Net | Store) -> str:
 class _Printer:
     def __init__(self, module: ModuleBody) -> None:
         self._module = module
-        self._listing = Listing("//")
+        self._listing = Listing("//", joint=",")
 
     def text(self, name: str, notice: str) -> str:
         listing = self._listing

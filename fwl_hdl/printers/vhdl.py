@@ -36,7 +36,7 @@ class _Printer:
     def __init__(self, module: ModuleBody) -> None:
         self._module = module
         self._power_up_values = dict(module.power_up)
-        self._listing = Listing("--")
+        self._listing = Listing("--", joint=" &")
         # The top's ports have the type that other tools expect of a port.
         self._expressions = VhdlExpressions({port.net for port in module.ports} if module.is_top else set())
 

@@ -27,6 +27,7 @@ class Budget:
     target: Target
     spreads_loops: bool = False  # Whether spare clocks may buy registers inside a parallel core's loops.
     place: Place | None = None  # None for a filter that stands alone.
+    lanes: int = 1  # The samples of a channel, at the filter's own rate, that it works on at once.
 
     def clocks_for_a_sample(self, rate: Rate) -> int:
         """The whole clocks for each sample at the filter's own rate, stuffed zeros included. It may be 0 in a chain."""

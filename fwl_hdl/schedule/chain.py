@@ -1,10 +1,10 @@
 """Plans for the stages of a chain.
 
-Each stage gets its share of the clocks, and a FIFO before it where bursts need one. Neighbours share one unit where
-that is smaller.
+Each stage gets its share of the clocks, a FIFO before it where bursts need one, and a gearbox where the lanes change.
+Neighbours share one unit where that is smaller.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -15,33 +15,20 @@ from typing import NamedTuple
 
 from fwl_design.errors import InputError
 from fwl_design.graph.nodes import Graph
+from fwl_design.spec.lanes import Lanes
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl.schedule.budget import Budget, Place
-from fwl_hdl.schedule.cost import Cost, in_series
-from fwl_hdl.schedule.links import burst_of, fifo_cost, fifo_depth, output_lead, wait_for_a_frame
+from fwl_hdl.schedule.cost import Cost, in_series, side_by_side
+from fwl_hdl.schedule.links import End, Link, burst_of, link_between, wait_for_a_frame
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.schedule.plan_cost import plan_cost
-from fwl_hdl.schedule.rates.switch import RateSwitch
+from fwl_hdl.schedule.planned import PlannedStage
 from fwl_hdl.schedule.scheduler import least_clocks, schedule_either
 from fwl_hdl.schedule.shared.lifting import LiftedStage, lifted
 from fwl_hdl.schedule.shared.plans import shared_plans
+from fwl_hdl.schedule.widths import Width
 
 _REMEMBERED = 256  # Stages and plans. The chains that a planner weighs have many stages in common.
-
-
-@dataclass(frozen=True)
-class PlannedStage:
-    """One block of a core."""
-
-    numbers: range  # Those of the design's stages that it computes, counted from 1.
-    structure: str
-    title: str
-    plan: Plan
-    cost: Cost  # With the FIFO before it.
-    clocks: Fraction  # For each of its own inputs, when the whole core runs at its stated throughput.
-    output_clocks: Fraction  # The same for each of its outputs.
-    fifo_depth: int = 0  # The words of the FIFO before it, if it has one.
-    rate_switch: RateSwitch | None = None  # In the first block of a chain with further rates. `cost` includes it.
 
 
 class OwnBlock(NamedTuple):
@@ -100,11 +87,18 @@ def _shared_plan(run: tuple[_Known, ...], first_number: int, request: _Request) 
     return min(options, key=lambda option: option[1].size, default=None)
 
 
-def _with_fifo(cost: Cost, depth: int, bits: int) -> Cost:
-    if depth == 0:
-        return cost
-    both = in_series([fifo_cost(cost.target, depth, bits), cost])
-    return replace(both, architecture=cost.architecture, clocks=cost.clocks)
+def _with_width(cost: Cost, width: Width) -> Cost:
+    words = [cost.architecture]
+    if width.lanes > 1:
+        words.append(f"in {width.lanes} lanes")
+    if width.copies > 1:
+        words.append(f"in {width.copies} copies side by side")
+    return replace(side_by_side(cost, width.copies), architecture=", ".join(words))
+
+
+def _with_links(cost: Cost, links: Iterable[Link]) -> Cost:
+    whole = in_series([*(part for link in links for part in link.costs(cost.target)), cost])
+    return replace(whole, architecture=cost.architecture, clocks=cost.clocks)
 
 
 def link_clocks(stages: Sequence[AnyStage], clocks_for_an_input: Fraction) -> list[Fraction]:
@@ -128,16 +122,30 @@ def _check_pace(stages: Sequence[_Known], clocks: Sequence[Fraction], budget: Bu
     )
 
 
+class Spread(NamedTuple):
+    """The lanes of a core with several samples in a clock."""
+
+    ports: Lanes
+    widths: Sequence[Sequence[Width]]  # Those to try for each stage.
+
+
 class _Chain:
     """Finds the smallest way to cut a chain into blocks, for longer and longer stretches from its start."""
 
     def __init__(
-        self, stages: Sequence[AnyStage], budget: Budget, clocks: Sequence[Fraction], own_blocks: Mapping[int, OwnBlock]
+        self,
+        stages: Sequence[AnyStage],
+        budget: Budget,
+        clocks: Sequence[Fraction],
+        own_blocks: Mapping[int, OwnBlock],
+        spread: Spread | None,
     ) -> None:
         self._stages = [_Known(repr(stage), stage) for stage in stages]
         self._budget = budget
         self._clocks = clocks  # For a sample on each link.
         self._own_blocks = own_blocks
+        self._marks_last = spread is None  # With lanes, the core marks the last channel itself.
+        self._spread = spread or Spread(Lanes(), [[Width()]] * len(stages))
 
     def smallest(self) -> list[PlannedStage]:
         best: list[list[PlannedStage]] = [[]]  # For each number of stages.
@@ -145,73 +153,91 @@ class _Chain:
             options = [
                 [*best[start], block]
                 for start in reversed(range(end))
-                for block in self._blocks(best[start], start, end)
+                for width in self._widths(start, end)
+                for block in self._blocks(best[start], start, end, width)
             ]
             best.append(min(options, key=lambda blocks: in_series([block.cost for block in blocks]).size))
         return best[-1]
+
+    def _widths(self, start: int, end: int) -> Sequence[Width]:
+        """Those for one block that does the stages from index `start` up to `end`. A shared unit has one lane."""
+        first, *others = self._spread.widths[start:end]
+        if not others:
+            return first
+        return first if first[0].lanes == 1 and all(widths == first for widths in others) else []
 
     def _plans(self, start: int, end: int, share: Budget) -> list[tuple[Plan, Cost]]:
         """The plans for one block that does the stages from index `start` up to `end`."""
         run = tuple(self._stages[start:end])
         if self._own_blocks.keys().isdisjoint(range(start, end)):
             request = _Request(repr(share), share)
-            options = [_own_plan(run[0], request) if len(run) == 1 else None, _shared_plan(run, start + 1, request)]
-            return list(filter(None, options))
+            options = [_own_plan(run[0], request)] if len(run) == 1 else []
+            if share.lanes == 1 and (shared := _shared_plan(run, start + 1, request)):
+                options.append(shared)
+            return options
         if len(run) > 1:
             return []
         plan = self._own_blocks[start].plan_for(share)
         return [(plan, _own_cost(run[0], plan, share))]
 
-    def _blocks(self, before: Sequence[PlannedStage], start: int, end: int) -> Iterator[PlannedStage]:
+    def _share(self, giver: End, start: int, end: int, width: Width) -> Budget:
+        """The budget of each copy of a block."""
+        clocks = self._clocks[start]
+        is_direct = giver.lanes == width.around(self._stages[start].stage.rate).inputs  # So no gearbox holds a burst.
+        place = Place(
+            is_first=start == 0 and is_direct,
+            is_last=end == len(self._stages) and self._marks_last,
+            burst=burst_of(giver.plan, clocks * giver.lanes) if giver.plan and is_direct else 0,
+        )
+        channels = self._budget.channels // width.copies
+        clocks *= width.copies
+        return replace(self._budget, channels=channels, clocks_for_an_input=clocks, place=place, lanes=width.lanes)
+
+    def _blocks(self, before: Sequence[PlannedStage], start: int, end: int, width: Width) -> Iterator[PlannedStage]:
         """The blocks that can do the work of the stages from index `start` up to `end`, after these others."""
         run = tuple(self._stages[start:end])
-        clocks = self._clocks[start]
-        burst = burst_of(before[-1].plan, clocks) if before else 0
-        place = Place(is_first=start == 0, is_last=end == len(self._stages), burst=burst)
-        share = replace(self._budget, clocks_for_an_input=clocks, place=place)
+        ports = self._spread.ports
+        giver = End(before[-1].lanes.outputs, before[-1].plan) if before else End(ports.inputs)
         structure = run[0].stage.structure.name if len(run) == 1 else "shared"
         title = "; then ".join(known.stage.title for known in run)
         if start in self._own_blocks:
             structure, title, _ = self._own_blocks[start]
-        for plan, cost in self._plans(start, end, share):
-            depth = fifo_depth(before[-1].plan, plan, clocks) if before else 0
+        lanes = width.around(run[0].stage.rate)
+        for plan, cost in self._plans(start, end, self._share(giver, start, end, width)):
+            entrance = link_between(giver, End(lanes.inputs, plan), plan.input_bits, self._clocks[start])
+            exit_link = None
+            if end == len(self._stages):
+                own_end = End(lanes.outputs, plan)
+                exit_link = link_between(own_end, End(ports.outputs), plan.output_bits, self._clocks[end])
             wait = wait_for_a_frame([block.plan for block in before], plan)
+            cost = _with_width(replace(cost, latency=cost.latency + wait), width)
             yield PlannedStage(
                 numbers=range(start + 1, end + 1),
                 structure=structure,
                 title=title,
                 plan=plan,
-                cost=_with_fifo(replace(cost, latency=cost.latency + wait), depth, plan.input_bits),
-                clocks=clocks,
-                output_clocks=self._clocks[end],
-                fifo_depth=depth,
+                cost=_with_links(cost, filter(None, (entrance, exit_link))),
+                clocks=self._clocks[start] * lanes.inputs,
+                output_clocks=self._clocks[end] * lanes.outputs,
+                copies=width.copies,
+                entrance=entrance,
+                exit=exit_link,
             )
 
 
 def plan_blocks(
-    stages: Sequence[AnyStage], budget: Budget, clocks: Sequence[Fraction], own_blocks: Mapping[int, OwnBlock]
+    stages: Sequence[AnyStage],
+    budget: Budget,
+    clocks: Sequence[Fraction],
+    own_blocks: Mapping[int, OwnBlock],
+    spread: Spread | None = None,
 ) -> list[PlannedStage]:
     """The smallest blocks that keep up with these clocks for a sample on each link. `own_blocks` is by index."""
-    return _Chain(stages, budget, clocks, own_blocks).smallest()
+    return _Chain(stages, budget, clocks, own_blocks, spread).smallest()
 
 
 def plan_chain(stages: Sequence[AnyStage], budget: Budget) -> list[PlannedStage]:
-    """The blocks of the smallest core for these stages. `budget` is that of the whole chain."""
+    """The blocks of the smallest core for these stages, at one sample a clock. `budget` is that of the whole chain."""
     clocks = link_clocks(stages, budget.clocks_for_an_input)
     _check_pace([_Known(repr(stage), stage) for stage in stages], clocks, budget)
     return plan_blocks(stages, budget, clocks, {})
-
-
-def lag_of(stages: Sequence[PlannedStage]) -> int:
-    """A bound on the clocks, beyond the latency, by which a chain's outputs trail inputs that come at its pace.
-
-    A block may wait for a frame of inputs, and take the time of a frame of outputs for its work. Each counts twice,
-    since the samples also wait in the links. A shared unit may also have a backlog to work off.
-    """
-    clocks = Fraction(0)
-    for stage in stages:
-        frame = stage.plan.channels * (stage.clocks + stage.output_clocks)
-        clocks += 2 * frame + output_lead(stage.plan) * stage.output_clocks
-        if stage.plan.shared:
-            clocks += stage.plan.shared.backlog * stage.plan.channels * stage.clocks
-    return ceil(clocks)

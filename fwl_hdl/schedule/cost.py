@@ -63,6 +63,11 @@ def in_series(parts: Sequence[Cost]) -> Cost:
     )
 
 
+def side_by_side(cost: Cost, copies: int) -> Cost:
+    """The cost of so many copies of one part."""
+    return replace(in_series([cost] * copies), architecture=cost.architecture, latency=cost.latency, clocks=cost.clocks)
+
+
 def choice_luts(target: Target, options: int) -> int:
     """The LUTs that pick one bit from this many."""
     options_in_a_lut = 4 if target.lut_inputs >= 6 else 2

@@ -11,7 +11,8 @@ _REGISTER_CONTROL_LUTS = 4  # The output is valid; its enable; advance; and the 
 
 
 def _feeder_cost(plan: Plan, target: Target) -> Cost:
-    register = Cost(target, latency=1, luts=1, flip_flops=plan.input_bits + 1, lone_flip_flops=plan.input_bits)
+    bits = plan.input_bits * plan.lanes.inputs
+    register = Cost(target, latency=1, luts=1, flip_flops=bits + 1, lone_flip_flops=bits)
     counts = [plan.spacing]
     if plan.rate.interpolate > 1:
         counts += [plan.channels, plan.rate.interpolate]
@@ -25,14 +26,14 @@ def _framer_cost(plan: Plan, target: Target) -> Cost:
 
 def _skid_buffer_cost(plan: Plan, target: Target) -> Cost:
     """The skid register stands alone, and the output register has a choice before it."""
-    bits = plan.output_bits + plan.has_last
+    bits = plan.output_bits * plan.lanes.outputs + plan.has_last
     luts = bits + _SKID_CONTROL_LUTS
     return Cost(target, latency=1, luts=luts, flip_flops=2 * bits + _SKID_CONTROL_BITS, lone_flip_flops=bits)
 
 
 def _output_register_cost(plan: Plan, target: Target) -> Cost:
     """The output's last logic, if it has any in that stage, comes straight before the register."""
-    bits = plan.output_bits + plan.has_last
+    bits = plan.output_bits * plan.lanes.outputs + plan.has_last
     last = plan.output.operations[-1]
     lone_bits = 0 if last.depth else bits
     return Cost(target, latency=1, luts=_REGISTER_CONTROL_LUTS, flip_flops=bits + 2, lone_flip_flops=lone_bits)

@@ -2,15 +2,17 @@
 
 Think of each stage as slowed down evenly until it just keeps to its budget. It then gives each output some time before
 an even stream would, and takes each input some time after. A link that holds the samples of both times lets every stage
-keep to that schedule, and so none holds up another for good.
+keep to that schedule, and so none holds up another for good. With lanes, read beats for samples.
 """
 
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 from math import ceil
+from typing import NamedTuple
 
 from fwl_hdl.schedule.cost import Cost, in_series, ram_cost
+from fwl_hdl.schedule.gearbox import Gears, gearbox_cost
 from fwl_hdl.schedule.plan import Plan
 from fwl_hdl.targets.target import Target
 
@@ -51,15 +53,69 @@ def burst_of(giver: Plan, clocks: Fraction) -> int:
     return _waiting_samples(giver, Fraction(0), clocks)
 
 
-def fifo_depth(giver: Plan, taker: Plan, clocks: Fraction) -> int:
-    """The words of the FIFO between two stages, with a sample in this many clocks. 0 if they need none."""
-    if taker.queues_inputs:
-        return 0
-    waiting = _waiting_samples(giver, _frame_unevenness(taker.channels, taker.rate.interpolate), clocks)
+def _input_lag(plan: Plan) -> Fraction:
+    """How far a stage's inputs fall behind an even stream, in samples."""
+    return Fraction(0) if plan.queues_inputs else _frame_unevenness(plan.channels, plan.rate.interpolate)
+
+
+def _fifo_depth(waiting: int, clocks: Fraction) -> int:
+    """The words of a FIFO in which so many wait, with one in this many clocks. 0 if none do."""
     if waiting == 0:
         return 0
     words = waiting + ceil(_FIFO_ROUND_TRIP / clocks)
     return 1 << (words - 1).bit_length()
+
+
+class End(NamedTuple):
+    """One end of a link."""
+
+    lanes: int
+    plan: Plan | None = None  # None for a port of the core, which is as even as the stage at the other end needs.
+
+
+class Link(NamedTuple):
+    """What lies between two streams. It may be only wires."""
+
+    gears: Gears  # With as many lanes on each side, there is no gearbox.
+    fifo_depth: int = 0  # The FIFO is on the gearbox's wider side, where a burst passes as fast as it comes.
+    clocks: Fraction = Fraction(1)  # For a sample.
+
+    @property
+    def has_gearbox(self) -> bool:
+        return self.gears.input_lanes != self.gears.output_lanes
+
+    @property
+    def fifo_lanes(self) -> int:
+        return max(self.gears.input_lanes, self.gears.output_lanes)
+
+    @property
+    def most_samples(self) -> int:
+        """A bound on those that can be in it at once. The FIFO and the gearbox each have a register after them."""
+        return (self.fifo_depth + 1) * self.fifo_lanes + self.gears.input_lanes + 2 * self.gears.output_lanes
+
+    def costs(self, target: Target) -> list[Cost]:
+        """Those of its blocks."""
+        costs = []
+        if self.fifo_depth:
+            costs.append(_fifo_cost(target, self.fifo_depth, self.gears.bits * self.fifo_lanes))
+        if self.has_gearbox:
+            costs.append(gearbox_cost(self.gears, target, self.clocks * self.gears.input_lanes))
+        return costs
+
+
+def link_between(giver: End, taker: End, bits: int, clocks: Fraction) -> Link:
+    """The link for a sample of so many bits in this many clocks."""
+    link = Link(Gears(bits, giver.lanes, taker.lanes), clocks=clocks)
+    wider = max(giver, taker, key=lambda end: end.lanes)
+    beat_clocks = clocks * wider.lanes
+    waiting = 0
+    if link.has_gearbox and wider.plan:
+        lead = output_lead(giver.plan) * giver.lanes if giver.plan else 0
+        lag = _input_lag(taker.plan) * taker.lanes if taker.plan else 0
+        waiting = ceil((lead + lag) / wider.lanes)
+    elif not link.has_gearbox and giver.plan and taker.plan and not taker.plan.queues_inputs:
+        waiting = _waiting_samples(giver.plan, _input_lag(taker.plan), beat_clocks)
+    return link._replace(fifo_depth=_fifo_depth(waiting, beat_clocks))
 
 
 def _channel_gap(plan: Plan) -> int:
@@ -82,7 +138,7 @@ def wait_for_a_frame(givers: Sequence[Plan], taker: Plan) -> int:
     return (taker.channels - 1) * (gap - 1)
 
 
-def fifo_cost(target: Target, depth: int, bits: int) -> Cost:
+def _fifo_cost(target: Target, depth: int, bits: int) -> Cost:
     """A FIFO: its RAM, its two counts, and their comparison."""
     count_bits = depth.bit_length()
     luts = 3 * count_bits + _FIFO_CONTROL_LUTS

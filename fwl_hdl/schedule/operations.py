@@ -8,7 +8,7 @@ from fwl_design.fixed.word import signed_bits
 from fwl_design.graph import nodes
 from fwl_design.graph.equations import Multiple, multiples
 from fwl_design.graph.nodes import Enable, Graph, Loaded, Operand, Range
-from fwl_design.graph.ranges import ranges, rounded_range, widths
+from fwl_design.graph.ranges import covering, ranges, rounded_range, widths
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class Operation:
     bits: int
     part: str = ""  # The part of the filter that it belongs to, in words.
     enable: Enable | None = None  # If set, only these samples write its registers.
+    rank: str = ""  # Those of one rank lie in one stage. They do the same work for different lanes.
 
     @property
     def depth(self) -> int:
@@ -132,12 +133,23 @@ class Operation:
 
 def quantizer_operations(name: str, node: nodes.Quantize, span: Range) -> list[Operation]:
     """Rounding, and then saturation if an operand within `span` can need it."""
+    return _rounded_and_limited(name, node, rounded_range(node, span))
+
+
+def _rounded_and_limited(name: str, node: nodes.Quantize, unlimited: Range) -> list[Operation]:
     rounding = Operation(name, Round(node.drop, node.rounding), (node.operand,), node.bits, part="rounding")
-    unlimited = rounded_range(node, span)
     if node.overflow != "saturate" or unlimited.fits(node.bits):
         return [rounding]
     rounding = replace(rounding, name=f"{name}_rounded", bits=unlimited.bits)
     return [rounding, Operation(name, Saturate(), (Operand(rounding.name),), node.bits, part="saturation")]
+
+
+def _outputs_in_lanes(graph: Graph, spans: dict[str, Range]) -> list[Operation]:
+    """The rounding of each lane, and then the saturation of each if any needs it. So a beat's lanes keep in step."""
+    quantizers = {name: graph.quantizer(name) for name in graph.outputs}
+    unlimited = covering([rounded_range(node, spans[node.operand.node]) for node in quantizers.values()])
+    lanes = [_rounded_and_limited(name, node, unlimited) for name, node in quantizers.items()]
+    return [replace(operation, rank=operation.part) for step in zip(*lanes, strict=True) for operation in step]
 
 
 def _negated_phases(node: nodes.Node) -> tuple[int, ...]:
@@ -176,7 +188,7 @@ def _node_operations(graph: Graph, name: str, spans: dict[str, Range], bits: int
         case nodes.Multiply(operand, constant):
             return [Operation(name, Product((constant,)), (operand,), bits)]
         case nodes.MultiplyLoaded(operand, coefficient):
-            return [Operation(name, Product((), loaded=coefficient), (operand,), bits)]
+            return [Operation(name, Product((), loaded=coefficient), (operand,), bits, rank=coefficient.name)]
         case nodes.MultiplyByPhase(phase, operand, constants):
             return [Operation(name, Product(constants), (operand, Operand(phase)), bits)]
         case nodes.Select():
@@ -221,8 +233,13 @@ def operations_of(graph: Graph) -> list[Operation]:
     spans = ranges(graph)
     bits = widths(graph, spans)
     operations = []
+    has_lanes = len(graph.outputs) > 1
     for name in graph.nodes:
+        if has_lanes and name in graph.outputs:
+            continue
         for operation in _node_operations(graph, name, spans, bits[name]):
             part = graph.parts.get(name, operation.part)
             operations.append(replace(operation, part=part, enable=graph.enables.get(name)))
+    if has_lanes:
+        operations += _outputs_in_lanes(graph, spans)
     return _with_shared_signs(operations, graph, spans)

@@ -4,11 +4,12 @@ Each form of the graph is retimed for the fewest registers. Then its long delays
 fitted to the target. The smallest plan wins.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from fwl_design.graph.nodes import Graph
 from fwl_hdl import passes
+from fwl_hdl.passes.lanes.beats import lane_names
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.delay_memories import long_runs, with_memories
 from fwl_hdl.schedule.dsp_packing import with_adders_in_blocks
@@ -32,7 +33,7 @@ _MOST_SHARED_PRODUCTS = 512  # The grouping's time grows with the square of thei
 def _plan_around(whole: Pipeline, graph: Graph, target: Target) -> Plan:
     # The output's rounding is placed with the rest, so that it can share a stage, and then gets a module of its own.
     output_operations = 2 if isinstance(whole.operations[-1].function, Saturate) else 1
-    datapath, output = whole.split(output_operations, RESULT)
+    datapath, output = whole.split(output_operations, lane_names(RESULT, len(graph.outputs)))
     datapath = with_adders_in_blocks(datapath, target)
     plan = Plan(
         input_bits=graph.input_bits,
@@ -66,7 +67,8 @@ def _pipelines(graph: Graph, budget: Budget) -> Iterator[Pipeline]:
     products = len(constant_products(operations))
     if not 1 < products <= _MOST_SHARED_PRODUCTS:
         return
-    for spacing in _SPACINGS if Timing(operations).has_loops else _SPACINGS_WITHOUT_LOOPS:
+    has_no_unit = budget.lanes > 1 or Timing(operations).has_loops
+    for spacing in _SPACINGS if has_no_unit else _SPACINGS_WITHOUT_LOOPS:
         if spacing > budget.clocks_for_a_sample(graph.rate):
             return
         if pipeline := with_shared_multipliers(operations, budget.adders_in_a_stage, budget.target, spacing):
@@ -77,6 +79,10 @@ def _pipelines(graph: Graph, budget: Budget) -> Iterator[Pipeline]:
 
 def parallel_plan(graph: Graph, budget: Budget) -> Plan:
     """The smallest plan that has an adder for each sum."""
-    forms = passes.parallel_forms(graph, budget.channels)
+    return smallest_of(passes.parallel_forms(graph, budget.channels), budget)
+
+
+def smallest_of(forms: Sequence[Graph], budget: Budget) -> Plan:
+    """The smallest parallel plan for any of these forms of one graph."""
     plans = [_plan_around(pipeline, form, budget.target) for form in forms for pipeline in _pipelines(form, budget)]
     return min(plans, key=lambda plan: plan_cost(plan, budget.target).size)

@@ -10,9 +10,10 @@ the line starts as a queue: a result enters it further on for each sample that h
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Literal, NamedTuple, TypeAlias
 
 from fwl_design.graph.nodes import Loaded, Operand
@@ -53,7 +54,7 @@ Source: TypeAlias = Register | str  # A register, or the logic of the operation 
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Operations with their stages. The first is the Port, and the last is the result."""
+    """Operations with their stages. The first are a Port for each lane, and the last are the results."""
 
     operations: tuple[Operation, ...]
     stage: dict[str, int]
@@ -61,6 +62,15 @@ class Pipeline:
     memories: dict[Register, Memory] = field(default_factory=dict)  # Each by the register that it loads.
     inverted: frozenset[Source] = frozenset()  # These hold their value with every bit inverted.
     shared_multipliers: tuple[tuple[str, ...], ...] = ()  # The products that each serves, in the order of their stages.
+    output_lanes: int = 1
+
+    @property
+    def ports(self) -> list[Operation]:
+        return list(takewhile(lambda operation: isinstance(operation.function, Port), self.operations))
+
+    @property
+    def results(self) -> tuple[Operation, ...]:
+        return self.operations[-self.output_lanes :]
 
     @property
     def last_stage(self) -> int:
@@ -210,21 +220,27 @@ class Pipeline:
         sums = {operation.name for operation in self.operations if isinstance(operation.function, Sum)}
         return {name for name in sums if self.only_reader(name) in sums}
 
-    def split(self, tail_length: int, name: str) -> tuple["Pipeline", "Pipeline"]:
-        """Cuts off the last operations, which read one operand. It passes from head to tail under this name."""
-        head = self.operations[:-tail_length]
-        first, *rest = self.operations[-tail_length:]
-        (operand,) = first.operands
-        bits = self.by_name[operand.node].bits
-        cut = self.stage[first.name]
+    def split(self, steps: int, names: Sequence[str]) -> tuple["Pipeline", "Pipeline"]:
+        """Cuts off the last operations of each lane, which read one operand. It passes on under the lane's name."""
+        lanes = len(names)
+        head = self.operations[: -steps * lanes]
+        firsts = self.operations[len(head) : len(head) + lanes]
+        cut = self.stage[firsts[0].name]
 
-        handover = Operation(name, Copy(), (Operand(operand.node, operand.delay),), bits)
-        head_stages = {operation.name: self.stage[operation.name] for operation in head} | {name: cut}
-        first = replace(first, operands=(Operand(name, shift=operand.shift),))
-        tail_stages = {name: 0} | {operation.name: self.stage[operation.name] - cut for operation in (first, *rest)}
+        handovers = []
+        tail = []
+        for name, first in zip(names, firsts, strict=True):
+            (operand,) = first.operands
+            bits = self.by_name[operand.node].bits
+            handovers.append(Operation(name, Copy(), (Operand(operand.node, operand.delay),), bits))
+            tail.append(replace(first, operands=(Operand(name, shift=operand.shift),)))
+        tail += self.operations[len(head) + lanes :]
+        ports = [replace(handover, function=Port(), operands=()) for handover in handovers]
+        head_stages = {operation.name: self.stage[operation.name] for operation in head} | dict.fromkeys(names, cut)
+        tail_stages = dict.fromkeys(names, 0) | {operation.name: self.stage[operation.name] - cut for operation in tail}
         return (
-            replace(self, operations=(*head, handover), stage=head_stages),
-            Pipeline((Operation(name, Port(), (), bits), first, *rest), tail_stages, self.spacing),
+            replace(self, operations=(*head, *handovers), stage=head_stages, output_lanes=lanes),
+            Pipeline((*ports, *tail), tail_stages, self.spacing, output_lanes=lanes),
         )
 
 

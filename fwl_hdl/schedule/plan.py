@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fwl_design.graph.nodes import Loaded, Rate
+from fwl_design.spec.lanes import Lanes
 from fwl_hdl.schedule.folded.layout import Layout
 from fwl_hdl.schedule.pipeline import Pipeline
 from fwl_hdl.schedule.rates.scaler import Scaler
@@ -69,6 +70,11 @@ class Plan:
     @property
     def output_bits(self) -> int:
         return self.output.operations[-1].bits
+
+    @property
+    def lanes(self) -> Lanes:
+        """The samples in a beat on each side. With several, `rate` and `spacing` count beats."""
+        return Lanes(len(self.datapath.ports) if self.datapath else 1, self.output.output_lanes)
 
     @property
     def has_last(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fwl_design.wording import counted
+from fwl_hdl.passes.lanes.fast_fir import SPLIT_PART
 from fwl_hdl.schedule.cost import Cost, in_series
 from fwl_hdl.schedule.folded.cost import unit_cost
 from fwl_hdl.schedule.folded.digits import DIGIT_BITS
@@ -43,6 +44,8 @@ def _architecture(plan: Plan) -> str:
     kind = "parallel polyphase" if has_phases else "fully parallel"
     if plan.datapath.shared_multipliers:
         return "folded, with parallel adders"
+    if any(operation.part == SPLIT_PART for operation in plan.datapath.operations):
+        kind += ", by a fast FIR algorithm"
     return f"{kind}, with registers in its loops" if plan.spacing > 1 else kind
 
 

@@ -81,7 +81,8 @@ def _reads(pipeline: Pipeline) -> Iterator[_Read]:
             yield _Read(_origin(pipeline, source), adder, operand.negate)
     for register in pipeline.memories:
         yield _Read(_origin(pipeline, pipeline.source_of(register)), None)
-    yield _Read(_origin(pipeline, pipeline.operations[-1].name), None)
+    for result in pipeline.results:
+        yield _Read(_origin(pipeline, result.name), None)
 
 
 def _maker(pipeline: Pipeline, source: Source) -> Operation:

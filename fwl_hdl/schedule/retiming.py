@@ -135,7 +135,9 @@ def retimed(operations: list[Operation], adders_in_a_stage: int, target: Target,
     """
     # Behind a carry chain, synthesis spends many LUTs on making the output's saturation fast.
     output = operations[-1]
-    timing = Timing(operations, clocks, stage_starts=[output.name] if isinstance(output.function, Saturate) else [])
+    outputs = [each for each in operations if each is output or (each.rank and each.rank == output.rank)]
+    saturations = [each.name for each in outputs if isinstance(each.function, Saturate)]
+    timing = Timing(operations, clocks, stage_starts=saturations)
     stage = cheapest_stages(operations, timing.precedences(adders_in_a_stage), target)
     stages_ahead = [stage[operand.node] - stage[reader.name] for reader in operations for operand in reader.operands]
     spacing = max(0, *stages_ahead) + 1 if clocks > 1 else 1

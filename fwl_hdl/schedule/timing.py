@@ -49,6 +49,16 @@ def earliest_stages(operations: Sequence[Operation], precedences: Sequence[Prece
     return None
 
 
+def _in_ranks(operations: Sequence[Operation]) -> list[Precedence]:
+    """Ties each operation that has a rank to the stage of the first with that rank."""
+    firsts: dict[str, str] = {}
+    ties = []
+    for operation in operations:
+        if operation.rank and (first := firsts.setdefault(operation.rank, operation.name)) != operation.name:
+            ties += [Precedence(first, operation.name, 0), Precedence(operation.name, first, 0)]
+    return ties
+
+
 class Timing:
     """The timing of some operations, whose samples come at least `clocks` apart.
 
@@ -94,7 +104,7 @@ class Timing:
 
     def _precedences(self, operations: Sequence[Operation], depth: int, loop_depth: int) -> list[Precedence]:
         names = {operation.name for operation in operations}
-        precedences = []
+        precedences = _in_ranks(operations)
         # For each operation, the adders on the longest path to it from each one that may still share its stage.
         paths_to: dict[str, dict[str, int]] = {}
         for operation in operations:

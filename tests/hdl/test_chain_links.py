@@ -58,7 +58,7 @@ def test_a_stage_that_cannot_keep_up_is_named_with_the_cure():
 @pytest.mark.parametrize(("channels", "has_fifo"), [(1, False), (3, True)])
 def test_only_bursts_get_a_fifo(channels, has_fifo):
     stages = [stage_of(SHORT, 8, decimate=2, output_bits=8), stage_of(SHORT, 8, interpolate=2)]
-    assert bool(plan_stages(stages, Hardware(channels=channels))[1].fifo_depth) == has_fifo
+    assert bool(plan_stages(stages, Hardware(channels=channels))[1].entrance.fifo_depth) == has_fifo
 
 
 def test_a_stage_takes_a_dsp_block_only_where_that_is_smaller():

@@ -16,7 +16,7 @@ EDITS = {
     "a reset keeps part of a packet": (r" +number <= 3'd0;\n", "", "part of a packet and a reset"),
     "a reset drops a waiting setting": (r"is_pending <= \(", "is_pending <= ~rst & (", "a whole packet and a reset"),
     "a reset restores a tap": (r"if \(loads_p0\)", r"if (rst) tap4 <= 9; else \g<0>", "a reset that keeps"),
-    "a setting starts an input early": (r"assign switch = is_pending", "assign switch = (is_pending | accepts)", ""),
+    "a setting starts an input early": (r"offers_mark = is_pending", "offers_mark = (is_pending | accepts)", ""),
     "an output mixes two settings": (r"loads_p1 = advance & \w+", "loads_p1 = loads_p0", "new settings"),
     "a setting overtakes a stalled sample": (r"loads_p1 = advance & ", "loads_p1 = ", "new settings with"),
 }

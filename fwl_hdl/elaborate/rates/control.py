@@ -99,8 +99,8 @@ class RateControl(Block):
         m = section.m
         inputs = {LAST_OF_RATE: last_of_rate, "input_taken": self.input_taken, "output_taken": self.output_taken}
         owed = section.instance("owed", OwedOutputs(self._switch), cleared_by=self.clear, **inputs)
-        m.d.comb += self.is_open.eq(~receiver.switch & ~owed.is_full)
-        m.d.sync += self.clear.eq(receiver.switch & owed.is_empty & ~self.clear)
+        m.d.comb += self.is_open.eq(~receiver.offers_mark & ~owed.is_full)
+        m.d.sync += self.clear.eq(receiver.offers_mark & owed.is_empty & ~self.clear)
         return block
 
     def _take_packets(self, section: Section, receiver: PacketReceiver) -> Value:

@@ -11,8 +11,9 @@ from fwl_design.spec.lanes import chain_clocks
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.structure import AnyStage
 from fwl_hdl.schedule.budget import Budget
-from fwl_hdl.schedule.chain import OwnBlock, PlannedStage, lag_of, link_clocks, plan_blocks
+from fwl_hdl.schedule.chain import OwnBlock, link_clocks, plan_blocks
 from fwl_hdl.schedule.cost import in_series
+from fwl_hdl.schedule.planned import PlannedStage, lag_of
 from fwl_hdl.schedule.rates.stages import cic_plan, scaler_plan
 from fwl_hdl.schedule.rates.switch import LAST_OF_RATE, RateSwitch, switch_cost
 

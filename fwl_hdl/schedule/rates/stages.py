@@ -61,7 +61,7 @@ def cic_plan(at_each_rate: Sequence[AnyStage], table: RateTable, fast_clocks: Fr
         plan = replace(plan, input_bits=graph.input_bits, input_shifter=shifter)
 
     # The lowest rate leaves the shortest gaps between a decimator's outputs.
-    plan = in_its_place(replace(plan, rate=graphs[0].rate), graph, budget)
+    plan = in_its_place(replace(plan, rate=graphs[0].rate), graph.rate, budget)
     return replace(plan, rate=graph.rate, factors=tuple(rate_of([stage]) for stage in at_each_rate))
 
 
