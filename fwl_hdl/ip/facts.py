@@ -12,6 +12,7 @@ from fwl_design.structures.coefficients import transfer_of, words_of
 from fwl_design.structures.structure import AnyStage, input_word
 from fwl_design.wording import counted
 from fwl_hdl.ip.further_rates import rate_rows, switch_rows
+from fwl_hdl.ip.lanes import beat_rows, input_unit, latency_text
 from fwl_hdl.ip.rates import clock_rows, stage_rows
 from fwl_hdl.ip.settings import coefficient_rows
 from fwl_hdl.lowering import planned_stages
@@ -70,7 +71,7 @@ def arithmetic(design: Design, cost: Cost) -> str:
     adders = counted(cost.adders, "adder")
     if design.hardware.multiplier == "dsp":
         return f"{_multipliers(cost)} and {adders}"
-    if design.stages:
+    if design.stages or design.hardware.samples_per_clock > 1:
         return adders
     if any(stage.plan.datapath is None for stage in planned_stages(design)):
         return f"{adders}, shared in time"
@@ -222,12 +223,14 @@ def timing(design: Design, cost: Cost) -> dict[str, str]:
     registers = f"{counted(cost.register_bits, 'bit')} in the datapath"
     if cost.memory_bits:
         registers += f", and {cost.memory_bits:,} of RAM and ROM"
+    pace = "a clock" if cost.clocks == 1 else f"in {cost.clocks:,} clocks, on average"
     return {
         "Architecture": cost.architecture,
-        "Throughput": "one input a clock" if cost.clocks == 1 else f"one input in {cost.clocks:,} clocks, on average",
+        "Throughput": f"one {input_unit(design)} {pace}",
+        **beat_rows(design),
         **clock_rows(design),
         **_stream(design.hardware),
-        "Latency": f"{counted(cost.latency, 'clock')} from the first input's handshake to its output's, without stalls",
+        "Latency": f"{latency_text(design)} from the first input's handshake to its output's, without stalls",
         **switch_rows(design),
         "Size": size(design, cost),
         "Arithmetic": arithmetic(design, cost),

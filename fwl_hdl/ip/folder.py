@@ -3,6 +3,7 @@
 from fwl_design.design import Design
 from fwl_hdl.ip import facts
 from fwl_hdl.ip.axi_lite import axi_lite_section
+from fwl_hdl.ip.lanes import gathers
 from fwl_hdl.ip.ports import ports
 from fwl_hdl.ip.settings import settings_section
 from fwl_hdl.ip.sources import SUFFIXES, Language, axi_lite_files, source_files, to_compile
@@ -28,6 +29,7 @@ def ip_files(design: Design, language: Language = "verilog") -> dict[str, str]:
         ports=ports(design),
         formats=facts.formats(design),
         timing=facts.timing(design, cost_of(design)),
+        gathers=gathers(design),
         settings_section=settings_section(design),
         axi_lite_section=axi_lite_section(design),
         **values,

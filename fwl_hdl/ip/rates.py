@@ -3,6 +3,7 @@
 from math import floor
 
 from fwl_design.design import Design, stages_of
+from fwl_design.spec.lanes import port_lanes
 from fwl_design.spec.rates import input_rate, output_rate
 from fwl_design.structures.coefficients import bits_of
 from fwl_design.structures.structure import AnyStage
@@ -35,8 +36,10 @@ def clock_rows(design: Design) -> dict[str, str]:
     )
     if hardware.interpolate != hardware.decimate:
         outputs = output_rate(design.spec)
-        clocks = floor(hardware.clock / outputs / hardware.channels * (1 + 1e-9))
-        text += f", and {counted(clocks, 'clock')} for each output, at {in_hertz(outputs)}"
+        lanes = port_lanes(hardware).outputs
+        clocks = floor(hardware.clock * lanes / outputs / hardware.channels * (1 + 1e-9))
+        unit = "output" if lanes == 1 else "beat of outputs"
+        text += f", and {counted(clocks, 'clock')} for each {unit}, at {in_hertz(outputs)}"
     return {"Clock": text}
 
 

@@ -1,18 +1,21 @@
 """The top module of an IP folder: the core behind AXI4-Stream ports."""
 
-from amaranth import ClockDomain, Module
+from amaranth import Cat, ClockDomain, Module, Value, signed
 
 from fwl_design.design import Design, overall_transfer
+from fwl_design.spec.lanes import Lanes, port_lanes
 from fwl_design.wording import counted
+from fwl_hdl.blocks.beats import split
 from fwl_hdl.blocks.block import OPTIONAL, Block, Port, Section, input_port, output_port
 from fwl_hdl.elaborate.core import Core
 from fwl_hdl.ip import ports
+from fwl_hdl.ip.lanes import beat_rows, input_unit, latency_text
 from fwl_hdl.lowering import cost_of
 
 
 def _rate_lines(design: Design) -> list[str]:
     hardware = design.hardware
-    lines = []
+    lines = [f"{label}: {text}." for label, text in beat_rows(design).items()]
     if hardware.channels > 1:
         lines.append(
             f"Channels: {hardware.channels}, interleaved. Nothing marks an input's channel: the first after reset is "
@@ -25,7 +28,7 @@ def _rate_lines(design: Design) -> list[str]:
         lines.append(f"Decimation: by {hardware.decimate}. Of each channel's outputs it keeps {kept}.")
     if design.rates:
         lines.append("That is the rate at power-up. README.md lists the others, which a packet on s_axis_config sets.")
-    lines.append(f"Throughput: one input in {counted(cost_of(design).clocks, 'clock')}, on average.")
+    lines.append(f"Throughput: one {input_unit(design)} in {counted(cost_of(design).clocks, 'clock')}, on average.")
     if design.config:
         words = counted(len(design.config), "word")
         lines.append(
@@ -51,7 +54,7 @@ def _output_line(design: Design) -> str:
 def _description(design: Design, title: str) -> str:
     """The top module's first comment. It has no figure from floating point, so that its bytes are the same anywhere."""
     handshake = (
-        f"AXI4-Stream in and out, with a latency of {cost_of(design).latency} clocks from the first input's handshake "
+        f"AXI4-Stream in and out, with a latency of {latency_text(design)} from the first input's handshake "
         "to its output's, without stalls. The m_axis outputs come straight from registers. s_axis_tready depends on "
         "registers alone, so no combinational path runs from an input to an output."
     )
@@ -69,18 +72,34 @@ def members_of(table: list[ports.Port]) -> dict[str, Port]:
     return members
 
 
+def _without_padding(tdata: Value, bits: int, lanes: int) -> Value:
+    if lanes == 1 or bits == ports.padded(bits):
+        return tdata
+    return Cat(*(sample[:bits] for sample in split(tdata, lanes)))
+
+
+def _sign_extended(section: Section, beat: Value, bits: int, lanes: int) -> Value:
+    if lanes == 1 or bits == ports.padded(bits):
+        return beat
+    samples = enumerate(split(beat, lanes))
+    return Cat(*(section.wire(f"output{lane}", sample, signed(ports.padded(bits))) for lane, sample in samples))
+
+
 def attach_core(top: Block, block: Module, design: Design) -> tuple[Section, Core]:
     """Gives a top module its clock domain, and the core on its sample ports. Returns the core, and its section."""
     block.domains.sync = domain = ClockDomain()
     domain.clk = top.aclk
-    section = Section(block, "The core. TDATA is whole bytes, and a sample is in its low bits.")
+    lanes = port_lanes(design.hardware)
+    word = "TDATA" if lanes == Lanes() else "Each lane of TDATA"
+    section = Section(block, f"The core. {word} is whole bytes, and a sample is in its low bits.")
     m = section.m
     m.d.comb += domain.rst.eq(~top.aresetn)
     core = section.instance("core", Core(design))
-    m.d.comb += core.i.payload.eq(top.s_axis_tdata)
+    m.d.comb += Value.cast(core.i.payload).eq(_without_padding(top.s_axis_tdata, design.data.input_bits, lanes.inputs))
     m.d.comb += core.i.valid.eq(top.s_axis_tvalid)
     m.d.comb += top.s_axis_tready.eq(core.i.ready)
-    m.d.comb += top.m_axis_tdata.eq(core.o.payload)
+    outputs = _sign_extended(section, Value.cast(core.o.payload), design.data.output_bits, lanes.outputs)
+    m.d.comb += top.m_axis_tdata.eq(outputs)
     m.d.comb += top.m_axis_tvalid.eq(core.o.valid)
     m.d.comb += core.o.ready.eq(top.m_axis_tready)
     if design.hardware.channels > 1:
