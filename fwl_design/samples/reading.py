@@ -20,6 +20,7 @@ class Reading:
     radix: int | None = None
     column: str | None = None  # Names, or numbers from 1, with commas between them.
     scale: float | None = None
+    lanes: int = 1  # The design's, for a capture that has a column for each.
 
     def __post_init__(self) -> None:
         if not isinstance(self.column, str | Integral | None):
@@ -31,11 +32,12 @@ class Reading:
             raise InputError(f"scale: got {self.scale!r}; give a number that is not 0")
 
     def columns(self, count: int, names: list[str], channels: int) -> list[int]:
-        """Which of `count` columns hold the samples: one with the channels interleaved, or one for each."""
+        """Which of `count` columns hold the samples: one with the channels interleaved, or one for each, or lane."""
         chosen = list(range(count)) if self.column is None else self._named_columns(count, names)
-        if len(chosen) not in (1, channels):
+        if len(chosen) not in (1, channels, self.lanes):
+            lanes = f" in beats of {self.lanes}" if self.lanes > 1 else ""
             raise InputError(
-                f"has {len(chosen)} columns or channels, and the design has {channels}; "
+                f"has {len(chosen)} columns or channels, and the design has {channels}{lanes}; "
                 f"pick {'one' if channels == 1 else 'them'} with --column, or set hardware.channels"
             )
         return chosen

@@ -2,11 +2,12 @@
 
 from contextlib import nullcontext
 
-from amaranth import ClockDomain, Module
-from amaranth.lib import wiring
+from amaranth import ClockDomain, Module, Value
+from amaranth.lib import data, wiring
 from amaranth.sim import Simulator, SimulatorContext
 
 from fwl_design.errors import ToolError
+from fwl_design.spec.lanes import port_lanes
 from fwl_hdl.elaborate.core import Core
 from fwl_hdl.ip.sources import language_of
 from fwl_sim.checks import BAD_VECTORS, BenchSettings, settings_for
@@ -16,6 +17,10 @@ from fwl_sim.python_bench import Bench, CheckFailedError, Inputs, Outputs
 
 _CLOCKS_BETWEEN_REPORTS = 500
 _CLOCK_PERIOD_SECONDS = 1e-8
+
+
+def _lanes_of(payload: Value | data.View, lanes: int) -> list[Value]:
+    return [payload] if lanes == 1 else [payload[lane] for lane in range(lanes)]
 
 
 class _ComponentPins:
@@ -30,10 +35,21 @@ class _ComponentPins:
         self._report = job.report
         self._settings = settings
         self._clock = 0
+        lanes = port_lanes(job.design.hardware)
+        self._input_lanes = _lanes_of(core.i.payload, lanes.inputs)
+        self._output_lanes = _lanes_of(core.o.payload, lanes.outputs)
+
+    def _output_data(self) -> int:
+        bits = self._settings.output_bits // len(self._output_lanes)
+        return sum(
+            self._context.get(lane) % (1 << bits) << number * bits for number, lane in enumerate(self._output_lanes)
+        )
 
     async def drive(self, inputs: Inputs) -> None:
         self._context.set(self._domain.rst, not inputs.resetn)
-        self._context.set(self._core.i.payload, inputs.data)
+        lane_bits = self._settings.input_bits // len(self._input_lanes)
+        for number, lane in enumerate(self._input_lanes):
+            self._context.set(lane, inputs.data >> number * lane_bits)
         self._context.set(self._core.i.valid, inputs.valid)
         self._context.set(self._core.o.ready, inputs.ready)
         if self._settings.has_config:
@@ -51,7 +67,7 @@ class _ComponentPins:
         return Outputs(
             ready=self._context.get(self._core.i.ready),
             valid=self._context.get(self._core.o.valid),
-            data=self._context.get(self._core.o.payload) % (1 << self._settings.output_bits),
+            data=self._output_data(),
             last=self._context.get(self._core.last) if self._settings.has_last else 0,
             config_ready=self._context.get(self._core.config.ready) if self._settings.has_config else 0,
             config_error=self._context.get(self._core.config_error) if self._settings.has_config else 0,

@@ -1,6 +1,6 @@
 """The rules of every testbench: what it checks, in which words it fails, and on which clocks it stalls.
 
-Each bench plays the runs of `vectors.py` in the same way, clock for clock:
+Each bench plays the runs of `vectors.py` in the same way, clock for clock. An input or an output is a whole beat.
 
 1. A run starts with one clock of reset.
 2. Until its inputs are sent and its outputs received, each clock draws two random numbers. The first decides whether

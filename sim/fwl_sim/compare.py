@@ -8,10 +8,12 @@ import numpy as np
 from fwl_design.arrays import Array
 from fwl_design.design import Design
 from fwl_design.errors import InputError
+from fwl_design.spec.lanes import port_lanes
 from fwl_sim.alignment import exact_place, is_constant, likely_latencies, overlap
 from fwl_sim.causes import Mistakes, slip
 
 _LEAST_CORRELATION = 0.6  # Below this, a capture does not look like the model's output.
+_REVERSED_LANES = "the lanes of each beat are in reverse order: the earliest sample belongs in the low bits"
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,10 @@ def _compare_window(
             _check_that_it_moves(pairing.captured, expected)
             return _bit_true(pairing.latency, compared=len(pairing.indices), expected=expected, captured=captured)
 
+    turned_latency = _latency_with_lanes_reversed(design, expected, captured, latency)
+    if turned_latency is not None:
+        return replace(_mismatch(pairing_at(turned_latency), expected, captured), cause=_REVERSED_LANES)
+
     latencies.sort(key=lambda candidate: pairing_at(candidate).distance())
     mistakes = Mistakes(design, inputs, expected)
     for pairing in map(pairing_at, latencies):
@@ -131,6 +137,21 @@ def _compare_window(
     if latency is not None or closest.looks_alike():
         return _mismatch(closest, expected, captured)
     return replace(_mismatch(pairing_at(0), expected, captured), aligned=False)
+
+
+def _latency_with_lanes_reversed(design: Design, expected: Array, captured: Array, latency: int | None) -> int | None:
+    """The latency at which the capture is bit-true once each beat is read from its other end, if there is one."""
+    lanes = port_lanes(design.hardware).outputs
+    if lanes == 1 or len(captured) % lanes:
+        return None
+    turned = captured.reshape(-1, lanes)[:, ::-1].ravel()
+    latencies = likely_latencies(expected, turned, design.data.output_bits, lanes) if latency is None else [latency]
+    for candidate in latencies:
+        pairing = _Pairing.at(candidate, expected, turned)
+        differs = not np.array_equal(_Pairing.at(candidate, expected, captured).captured, pairing.expected)
+        if differs and np.array_equal(pairing.captured, pairing.expected):
+            return candidate
+    return None
 
 
 def _check_that_it_moves(matched: Array, expected: Array) -> None:

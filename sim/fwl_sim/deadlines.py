@@ -15,7 +15,7 @@ _FRAMES_TO_SETTLE = 4  # Of outputs. A setting may take that long, beyond the la
 
 @dataclass(frozen=True)
 class _Timing:
-    clocks_per_input: Fraction
+    clocks_per_input: Fraction  # For each sample, whatever the lanes.
     lag: int  # The most clocks by which the last output may trail the inputs' pace.
 
 
@@ -24,8 +24,9 @@ def _timing(design: Design, stated_latency: int | None) -> _Timing:
     cost = cost_of(design)
     hardware = design.hardware
     planned = planned_stages(design)
-    if design.stages:
-        return _Timing(planned[0].clocks, max(cost.latency, stated_latency or 0) + lag_of(planned))
+    if design.stages or hardware.samples_per_clock > 1:
+        clocks_for_a_sample = planned[0].clocks / planned[0].lanes.inputs
+        return _Timing(clocks_for_a_sample, max(cost.latency, stated_latency or 0) + lag_of(planned))
     # A folded core may start on an output only when it has all of that frame's inputs.
     further_inputs = hardware.channels * hardware.decimate - 1
     clocks_allowed = max(hardware.clocks_per_sample, hardware.interpolate)

@@ -9,6 +9,7 @@ from fwl_design import limits
 from fwl_design.arrays import Array
 from fwl_design.design import Design, overall_transfer
 from fwl_design.design.reload.trials import trial_settings
+from fwl_design.spec.lanes import input_block, port_lanes
 from fwl_design.structures.structure import input_word
 from fwl_sim.deadlines import inputs_while_loading
 from fwl_sim.run import Packet, Run
@@ -65,7 +66,7 @@ def _setting(core: Design, label: str, design: Design, count: int) -> _Setting:
         response=response,
         quiet_bits=bits_that_do_not_clip(design, at_input_rate),
         memory=min(memory, longest * _MOST_GROWTH) * hardware.channels,
-        frame=hardware.channels * -(-hardware.decimate // hardware.interpolate),
+        frame=max(hardware.channels * -(-hardware.decimate // hardware.interpolate), input_block(hardware)),
         loading=inputs_while_loading(core, design),
     )
 
@@ -76,6 +77,8 @@ class _Script:
     def __init__(self, design: Design, settings: list[_Setting]) -> None:
         self.runs: list[Run] = []
         self.channels = design.hardware.channels
+        self.block = input_block(design.hardware)
+        self._lanes = port_lanes(design.hardware).inputs
         self._design = design
         self._settings = deque(settings)  # The core holds the first, and gets the others in turn.
         self._blocks: list[Array] = []
@@ -109,10 +112,15 @@ class _Script:
         self.noise(_FRAMES_AFTER_A_SWITCH * frame + int(self.random(1, 32)[0]) % (frame + 1))
 
     def finish_frame(self) -> None:
-        self.noise(-self._place % self.channels)
+        self.noise(-self._place % self.block)
+
+    def _finish_beat(self) -> None:
+        if missing := -self._place % self._lanes:
+            self.noise(missing)
 
     def load(self) -> None:
         """Adds the next setting's packet."""
+        self._finish_beat()
         self._settings.rotate(-1)
         setting = self.present.design
         self._packets.append(Packet(self._place, self._with_junk(setting.config), setting))
@@ -132,11 +140,14 @@ class _Script:
 
     def void_packet(self, words: tuple[int, ...], *, has_last: bool = True) -> None:
         """Adds words that must change nothing."""
+        self._finish_beat()
         self._packets.append(Packet(self._place, words, setting=None, has_last=has_last))
 
     def end(self, label: str, stalls: tuple[int, int, int], *, cut: bool = False) -> None:
         """Makes a run of the steps since the last one."""
-        if not cut:
+        if cut:
+            self._finish_beat()
+        else:
             self.finish_frame()
         input_stalls, output_stalls, config_stalls = stalls
         signal = np.concatenate(self._blocks)
@@ -213,7 +224,7 @@ def _back_to_back(script: _Script) -> None:
         script.load()
         script.few_frames()
         script.load()
-        script.noise(script.channels)
+        script.noise(script.block)
         script.load()
         script.few_frames()
         script.end("packets back to back", stalls)

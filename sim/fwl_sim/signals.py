@@ -8,6 +8,8 @@ from fwl_design.arrays import Array
 from fwl_design.design import Design, overall_transfer
 from fwl_design.fixed.sample_word import SampleWord
 from fwl_design.fixed.word import signed_range
+from fwl_design.spec.lanes import port_lanes
+from fwl_design.spec.tables import Hardware
 from fwl_sim.run import Run
 
 _LONGEST_RESPONSE = 20_000
@@ -50,6 +52,15 @@ def on_every_channel(run: Run, channels: int) -> Run:
     return replace(run, samples=interleaved)
 
 
+def in_every_lane(signal: Array, hardware: Hardware) -> Array:
+    """One channel's signal again and again, each time a kept output later in its beat. Each lane has its own sums."""
+    instants = max(port_lanes(hardware).inputs // hardware.channels, 1)
+    step = hardware.decimate if hardware.interpolate == 1 else 1
+    if instants <= step:
+        return signal
+    return np.tile(np.pad(signal, (0, (step - len(signal)) % instants)), instants // step)
+
+
 def outputs_an_input(design: Design) -> float:
     """How many samples a core works out for each input. A single filter also computes those that it discards."""
     hardware = design.hardware
@@ -90,8 +101,8 @@ def worst_signs(response: Array, design: Design, longest: int) -> Array:
     signs = np.where(taps[:length][::-1] < 0, low, high)
     # Long enough for what happened in any state to reach an output that is kept.
     pause = np.zeros(2 * len(design.formats) + design.hardware.decimate, dtype=np.int64)
-    if design.stages and factor == 1:
-        # A chain computes only the outputs that it keeps, so each run of signs must end on one.
+    if (design.stages or design.hardware.samples_per_clock > 1) and factor == 1:
+        # Such a core computes only the outputs that it keeps, so each run of signs must end on one.
         signs = np.pad(signs, ((1 - length) % design.hardware.decimate, 0))
         pause = np.zeros(2 * design.hardware.decimate - 1, dtype=np.int64)
     return np.concatenate([signs, pause, ~signs, pause])

@@ -7,6 +7,7 @@ import numpy as np
 from fwl_design.design import Design, graphs_of, overall_transfer, stages_of
 from fwl_design.design.record import chain_transfer
 from fwl_design.fixed.word import signed_range
+from fwl_design.spec.lanes import port_lanes
 from fwl_design.structures.structure import input_word
 from fwl_sim.reloads import reload_runs
 from fwl_sim.run import Run
@@ -15,6 +16,7 @@ from fwl_sim.signals import (
     affordable,
     bits_that_do_not_clip,
     impulse_response,
+    in_every_lane,
     in_words,
     noise,
     on_every_channel,
@@ -26,7 +28,7 @@ _SHORTEST_RESPONSE = 64
 _RESPONSES_IN_STIMULUS = 16  # An impulse response may take up this fraction of the samples, as many runs repeat it.
 _SHORTEST_DRIVE = 32
 _CUT_RUN_STALLS = ((0, 90), (30, 30), (0, 60))  # At the input and at the output.
-_CUT_RUN_EXTRA_SAMPLES = 40  # Beyond the filter's memory, to fill the pipeline too.
+_CUT_RUN_EXTRA_BEATS = 40  # Beyond the filter's memory, to fill the pipeline too.
 _LEAST_NOISE_SAMPLES = 200
 _MEMORIES_OF_NOISE = 3  # Half of the noise is one run.
 _MOST_GROWTH = 8  # Times the samples that were asked for.
@@ -54,10 +56,12 @@ def _one_channel_runs(design: Design, count: int) -> list[Run]:
     directed = [
         _impulses(bits, first_pause=len(response_at_input_rate) + 2, later_pauses=memory),
         _steps(bits, memory),
-        Run("worst-case signs", worst_signs(response, design, len(response))),
+        Run("worst-case signs", in_every_lane(worst_signs(response, design, len(response)), design.hardware)),
         *_worst_cases_of_states(design, count),
         *_worst_cases_of_links(design, longest_response),
-        *_resets(bits, quiet_bits, memory, affordable(design, _CUT_RUN_EXTRA_SAMPLES)),
+        *_resets(
+            bits, quiet_bits, memory, affordable(design, _CUT_RUN_EXTRA_BEATS) * port_lanes(design.hardware).inputs
+        ),
     ]
     used = sum(len(next(run.blocks())) for run in directed if not run.cut)
     noise_count = max(count - used, count // 4, affordable(design, _LEAST_NOISE_SAMPLES))

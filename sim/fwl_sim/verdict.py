@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 
 from fwl_design.design import Design
+from fwl_design.formats.numbers import twos_complement
+from fwl_design.spec.lanes import port_lanes
 from fwl_hdl.ip.ports import padded
 from fwl_sim.vectors import Vectors
 
@@ -18,7 +20,7 @@ class Failure:
     """The first check that a core failed."""
 
     run: int
-    output: int  # How many outputs of that run had been right.
+    output: int  # How many output beats of that run had been right.
     clock: int  # Counted from the start of the first run.
     check: str | None  # Its name in `CHECKS`.
     text: str
@@ -44,17 +46,28 @@ def outputs_passed(log: str, vectors: Vectors) -> int | None:
 def describe(failure: Failure, vectors: Vectors, design: Design) -> str:
     """A sentence that tells a user where the core went wrong, and how."""
     what = failure.text
-    words = _BOTH_WORDS.search(what)
-    if words:
-        what = f"the model gives {_sample_text(words[1], design)}, the core gave {_sample_text(words[2], design)}"
-    where = f"output sample {failure.output} of {vectors.labels[failure.run]} (clock {failure.clock})"
+    lanes = port_lanes(design.hardware).outputs
+    sample = failure.output * lanes
+    when = f"clock {failure.clock}"
+    if words := _BOTH_WORDS.search(what):
+        expected = _sample_texts(words[1], design, lanes)
+        given = _sample_texts(words[2], design, lanes)
+        lane = next((lane for lane in range(lanes) if expected[lane] != given[lane]), 0)
+        what = f"the model gives {expected[lane]}, the core gave {given[lane]}"
+        sample += lane
+        when += f", lane {lane}" if lanes > 1 else ""
+    where = f"output sample {sample} of {vectors.labels[failure.run]} ({when})"
     return f"Mismatch at {where}: {what}."
 
 
-def _sample_text(hex_word: str, design: Design) -> str:
-    """A word of expected.hex as a signed number, with its TLAST."""
+def _sample_texts(hex_word: str, design: Design, lanes: int) -> list[str]:
+    """Each lane of a word of expected.hex as a signed number. The last has the word's TLAST."""
     bits = padded(design.data.output_bits)
-    last, value = divmod(int(hex_word, 16), 1 << bits)
-    if value >> (bits - 1):
-        value -= 1 << bits
-    return f"{value} with TLAST" if last else str(value)
+    rest = int(hex_word, 16)
+    texts = []
+    for _ in range(lanes):
+        rest, value = divmod(rest, 1 << bits)
+        texts.append(str(twos_complement(value, bits)))
+    if rest:
+        texts[-1] += " with TLAST"
+    return texts

@@ -14,6 +14,7 @@ from fwl_design.formats.output import replacing
 from fwl_design.samples.read import read_samples
 from fwl_design.samples.reading import Reading
 from fwl_design.search.budget import Progress, silent
+from fwl_design.spec.lanes import port_lanes
 from fwl_hdl.ip.sources import Language, stated_latency
 from fwl_hdl.lowering import cost_of
 from fwl_sim import amaranth_runner, cocotb_runner, ghdl, icarus, verilator
@@ -22,7 +23,7 @@ from fwl_sim.languages import LANGUAGE_NAMES, sole_language
 from fwl_sim.run import Run
 from fwl_sim.signals import outputs_an_input
 from fwl_sim.stimulus import runs
-from fwl_sim.vectors import whole_frames, write_vectors
+from fwl_sim.vectors import write_vectors
 from fwl_sim.verdict import describe, failure_in, outputs_passed
 
 Simulator: TypeAlias = Literal["verilator", "icarus", "ghdl", "amaranth"]
@@ -118,7 +119,7 @@ def verify_folder(
         raise ToolError("\n".join(["The simulation ended without a verdict:", *last_lines]))
     return Verification(
         simulator=tool.label,
-        samples=compared,
+        samples=compared * port_lanes(design.hardware).outputs,
         language=language,
         rtl_simulated=tool.language is not None,
         verilog_simulated=tool.language == "verilog",
@@ -159,12 +160,12 @@ def _sample_count(design: Design, workload: _Workload) -> int:
     """How many inputs keep a simulation of this core to some seconds."""
     cost = cost_of(design)
     operations_per_clock = cost.adders + cost.multipliers + _SHELL_OPERATIONS
-    affordable = int(workload.operations / operations_per_clock / cost.clocks)
+    affordable = int(workload.operations / operations_per_clock / cost.clocks) * port_lanes(design.hardware).inputs
     return min(int(workload.samples / max(outputs_an_input(design), 1)), affordable)
 
 
 def _run_from_file(design: Design, path: Path, reading: Reading) -> Run:
-    blocks = (whole_frames(block, design.hardware.channels) for block in read_samples(path, design, reading))
+    blocks = read_samples(path, design, reading)
     return Run(path.name, blocks, input_stalls=_FILE_STALLS, output_stalls=_FILE_STALLS)
 
 

@@ -7,7 +7,8 @@ from fwl_design.errors import InputError
 from fwl_design.formats.cells import cell_at, cells
 from fwl_design.formats.numbers import number, unsigned
 from fwl_design.formats.radix import RADIX_NAMES
-from fwl_sim.captures.signals import Signals, buses_of, signed, stream_of
+from fwl_sim.captures.beats import Beat
+from fwl_sim.captures.signals import Signals, buses_of, stream_of
 
 # Vivado's first column, or a column for a valid signal.
 _HEADER = re.compile(r"(?i)^\W*sample in buffer|(valid|vld)\S*[,;\t]|[,;\t]\S*(valid|vld)")
@@ -24,13 +25,13 @@ def header_index(start: str) -> int | None:
 
 
 def analyser_windows(
-    lines: Iterator[tuple[int, str]], bits: int, signals: Signals, radix: int | None
+    lines: Iterator[tuple[int, str]], beat: Beat, signals: Signals, radix: int | None
 ) -> list[list[int]]:
-    """The beats, in a window for each trigger. `lines` have their numbers, and start with the header."""
+    """The samples, in a window for each trigger. `lines` have their numbers, and start with the header."""
     _, header = next(lines, (0, ""))
     separator = next((mark for mark in ";\t," if mark in header), " ")
     headings = cells(header, separator)
-    columns = _Columns(headings, signals, bits, radix)
+    columns = _Columns(headings, signals, beat, radix)
     windows: list[list[int]] = [[]]
     row_number = 0
     for line_number, line in lines:
@@ -47,19 +48,17 @@ def analyser_windows(
         row_number += 1
         if columns.starts_window(row):
             windows.append([])
-        beat = columns.beat(row, line_number, row_number)
-        if beat is not None:
-            windows[-1].append(beat)
+        windows[-1] += columns.samples(row, line_number, row_number)
     return windows
 
 
 class _Columns:
     """The columns that hold the stream. Vivado names each one's radix in a second row, or else writes hexadecimal."""
 
-    def __init__(self, headings: list[str], signals: Signals, bits: int, radix: int | None) -> None:
+    def __init__(self, headings: list[str], signals: Signals, beat: Beat, radix: int | None) -> None:
         data, flags = stream_of(buses_of(headings), signals)
         self._headings = headings
-        self._output_bits = bits
+        self._beat = beat
         self._given_radix = radix
         self._pieces = data.whole()
         self._bus_bits = data.bits
@@ -83,16 +82,16 @@ class _Columns:
     def starts_window(self, row: list[str]) -> bool:
         return self._counter_column is not None and row[self._counter_column] == "0"
 
-    def beat(self, row: list[str], line_number: int, row_number: int) -> int | None:
-        """The sample in this row, or None if valid or ready is low."""
+    def samples(self, row: list[str], line_number: int, row_number: int) -> list[int]:
+        """The samples in this row. There are none if valid or ready is low."""
         for column in self._flag_columns:
             if row[column].lower() not in ("0", "1", "x"):
                 raise InputError(f"{cell_at(line_number, row_number, column + 1)}valid and ready must be 0 or 1")
         if any(row[column] != "1" for column in self._flag_columns):
-            return None
+            return []
         columns = [piece.index for piece in self._pieces]
         values = [self._value(row[column], column, cell_at(line_number, row_number, column + 1)) for column in columns]
-        return self._sample(values)
+        return self._samples_in(values)
 
     def _value(self, text: str, column: int, where: str) -> int:
         name = self._radix_names[column]
@@ -103,15 +102,14 @@ class _Columns:
             raise InputError(f"{where}{value} is not an integer")
         return int(value)
 
-    def _sample(self, values: list[int]) -> int:
-        """The signed sample that the values of the bus's pieces make up."""
+    def _samples_in(self, values: list[int]) -> list[int]:
+        """The signed samples that the values of the bus's pieces make up."""
         if len(values) > 1:
             word = 0
             for value, piece in zip(values, self._pieces, strict=True):
                 word += (value % (1 << piece.bits)) << piece.lowest_bit
-            return signed(word, self._bus_bits, self._output_bits)
+            return self._beat.samples(word, self._bus_bits)
         word = values[0]
-        if self._radix_names[self._pieces[0].index] == "signed":
-            return word
-        bus_bits = self._bus_bits or max(word.bit_length(), self._output_bits)
-        return signed(word, bus_bits, self._output_bits)
+        if self._radix_names[self._pieces[0].index] == "signed" and self._beat.lane_bits(self._bus_bits) is None:
+            return [word]
+        return self._beat.samples(word, self._bus_bits)

@@ -98,14 +98,6 @@ def required(buses: Sequence[Bus], role: str, given_name: str | None, patterns: 
     return bus
 
 
-def signed(word: int, bus_bits: int, sample_bits: int) -> int:
-    """The sample on a bus that may be wider than it, with either zeros or the sign in the bits above."""
-    has_zeros_above = bus_bits >= sample_bits and word >> sample_bits == 0
-    width = sample_bits if has_zeros_above else bus_bits
-    sign = word >> (width - 1)
-    return word - (sign << width)
-
-
 def _plain(name: str) -> str:
     """A name in lower case, with dots between its scopes and no escapes."""
     return name.strip().lower().replace("/", ".").replace("\\", "")

@@ -9,7 +9,8 @@ from typing import Any, TextIO
 from vcd.reader import Token, TokenKind, VarDecl, VCDParseError, tokenize
 
 from fwl_design.errors import InputError
-from fwl_sim.captures.signals import Bus, Signals, buses_of, matching, required, signed, stream_of
+from fwl_sim.captures.beats import Beat
+from fwl_sim.captures.signals import Bus, Signals, buses_of, matching, required, stream_of
 
 _CHUNK_CHARACTERS = 1 << 20
 _LONGEST_HEADER = 1 << 26
@@ -105,7 +106,7 @@ def _changes(chunks: Iterable[str], codes: set[str]) -> Iterator[Token]:
 class _Sampler:
     """Takes the stream's values just before each rising clock edge. It knows a variable by its code in the file."""
 
-    def __init__(self, variables: list[tuple[str, VarDecl]], signals: Signals, bits: int) -> None:
+    def __init__(self, variables: list[tuple[str, VarDecl]], signals: Signals, beat: Beat) -> None:
         paths = [path for path, _ in variables]
         codes = [variable.id_code for _, variable in variables]
         sizes = [min(max(variable.size, 1), _WIDEST_VARIABLE) for _, variable in variables]
@@ -119,7 +120,7 @@ class _Sampler:
 
         self._data_name = data.name
         self._bus_bits = data.bits
-        self._output_bits = bits
+        self._beat = beat
         self._data_pieces = [(codes[piece.index], piece.lowest_bit) for piece in data.whole()]
         self._flags = [code_of(flag) for flag in flags]
         clock_names = [rf"{beside_data}(a?clk|clock)", r"(.*\.)?(a?clk|clock)", r".*cl(oc)?k\w*"]
@@ -133,7 +134,7 @@ class _Sampler:
         self.windows: list[list[int]] = [[]]
 
     def take(self, tokens: Iterable[Token]) -> None:
-        """Follows the changes of value, and adds each beat to `windows`."""
+        """Follows the changes of value, and adds each beat's samples to `windows`."""
         before: _Values = {}  # As they were up to the present time.
         now: _Values = {}
         for token in tokens:
@@ -161,12 +162,12 @@ class _Sampler:
         if self._was_reset:
             self.windows = [[]]
             self._was_reset = False
-        beats = self.windows[-1]
+        samples = self.windows[-1]
         word = self._data_word(values)
         if word is not None:
-            beats.append(signed(word, self._bus_bits, self._output_bits))
-        elif self._flags or beats:
-            raise InputError(f"beat {len(beats)} of {self._data_name} has undefined bits")
+            samples += self._beat.samples(word, self._bus_bits)
+        elif self._flags or samples:
+            raise InputError(f"beat {len(samples) // self._beat.lanes} of {self._data_name} has undefined bits")
 
     def _data_word(self, values: _Values) -> int | None:
         """The value of the data bus, or None if any of its bits is undefined."""
@@ -184,11 +185,11 @@ def is_vcd(start: str) -> bool:
     return bool(re.search(r"\$(timescale|scope|var|enddefinitions)\b", start))
 
 
-def vcd_windows(file: TextIO, bits: int, signals: Signals) -> list[list[int]]:
-    """The beats, in a window for each stretch between `$dumpoff`s. A reset starts the capture again."""
+def vcd_windows(file: TextIO, beat: Beat, signals: Signals) -> list[list[int]]:
+    """The samples, in a window for each stretch between `$dumpoff`s. A reset starts the capture again."""
     chunks = _chunks(file)
     header, rest = _header(chunks)
     first_keyword = max(header.find("$"), 0)
-    sampler = _Sampler(_variables(header[first_keyword:]), signals, bits)
+    sampler = _Sampler(_variables(header[first_keyword:]), signals, beat)
     sampler.take(_changes(chain([rest], chunks), sampler.codes))
     return sampler.windows
