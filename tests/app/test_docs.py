@@ -59,6 +59,13 @@ def test_a_chain_of_the_manual_designs_without_a_warning(in_tmp, spec):
     assert [note for note in design.result.notes if note.startswith("Warning")] == []
 
 
+def test_the_manuals_filter_with_lanes_takes_a_beat_in_every_clock(in_tmp):
+    Path("lanes.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/lanes.md").read_text(), re.S)[1])
+    design = fwl.design("lanes.toml")
+    assert design.result.meets_spec
+    assert design.hardware.clocks_per_sample == 1
+
+
 def test_the_python_and_spec_examples_run(in_tmp):
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], {})
     Path("spec.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/spec.md").read_text(), re.S)[1])
