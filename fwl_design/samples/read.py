@@ -58,7 +58,7 @@ def integers(path: Path, word: SampleWord, channels: int, reading: Reading) -> I
     """Blocks of the file's samples, as integers of any size. `word` says how to read hexadecimal and binary."""
     count = 0
     for block in _blocks_as_stored(path, word, channels, reading):
-        samples = _as_integers(block, count, word, reading.scale)
+        samples = _as_integers(block, count, word, reading)
         count += len(samples)
         if len(samples):
             yield samples
@@ -76,8 +76,9 @@ def _blocks_as_stored(path: Path, word: SampleWord, channels: int, reading: Read
             return text_samples(path, word, channels, reading)
 
 
-def _as_integers(block: Array, first_index: int, word: SampleWord, scale: float | None) -> Array:
-    """A block times `scale`, rounded. Without a scale, its values must be whole already."""
+def _as_integers(block: Array, first_index: int, word: SampleWord, reading: Reading) -> Array:
+    """A block times the reading's scale, rounded. Without a scale, its values must be whole already."""
+    scale = reading.scale
     if scale is None and _holds_integers(block):
         return block
     with np.errstate(all="ignore"):
@@ -88,11 +89,17 @@ def _as_integers(block: Array, first_index: int, word: SampleWord, scale: float 
         is_wrong |= rounded != real
     if is_wrong.any():
         index = is_wrong.argmax()
-        cure = word.cure_for_values
-        if word.is_signed:
-            cure = f"for samples within ±1 give --scale {word.full_scale - 1}, which multiplies and rounds"
+        cure = _cure_for_fractions(word, reading)
         raise InputError(f"sample {first_index + index} is {block[index]}, not an exact integer; {cure}")
     return np.asarray(rounded.astype(np.int64))
+
+
+def _cure_for_fractions(word: SampleWord, reading: Reading) -> str:
+    if reading.is_capture:
+        return "save the output's words as integers, with no binary point or scaling"
+    if word.is_signed:
+        return f"for samples within ±1 give --scale {word.full_scale - 1}, which multiplies and rounds"
+    return word.cure_for_values
 
 
 def _holds_integers(block: Array) -> bool:

@@ -15,11 +15,12 @@ def _short(name: str) -> str:
 
 @dataclass(frozen=True)
 class Reading:
-    """The options `--radix`, `--column` and `--scale`."""
+    """The options `--radix`, `--column` and `--scale`. A capture has other flags for the first two, and no scale."""
 
     radix: int | None = None
     column: str | None = None  # Names, or numbers from 1, with commas between them.
     scale: float | None = None
+    is_capture: bool = False
     lanes: int = 1  # The design's, for a capture that has a column for each.
 
     def __post_init__(self) -> None:
@@ -31,6 +32,14 @@ class Reading:
         if self.scale is not None and not is_usable_scale:
             raise InputError(f"scale: got {self.scale!r}; give a number that is not 0")
 
+    @property
+    def radix_flag(self) -> str:
+        return "--captured-radix" if self.is_capture else "--radix"
+
+    @property
+    def column_flag(self) -> str:
+        return "--data" if self.is_capture else "--column"
+
     def columns(self, count: int, names: list[str], channels: int) -> list[int]:
         """Which of `count` columns hold the samples: one with the channels interleaved, or one for each, or lane."""
         chosen = list(range(count)) if self.column is None else self._named_columns(count, names)
@@ -38,7 +47,7 @@ class Reading:
             lanes = f" in beats of {self.lanes}" if self.lanes > 1 else ""
             raise InputError(
                 f"has {len(chosen)} columns or channels, and the design has {channels}{lanes}; "
-                f"pick {'one' if channels == 1 else 'them'} with --column, or set hardware.channels"
+                f"pick {'one' if channels == 1 else 'them'} with {self.column_flag}, or set hardware.channels"
             )
         return chosen
 

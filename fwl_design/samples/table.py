@@ -43,13 +43,15 @@ def layout_of(lines: list[str], hints: Hints, reading: Reading, channels: int, *
     try:
         table, radix = table_and_radix(lines, hints, pick)
     except RadixInDoubtError as doubt:
-        raise InputError(f"{doubt}; give --radix 16 or 10") from None
+        raise InputError(f"{doubt}; give {reading.radix_flag} 16 or 10") from None
     if is_one_sequence(table):
         return Layout(table, radix, columns=[], index_column=None)
     _check_first_value(lines, table)
     index_column = table.index_column
     if index_column is not None and reading.column is None and steps_of(table.column(index_column)) == {-1}:
-        raise InputError("its index counts down; sort the rows, or give --column to take them as they stand")
+        raise InputError(
+            f"its index counts down; sort the rows, or give {reading.column_flag} to take them as they stand"
+        )
     if reading.column or len(table.rows[0]) == 1:
         index_column = None
     return Layout(table, radix, columns=pick(table), index_column=index_column)
@@ -60,7 +62,9 @@ def _sample_columns(table: Table, reading: Reading, channels: int) -> list[int]:
     if reading.column is not None:
         return reading.columns(cell_count, table.names, channels)
     if table.index_column is not None and len(table.numeric_columns) == channels and not table.names:
-        raise InputError("its first column counts up, so it may be an index or channel 0; give --column 2, or 1,2,…")
+        raise InputError(
+            f"its first column counts up, so it may be an index or channel 0; give {reading.column_flag} 2, or 1,2,…"
+        )
     value_columns = [column for column in table.value_columns if column < cell_count] or [0]
     return [value_columns[choice] for choice in reading.columns(len(value_columns), [], channels)]
 
@@ -85,10 +89,11 @@ def _check_first_value(lines: list[str], table: Table) -> None:
 class TableReader:
     """Reads the pieces of a file in order, and keeps count of its lines and rows for the messages."""
 
-    def __init__(self, layout: Layout, word: SampleWord) -> None:
+    def __init__(self, layout: Layout, word: SampleWord, radix_flag: str) -> None:
         table = layout.table
         self._layout = layout
         self._word = word
+        self._radix_flag = radix_flag
         self._cell_count = len(table.rows[0])
         self._column_words = {column: _column_word(table.name(column), word) for column in layout.columns}
         self._first_index = None  # Known only if the index counts by ones.
@@ -139,7 +144,8 @@ class TableReader:
             try:
                 if column >= len(row):
                     raise InputError("is empty; correct it, or start the line with #")
-                samples.append(_value(row[column], layout.radix, self._column_words.get(column, self._word)))
+                word = self._column_words.get(column, self._word)
+                samples.append(_value(row[column], layout.radix, word, self._radix_flag))
             except InputError as error:
                 raise InputError(f"{cell_at(line_number, self._rows_read, column + 1)}{error}") from None
         return samples
@@ -158,11 +164,11 @@ def _column_word(column_name: str, word: SampleWord) -> SampleWord:
     return replace(word, bits=min(abs(int(span[1]) - int(span[2])) + 1, word.bits))
 
 
-def _value(text: str, radix: int, word: SampleWord) -> int | float:
+def _value(text: str, radix: int, word: SampleWord, radix_flag: str) -> int | float:
     """The sample in one cell. In a decimal table, a word that starts with 0x is hexadecimal."""
     if radix == 10 and not text.lower().startswith("0x"):
         if not is_number(text) and is_word(text, 16):
-            raise InputError(f"{text[:40]!r} is not a decimal number; for hexadecimal words give --radix 16")
+            raise InputError(f"{text[:40]!r} is not a decimal number; for hexadecimal words give {radix_flag} 16")
         return number(text)
     if text.startswith("-"):
         return -unsigned(text[1:], radix)

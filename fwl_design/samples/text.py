@@ -44,7 +44,7 @@ def text_samples(path: Path, word: SampleWord, channels: int, reading: Reading) 
     hints = Hints(radix=reading.radix, bits=word.bits, suffix=path.suffix.lower(), columns=column_names)
     first_lines = head.split("\n")[:_LINES_TO_JUDGE_BY]
     layout = layout_of(first_lines, hints, reading, channels, is_list=is_list)
-    return map(TableReader(layout, word).read, chain([head], chunks))
+    return map(TableReader(layout, word, reading.radix_flag).read, chain([head], chunks))
 
 
 def _chunks(path: Path) -> Iterator[str]:

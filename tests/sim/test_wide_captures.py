@@ -86,3 +86,23 @@ def test_a_simulators_waveform_gives_every_lane(in_tmp):
     waves = fwl.verify(fwl.generate(DESIGN, "ip"), input="x.txt", waves=True).waves
     result = fwl.compare(DESIGN, "x.txt", waves)
     assert (result.bit_true, result.compared) == (True, 400)
+
+
+@pytest.mark.parametrize("lanes", [1, LANES])
+@pytest.mark.parametrize(
+    ("capture", "cure"),
+    [
+        ("0.5\n-0.25\n", "as integers"),
+        ("0010\n0123\n", "--captured-radix 16 or 10"),
+        ("1\n" * 300_000 + "ff\n", "--captured-radix 16"),
+        ("a,b,c\n5,1,3\n-7,2,0\n9,0,4\n", "with --data"),
+        ("index,value\n3,5\n2,-7\n1,9\n0,4\n", "give --data"),
+    ],
+    ids=["fractions", "radix in doubt", "a late hexadecimal word", "several columns", "a falling index"],
+)
+def test_the_cure_for_a_bad_capture_names_no_flag_of_the_input(in_tmp, lanes, capture, cure):
+    design = with_taps([3, -11, 3], 7, {"samples_per_clock": lanes}, input_bits=12)
+    np.savetxt("x.txt", INPUTS, fmt="%d")
+    Path("y.txt").write_text(capture)
+    with pytest.raises(fwl.InputError, match=rf"y\.txt: .*{cure}"):
+        fwl.compare(design, "x.txt", "y.txt")

@@ -38,7 +38,7 @@ class Capture:
 def read_capture(path: Path, design: Design, signals: Signals, radix: int | None) -> Capture:
     """Reads a waveform, a logic analyser's table, or a file of samples, whose columns `signals.data` names."""
     beat = Beat(design.data.output_bits, port_lanes(design.hardware).outputs)
-    reading = Reading(radix, signals.data, lanes=beat.lanes)
+    reading = Reading(radix, signals.data, is_capture=True, lanes=beat.lanes)
     with naming(path):
         windows = _windows_of_beats(path, beat, signals, radix)
         if windows is None:
