@@ -26,6 +26,12 @@ needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus V
 needs_ghdl = pytest.mark.skipif(not shutil.which("ghdl"), reason="GHDL is not installed")
 
 
+def slow_for(cases, *long_ones):
+    """All the cases of a test, with those that take long left to `make test-slow`."""
+    assert set(long_ones) <= set(cases)
+    return [pytest.param(case, marks=pytest.mark.slow) if case in long_ones else case for case in cases]
+
+
 def designed(**keys):
     return fwl.design(fwl.Spec(**keys))
 

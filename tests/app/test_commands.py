@@ -35,6 +35,7 @@ def test_build_gives_a_folder_and_a_summary(in_tmp):
     assert names >= {"design.json", "README.md", "report.html", "rtl", "tb", "audio_lowpass.core", "audio_lowpass.f"}
 
 
+@pytest.mark.slow
 def test_without_a_compiler_build_says_that_the_verilog_was_not_simulated(in_tmp):
     Path("small.toml").write_text(SMALL)
     bare = {key: value for key, value in os.environ.items() if key != "CXX"} | {"PATH": str(in_tmp)}
@@ -157,6 +158,7 @@ def test_an_argument_of_the_wrong_kind_is_an_input_error(in_tmp, junk):
             use(junk)
 
 
+@pytest.mark.slow
 def test_a_build_needs_no_folder_for_caches(in_tmp):
     """As under `docker run --user`. Files stand where the folders would go, which stops root too."""
     shutil.copytree(ROOT / "fwl_design", "fwl_design", ignore=shutil.ignore_patterns("__pycache__"))

@@ -10,13 +10,23 @@ import pytest
 import fwl
 from fwl._cli.grammar import make_parser
 from fwl_design.spec.messages import _tables
-from support import ROOT, needs_icarus, verify_briefly, verify_quickly
+from support import ROOT, needs_icarus, slow_for, verify_briefly, verify_quickly
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKS = re.split(r"(?m)^## ", (ROOT / "docs/walkthroughs.md").read_text())[1:]
 RECIPES = re.split(r"(?m)^## ", (ROOT / "docs/recipes.md").read_text())[1:]
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
+LONG_EXAMPLES = [
+    "cd_to_48k",
+    "iir_subwoofer",
+    "lwd_linear_phase",
+    "lwd_lowpass",
+    "pdm_microphone",
+    "sdr_down_converter",
+]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walk", [pytest.param(w, marks=[needs_icarus] * ("icarus" in w), id=w[:24]) for w in WALKS])
 def test_a_walk_through_runs_as_written(in_tmp, walk):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -92,9 +102,9 @@ def test_every_key_of_the_spec_is_documented():
     assert [key for keys in _tables(fwl.Spec).values() for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem)
-def test_an_example_designs_and_verifies(path, tmp_path):
-    design = fwl.design(path)
+@pytest.mark.parametrize("name", slow_for(EXAMPLES, *LONG_EXAMPLES))
+def test_an_example_designs_and_verifies(name, tmp_path):
+    design = fwl.design(ROOT / f"examples/{name}.toml")
     fwl.generate(design, tmp_path)
     assert design.result.meets_spec is not False
     assert verify_quickly(design, tmp_path).verilog_simulated

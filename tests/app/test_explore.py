@@ -47,6 +47,7 @@ def test_a_sweep_saves_every_structure_and_its_front_verifies(local):
     assert local.front[0].label in (local.folder / "explore.html").read_text()
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_and_a_failed_point_does_not_stop_it(local, tmp_path, monkeypatch):
     stored = {path.name: path.read_text() for path in (local.folder / ".fwl-steps").iterdir()}
     lost = next(
@@ -74,6 +75,7 @@ def test_a_sweep_with_synthesis_gives_the_figures_of_fwl_synth(tmp_path):
         assert (point.size, point.multipliers, point.clock_mhz) == (alone.size, alone.dsp_blocks, alone.clock_mhz)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_path):
     from distributed import LocalCluster
 
@@ -133,6 +135,7 @@ def test_a_cluster_without_workers_says_how_to_start_one(scheduler, tmp_path):
         fwl.explore(SPEC, tmp_path / "out", scheduler=scheduler[1], wait=0.5)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_failed_tool(scheduler, tmp_path):
     process, address = scheduler
     words = [sys.executable, "-m", "fwl", "explore", ROOT / "examples/lowpass.toml", "--scheduler", address]
@@ -153,6 +156,7 @@ def test_a_sweep_whose_steps_all_crash_is_no_verdict_on_the_spec(tmp_path, monke
     assert caught.value.exit_status == 4
 
 
+@pytest.mark.slow
 def test_auto_takes_the_cheapest_and_says_what_it_gives_up(local):
     from fwl_hdl.lowering import cost_of
 

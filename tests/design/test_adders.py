@@ -55,6 +55,7 @@ def test_a_limit_on_depth_holds(constants, spare):
     assert max(depth.values()) <= limit
 
 
+@pytest.mark.slow
 def test_single_constants_agree_with_an_exhaustive_search():
     def sums(values):
         found = {odd(v) for a in values for b in values for s in range(15) for v in ((a << s) + b, (a << s) - b) if v}
@@ -98,6 +99,7 @@ def test_too_low_a_depth_is_refused():
         designed(coefficients={"taps": [11]}, design={"max_adder_depth": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("edges", "deviation", "published"), [((0.1, 0.4), 0.0001, 13), ((0.1, 0.25), 0.01, 15)])
 def test_fewest_adders_reach_shi_and_yus_figures(edges, deviation, published):
     band = [
@@ -109,6 +111,7 @@ def test_fewest_adders_reach_shi_and_yus_figures(edges, deviation, published):
     assert len(design.adder_graph) + np.count_nonzero(design.coefficients.taps.values) - 1 <= published
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"structure": "fir"}, {"structure": "iir"}])
 def test_asking_for_adders_gives_fewer_than_asking_for_bits(keys):
     band = mask([0, 0.1], [0.17, 0.5], 0.3, 50)

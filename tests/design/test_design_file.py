@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fwl
 from fwl_design.design.reload.identity import core_identity
-from support import DATA, verify_quickly
+from support import DATA, needs_icarus, verify_briefly, verify_quickly
 
 STORED = sorted(DATA.glob("format*/*.json"))
 
@@ -33,8 +33,15 @@ def test_stored_designs_open_whole_and_give_the_same_bits(path):
     assert design.spec.model_dump(mode="json", exclude_unset=True) == stored["spec"]
 
 
+@needs_icarus
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_stored_designs_still_generate(path, tmp_path):
+    assert verify_briefly(fwl.load(path), tmp_path).verilog_simulated
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_the_cores_of_stored_designs_pass_a_longer_run(path, tmp_path):
     assert verify_quickly(fwl.load(path), tmp_path, samples=2000).verilog_simulated
 
 

@@ -113,6 +113,7 @@ def test_noise_is_as_predicted_with_and_without_feedback(form):
     assert gains[1][1] == pytest.approx(gains[0][0], rel=1e-3)
 
 
+@pytest.mark.slow
 @given(
     poles=st.lists(st.tuples(st.floats(0.1, 0.98), st.floats(0.02, 3.1)), min_size=1, max_size=3),
     form=st.sampled_from(["sos", "direct1", "direct2"]),
@@ -226,8 +227,18 @@ def test_a_word_too_short_for_the_poles_keeps_the_passband_and_warns():
         ({"coefficients": {"b": [1], "a": [1, -2.1, 1.1]}}, fwl.InputError, "unstable"),
         ({"band": BAND + STOPS, "design": {"order": 5}}, fwl.InputError, "even order"),
         ({"band": BAND + STOPS, "design": {"order": 2}}, fwl.SpecNotMetError, "Order 6 would"),
-        ({"band": BAND + STOPS, "design": {"coefficient_bits": 2}}, fwl.SpecNotMetError, "bits"),
-        ({"band": BAND + STOPS, "design": {"max_pole_radius": 0.3}}, fwl.SpecNotMetError, "max_pole_radius"),
+        pytest.param(
+            {"band": BAND + STOPS, "design": {"coefficient_bits": 2}},
+            fwl.SpecNotMetError,
+            "bits",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            {"band": BAND + STOPS, "design": {"max_pole_radius": 0.3}},
+            fwl.SpecNotMetError,
+            "max_pole_radius",
+            marks=pytest.mark.slow,
+        ),
         ({"band": [{"edges": [0, 0.1], "weight": 1}]}, fwl.InputError, "give the order"),
     ],
 )

@@ -66,8 +66,8 @@ def enumerated(band, orders, bits):
     [
         (mask([0, 0.1], [0.25, 0.5], 0.5, 33), (1, 2)),
         (mask([0, 0.25], [0.36, 0.5], 1, 27), (1, 2)),
-        (mask([0, 0.135], [0.2, 0.5], 0.2, 30), (3, 2)),
-        (mask([0, 0.22], [0.3, 0.5], 0.4, 41), (3, 2)),
+        pytest.param(mask([0, 0.135], [0.2, 0.5], 0.2, 30), (3, 2), marks=pytest.mark.slow),
+        pytest.param(mask([0, 0.22], [0.3, 0.5], 0.4, 41), (3, 2), marks=pytest.mark.slow),
     ],
 )
 def test_the_search_agrees_with_plain_enumeration(band, orders):
@@ -117,6 +117,7 @@ def test_the_papers_first_two_examples():
     assert sum(csd_adders(word.values) for word in words(cheapest)) == 11
 
 
+@pytest.mark.slow
 def test_an_order_to_spare_gives_the_papers_four_adders():
     design = lwd(mask([0, 0.2125], [0.2875, 0.5], 0.2, 65), order=9, max_terms=2, fraction_bits=5, minimize="adders")
     assert sum(csd_adders(word.values) for word in words(design)) == 4

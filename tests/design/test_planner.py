@@ -70,6 +70,7 @@ def factorings(number):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [keys_for(1, 10, edge=0.2), keys_for(8, 1, edge=0.25, clocks_per_sample=32, target="ice40")],

@@ -9,7 +9,16 @@ from scipy import signal
 from fwl_hdl.ip.sources import rtl_files
 from fwl_hdl.lowering import cost_of
 from hardware_cases import ARCHITECTURES, FILTERS, KINDS, lint, of_kind, plain
-from support import designed, needs_icarus, random_samples, verify_briefly, verify_quickly, with_hardware, with_taps
+from support import (
+    designed,
+    needs_icarus,
+    random_samples,
+    slow_for,
+    verify_briefly,
+    verify_quickly,
+    with_hardware,
+    with_taps,
+)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -17,7 +26,7 @@ def test_the_scheduler_picks_the_architecture(kind):
     assert cost_of(of_kind(kind)).architecture == KINDS[kind][0]
 
 
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", slow_for(FILTERS, "uneven", "long", "cascade", "feedback", "lwd"))
 @given(hardware=ARCHITECTURES)
 @settings(max_examples=12)
 @needs_icarus
@@ -87,6 +96,7 @@ def test_spare_clocks_shorten_a_loop_only_if_the_pipeline_is_given():
     assert paths[0] > paths[1] > paths[2] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sos", "bits", "hardware"),
     [

@@ -20,7 +20,7 @@ from fwl_hdl.schedule.folded.plans import folded_plans
 from fwl_hdl.schedule.folded.timing import READ_STAGE
 from fwl_hdl.targets import TARGETS, planned_for
 from hardware_cases import DSP, FILTERS, lint, plain
-from support import needs_icarus, verify_briefly, verify_quickly, with_hardware, with_taps
+from support import needs_icarus, slow_for, verify_briefly, verify_quickly, with_hardware, with_taps
 
 HALF_BAND = [3, 0, -25, 0, 150, 256, 150, 0, -25, 0, 3]
 BUDGETS = st.fixed_dictionaries(
@@ -66,7 +66,7 @@ def test_a_coefficient_is_the_sum_of_its_planes(value, plane_bits):
     assert not plane_bits or all(0 < abs(part) < 2**plane_bits for part in parts.values())
 
 
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", slow_for(FILTERS, "long", "cascade", "feedback", "lwd"))
 @given(hardware=BUDGETS, pick=st.integers(0, 100))
 @settings(max_examples=4)
 @needs_icarus
@@ -150,6 +150,7 @@ def test_a_half_band_decimators_middle_tap_takes_no_multiplier():
     assert cost_of(design).multipliers == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{}, {"decimate": 2}, {"interpolate": 2, "channels": 2}])
 @needs_icarus
 def test_the_lanes_of_a_long_filter_keep_each_sample_about_once(change, tmp_path):

@@ -84,6 +84,7 @@ def test_the_plain_testbench_passes(folder, tmp_path, language):
     assert re.search(r"PASS \d{4} outputs", log)
 
 
+@pytest.mark.slow
 def test_the_cocotb_test_passes_where_fwl_cannot_be_imported(folder, tmp_path):
     for package in ("fwl", "fwl_design", "fwl_hdl", "fwl_sim", "amaranth"):
         (tmp_path / f"{package}.py").write_text("raise ImportError('not installed')")

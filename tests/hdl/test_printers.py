@@ -14,7 +14,7 @@ from fwl_hdl.printers.expressions import UnprintableError
 from fwl_hdl.printers.reader import describe
 from fwl_hdl.tools import run_tool
 from hardware_cases import DSP, KINDS, lint, of_kind, written
-from support import needs_ghdl, needs_icarus, reloadable, verify_quickly, with_taps
+from support import needs_ghdl, needs_icarus, reloadable, slow_for, verify_quickly, with_taps
 
 # Both cores get the same random stalls, resets and samples, and must agree on every port in every clock.
 SIDE_BY_SIDE = """
@@ -73,8 +73,11 @@ def test_that_comparison_sees_a_misprint(tmp_path):
         outputs_in_step_with_amaranths(design, files, tmp_path)
 
 
+LONG_IN_GHDL = ["interleaved loops", "folded", "folded cascade", "multiplier of adders", "folded lattice"]
+
+
 @needs_ghdl
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", slow_for(KINDS, *LONG_IN_GHDL))
 def test_the_vhdl_gives_the_models_bits_and_synthesizes(kind, tmp_path):
     sources = written(rtl_files(of_kind(kind), "vhdl"), tmp_path)
     assert verify_quickly(of_kind(kind), tmp_path, "ghdl", 100).samples > 50
