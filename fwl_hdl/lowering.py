@@ -10,7 +10,7 @@ from fwl_design.design.rate_table import RateTable
 from fwl_design.record import updated
 from fwl_design.spec.lanes import input_clocks, port_lanes
 from fwl_design.spec.tables import Hardware
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, relative_rates
 from fwl_hdl import targets
 from fwl_hdl.schedule.budget import Budget
 from fwl_hdl.schedule.chain import OwnBlock, Spread, link_clocks, plan_blocks, plan_chain
@@ -39,12 +39,11 @@ def _budget(hardware: Hardware, is_chain: bool) -> Budget:
 def _spread(stages: Sequence[AnyStage], hardware: Hardware, is_chain: bool) -> Spread:
     """The widths to try for each stage. Raises InputError if one has none."""
     widths = []
-    share = Fraction(1)
-    for number, stage in enumerate(stages, 1):
-        title = f"stage {number} ({stage.title})" if is_chain else f"the filter ({stage.title})"
+    rates = relative_rates(stages)
+    for index, stage in enumerate(stages):
+        title = f"stage {index + 1} ({stage.title})" if is_chain else f"the filter ({stage.title})"
         # Both kinds of graph have the same loops. That with multipliers is far quicker to draw.
-        widths.append(Widths(stage.core_graph(use_dsp=True), share, hardware, is_chain).to_try(title))
-        share *= Fraction(stage.rate.interpolate, stage.rate.decimate)
+        widths.append(Widths(stage.core_graph(use_dsp=True), rates[index], hardware, is_chain).to_try(title))
     return Spread(port_lanes(hardware), widths)
 
 

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from fwl_design import __version__
+from fwl_design.wording import listed
 from fwl_hdl.targets import TARGETS
 
 _EXIT_STATUS = (
@@ -157,7 +158,7 @@ def _devices_help() -> str:
     """Lists the devices of each family that has a choice of them."""
     phrases = []
     for target in TARGETS.values():
-        *others, last = (device.name for device in target.devices)
-        if others:
-            phrases.append(f"{', '.join(others)} or {last} for {target.name}")
+        names = [device.name for device in target.devices]
+        if len(names) > 1:
+            phrases.append(f"{listed(names, 'or')} for {target.name}")
     return "; ".join(phrases)

@@ -7,7 +7,7 @@ from typing import Any
 from fwl._report.diagrams import BOX, WIRE
 from fwl_design.design import Design, stages_of
 from fwl_design.structures.coefficients import bits_of
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, relative_rates
 from fwl_design.wording import counted, in_hertz
 from fwl_hdl.lowering import PlannedStage, planned_stages
 
@@ -36,12 +36,12 @@ def _rate_text(design: Design, over_input: Fraction) -> str:
 
 def wire_texts(design: Design) -> list[str]:
     """The rate and the word of the input, and of each stage's output."""
-    over_input = Fraction(1)
+    stages = stages_of(design)
+    input_rate, *output_rates = relative_rates(stages)
     word = counted(design.data.input_bits, "bit") + _WORD_NAMES[design.data.input_format]
-    texts = [f"{_rate_text(design, over_input)}, {word}"]
+    texts = [f"{_rate_text(design, input_rate)}, {word}"]
     point = 0
-    for stage in stages_of(design):
-        over_input *= Fraction(stage.rate.interpolate, stage.rate.decimate)
+    for stage, over_input in zip(stages, output_rates, strict=True):
         point += stage.data.output_fraction_bits
         word = counted(stage.data.output_bits, "bit")
         if point:

@@ -1,6 +1,6 @@
 """Several samples in a clock: the lanes of a core's beats, the pace that they allow, and the checks of both."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from math import ceil, lcm
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fwl_design import limits
 from fwl_design.record import updated
 from fwl_design.spec.tables import Hardware
+from fwl_design.wording import listed
 
 
 class Lanes(NamedTuple):
@@ -79,23 +80,17 @@ def _fitting(hardware: Hardware) -> list[Hardware]:
     return [option for option in options if _misfit(option) is None]
 
 
-def _either(counts: Iterable[int]) -> str:
-    """Such as "1, 2 or 4"."""
-    *others, last = map(str, counts)
-    return f"{', '.join(others)} or {last}" if others else last
-
-
 def fewer_lanes(hardware: Hardware, works: Callable[[Hardware], bool]) -> str | None:
     """Such as "1, 2 or 4": the smaller counts of lanes that fit, and with which `works` holds. None if none do."""
     fewer = [option for option in _fitting(hardware) if option.samples_per_clock < hardware.samples_per_clock]
     counts = [option.samples_per_clock for option in fewer if works(option)]
-    return _either(counts) if counts else None
+    return listed(counts, "or") if counts else None
 
 
 def check_lanes(hardware: Hardware) -> None:
     """Raises ValueError unless each side has whole lanes, in which each channel keeps its place."""
     if misfit := _misfit(hardware):
-        counts = _either(option.samples_per_clock for option in _fitting(hardware))
+        counts = listed([option.samples_per_clock for option in _fitting(hardware)], "or")
         raise ValueError(f"hardware.samples_per_clock: {hardware.samples_per_clock} lanes {misfit}; give {counts}")
 
 
@@ -121,7 +116,7 @@ def slower_paces(hardware: Hardware, samples_an_input: Fraction, most_lanes: int
         if lanes_needed(option, samples_an_input, is_chain) <= most_lanes
     ]
     clocks = ceil(samples_an_input * port_lanes(hardware).inputs / hardware.channels)
-    cures = [f"samples_per_clock = {_either(counts)}"] if counts else []
+    cures = [f"samples_per_clock = {listed(counts, 'or')}"] if counts else []
     return "give " + ", or ".join([*cures, f"clocks_per_sample = {clocks} or more"])
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from fwl_design.errors import InputError
+from fwl_design.wording import listed
 
 _Location: TypeAlias = tuple[str | int, ...]  # The keys and indices that lead to a value.
 
@@ -83,8 +84,8 @@ def plain(value: Any) -> Any:
 def checked_choice(value: object, choices: list[str]) -> str:
     """The value, if it is one of the choices. Otherwise raises the ValueError that lists them."""
     if not isinstance(value, str) or value not in choices:
-        *others, last = map(repr, choices)
-        raise ValueError(f"got {reprlib.repr(value)}; give {', '.join(others)} or {last}")
+        cure = listed([repr(choice) for choice in choices], "or")
+        raise ValueError(f"got {reprlib.repr(value)}; give {cure}")
     return value
 
 

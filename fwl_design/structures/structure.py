@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import accumulate
+from operator import mul
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 from pydantic import Field, SerializerFunctionWrapHandler, StrictInt, model_serializer, model_validator
@@ -277,6 +280,12 @@ def bare_stage(structure: AnyStructure, coefficients: Coefficients, rate: Rate =
     """A stage whose words are still to be chosen. Until then it has the narrowest."""
     data = DataFormat(input_bits=2, output_bits=2, output_fraction_bits=0, rounding="floor", overflow="wrap")
     return Stage(structure, coefficients, data, rate)
+
+
+def relative_rates(stages: Sequence[AnyStage]) -> list[Fraction]:
+    """The rate at a chain's input, and at each stage's output, over the input's. So index k is what stage k gets."""
+    changes = [Fraction(stage.rate.interpolate, stage.rate.decimate) for stage in stages]
+    return list(accumulate(changes, mul, initial=Fraction(1)))
 
 
 def link_input(bits: int) -> dict[str, Any]:

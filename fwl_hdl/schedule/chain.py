@@ -8,15 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate
 from math import ceil
-from operator import mul
 from typing import NamedTuple
 
 from fwl_design.errors import InputError
 from fwl_design.graph.nodes import Graph
 from fwl_design.spec.lanes import Lanes
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, relative_rates
 from fwl_hdl.schedule.budget import Budget, Place
 from fwl_hdl.schedule.cost import Cost, in_series, side_by_side
 from fwl_hdl.schedule.links import End, Link, burst_of, link_between, wait_for_a_frame
@@ -103,8 +101,7 @@ def _with_links(cost: Cost, links: Iterable[Link]) -> Cost:
 
 def link_clocks(stages: Sequence[AnyStage], clocks_for_an_input: Fraction) -> list[Fraction]:
     """The clocks for a sample at the chain's input, and at each stage's output."""
-    changes = [Fraction(stage.rate.decimate, stage.rate.interpolate) for stage in stages]
-    return list(accumulate(changes, mul, initial=clocks_for_an_input))
+    return [clocks_for_an_input / rate for rate in relative_rates(stages)]
 
 
 def _check_pace(stages: Sequence[_Known], clocks: Sequence[Fraction], budget: Budget) -> None:

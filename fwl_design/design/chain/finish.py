@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
-from math import floor, prod
+from math import floor
 
 from fwl_design.design.chain.bounds import inner_error, output_range
 from fwl_design.design.chain.words import overall_format, with_chain_words
@@ -19,13 +18,12 @@ from fwl_design.spec.lanes import chain_clocks
 from fwl_design.spec.tables import Hardware
 from fwl_design.spec.target import Target
 from fwl_design.structures.registry import CHAIN
-from fwl_design.structures.structure import AnyStage
+from fwl_design.structures.structure import AnyStage, relative_rates
 
 
 def _hardware_of_stage(stages: Sequence[AnyStage], index: int, hardware: Hardware) -> Hardware:
     """The hardware for one stage alone, with the clocks that its inputs have in the chain."""
-    clocks = chain_clocks(hardware)
-    clocks *= prod(Fraction(stage.rate.decimate, stage.rate.interpolate) for stage in stages[:index])
+    clocks = chain_clocks(hardware) / relative_rates(stages)[index]
     rate = stages[index].rate
     return updated(
         hardware,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import dropwhile
-from math import isqrt, log2
+from math import log2
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from fwl_design.design.rate_table import RateTable
 from fwl_design.design.record import chain_transfer
 from fwl_design.design.spec import Spec
 from fwl_design.errors import InputError, SpecNotMetError
+from fwl_design.primes import prime_factors
 from fwl_design.record import updated
 from fwl_design.response.measure import band_grid, measure
 from fwl_design.response.multirate import Product
@@ -56,11 +57,6 @@ class Chain(NamedTuple):
 def _work(chain: Chain) -> int:
     """The chain's coefficients. The time to design it, and to plan its core, grows with their number."""
     return sum(len(word.values) for stage in chain.stages for word in words_of(stage.coefficients))
-
-
-def _largest_prime(number: int) -> int:
-    divisor = next((divisor for divisor in range(2, isqrt(number) + 1) if number % divisor == 0), None)
-    return number if divisor is None else _largest_prime(number // divisor)
 
 
 def shortlist(outlines: Sequence[Outline]) -> list[Outline]:
@@ -199,7 +195,7 @@ class Planner:
             cures.append("or allow more coefficient_bits")
         if window_fitter().name not in options.stages:
             cures.append(f'or add "{window_fitter().name}" to design.stages, to level the passband')
-        elif (prime := _largest_prime(self._mask.factor)) > _LARGE_PRIME:
+        elif (prime := max(prime_factors(self._mask.factor), default=1)) > _LARGE_PRIME:
             cures.append(f"or choose a ratio without the prime factor {prime:,}, which must be one long stage")
         return SpecNotMetError(f"No chain of {kinds} stages was found that meets the mask. {'; '.join(cures)}.")
 

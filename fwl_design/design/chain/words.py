@@ -8,7 +8,6 @@ A chain with further rates has one set of words for all. Each error then counts 
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from math import floor, log2
 from typing import NamedTuple, TypeAlias
 
@@ -29,7 +28,7 @@ from fwl_design.spec.lanes import lanes_needed
 from fwl_design.spec.model import FilterSpec
 from fwl_design.spec.tables import Hardware
 from fwl_design.structures.coefficients import words_of
-from fwl_design.structures.structure import AnyStage, DataFormat, final_rounding, link_input
+from fwl_design.structures.structure import AnyStage, DataFormat, final_rounding, link_input, relative_rates
 
 # Of a recursive stage's ways to drop low bits, each with its words, the one to keep. It is told the stage's index.
 Chooser: TypeAlias = Callable[[int, list[AnyStage]], AnyStage]
@@ -40,13 +39,12 @@ _MANY_BITS = 60  # Dropping this many gives a rounding's largest error.
 
 def _prunable(stages: Sequence[AnyStage], hardware: Hardware) -> Iterator[int]:
     """The indices of the CIC decimators without lanes. In lanes, only an exact one can do without integrators."""
-    samples_an_input = Fraction(1)
+    rates = relative_rates(stages)
     for index, stage in enumerate(stages):
         cic = stage.graph().integrator_comb
-        has_lanes = hardware.samples_per_clock > 1 and lanes_needed(hardware, samples_an_input, is_chain=True) > 1
+        has_lanes = hardware.samples_per_clock > 1 and lanes_needed(hardware, rates[index], is_chain=True) > 1
         if cic and not cic.interpolates and not has_lanes:
             yield index
-        samples_an_input *= Fraction(stage.rate.interpolate, stage.rate.decimate)
 
 
 def _exact_growth(stage: AnyStage) -> int | None:

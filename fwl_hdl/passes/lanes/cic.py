@@ -14,16 +14,12 @@ import numpy as np
 from fwl_design.graph.builder import Wire
 from fwl_design.graph.nodes import OUTPUT, Graph, IntegratorComb, Range, Rate
 from fwl_design.graph.ranges import scaled
+from fwl_design.primes import prime_factors
 from fwl_hdl.passes.cic import Sections
 from fwl_hdl.passes.lanes.beats import LaneBuilder, within_a_beat
 from fwl_hdl.passes.lanes.convolution import filtered, placed
 from fwl_hdl.passes.lanes.rows import Rows, Tap
 from fwl_hdl.passes.rewrite import without_unread_nodes
-
-
-def _prime_factors(number: int) -> list[int]:
-    factor = next((factor for factor in range(2, number + 1) if number % factor == 0), None)
-    return [factor, *_prime_factors(number // factor)] if factor else []
 
 
 class _CicInLanes:
@@ -33,7 +29,7 @@ class _CicInLanes:
         self._lanes = lanes
         self._rate = within_a_beat(graph.rate, lanes)
         self._builder = LaneBuilder(graph, lanes)
-        self._factors = [] if any(cic.drops[: cic.order]) else _prime_factors(min(lanes, cic.stride))
+        self._factors = [] if any(cic.drops[: cic.order]) else prime_factors(min(lanes, cic.stride))
         self._sections: Sections | None = None
         self._proved: dict[str, Range] = {}
 
